@@ -1,0 +1,38 @@
+import type { Stats } from "node:fs";
+import fs from "node:fs/promises";
+import path from "node:path";
+import { fileError } from "./errors.js";
+
+export function isInside(folder: string, file: string): boolean {
+  const relative = path.relative(folder, file);
+  return relative !== ".." && !relative.startsWith(`..${path.sep}`) && !path.isAbsolute(relative);
+}
+
+/** A path as the user would type it from here. */
+export function displayPath(file: string): string {
+  return isInside(process.cwd(), file) ? path.relative(process.cwd(), file) || "." : file;
+}
+
+export function tryStat(file: string): Promise<Stats | undefined> {
+  return fs.stat(file).catch(() => undefined);
+}
+
+/** Differs once a file has been written to or replaced. */
+export function signatureOf(stats: Stats | undefined): string {
+  return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}` : "missing";
+}
+
+/** Replaces a file all at once or not at all. A link is followed, and the mode is kept. */
+export async function writeAtomically(file: string, content: Buffer | AsyncIterable<Buffer | string>): Promise<void> {
+  const target = await fs.realpath(file).catch(() => file);
+  const draft = path.join(path.dirname(target), `.${path.basename(target)}.${crypto.randomUUID()}.tmp`);
+  try {
+    await fs.mkdir(path.dirname(target), { recursive: true });
+    const mode = (await tryStat(target))?.mode;
+    await fs.writeFile(draft, content, { flush: true, mode });
+    await fs.rename(draft, target);
+  } catch (error) {
+    await fs.rm(draft, { force: true }).catch(() => {});
+    throw fileError("write", displayPath(file), error);
+  }
+}

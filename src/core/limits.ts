@@ -1,0 +1,36 @@
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+/** Every bound on memory and work. docs/limits.md says what happens at each. */
+export const LIMITS = {
+  headerBytes: 256 * KIB,
+  urlBytes: 64 * KIB,
+  headersWaitMs: 60_000,
+  requestBodyBytes: 16 * MIB,
+  jsonDepth: 200,
+  comparedFields: 50_000,
+  rewrittenBodyBytes: 32 * MIB,
+  recordedBodyBytes: 64 * MIB,
+  messageBytes: 64 * MIB,
+  harBytesInMemory: 32 * MIB,
+  harEntryBytes: 400 * MIB,
+  harOutlineBytes: 64 * MIB,
+  unzippedHarBytes: 8192 * MIB,
+  answerCacheBytes: 64 * MIB,
+  rewriteCacheBytes: 32 * MIB,
+  journalExchanges: 10_000,
+  journalHeadBytes: 32 * MIB,
+  journalBodyBytes: MIB,
+  journalBodiesBytes: 32 * MIB,
+  listedFailures: 1000,
+  sessions: 1000,
+  sessionNameLength: 256,
+  certificates: 1000,
+  rememberedSecrets: 1000,
+  controlBodyBytes: 4 * MIB,
+} as const;
+
+export function formatBytes(bytes: number): string {
+  const [unit, size] = bytes >= 1024 * MIB ? ["GiB", 1024 * MIB] : bytes >= MIB ? ["MiB", MIB] : ["KiB", KIB];
+  return bytes < KIB ? `${bytes} B` : `${Number((bytes / size).toFixed(1))} ${unit}`;
+}

@@ -1,0 +1,31 @@
+export function essenceOf(contentType: string | undefined): string {
+  return (contentType ?? "").split(";", 1)[0]?.trim().toLowerCase() ?? "";
+}
+
+export function parameterOf(header: string, name: string): string | undefined {
+  const found = new RegExp(`;\\s*${name}\\s*=\\s*(?:"([^"]*)"|([^;\\s]*))`, "i").exec(header);
+  return found?.[1] ?? found?.[2];
+}
+
+export function isTextType(contentType: string | undefined): boolean {
+  return /^text\/|[/+-](?:json|ndjson|jsonl|jsonp|xml|javascript|ecmascript|typescript|graphql|yaml|urlencoded|mpegurl)$|json-[\d.]+$/.test(
+    essenceOf(contentType),
+  );
+}
+
+export function isEventStream(contentType: string | undefined): boolean {
+  return essenceOf(contentType) === "text/event-stream";
+}
+
+/** Types whose bodies are read as they arrive, and may never end. */
+export function isStreamType(contentType: string | undefined): boolean {
+  return /event-stream$|ndjson$|jsonl$|json-seq$|stream\+json$|x-mixed-replace$/.test(essenceOf(contentType));
+}
+
+export function isHtml(contentType: string | undefined): boolean {
+  return essenceOf(contentType) === "text/html";
+}
+
+export function isScript(contentType: string | undefined): boolean {
+  return /(?:java|ecma)script$/.test(essenceOf(contentType));
+}

@@ -1,0 +1,91 @@
+import type { Readable } from "node:stream";
+import type { Address, Origin } from "./address.js";
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);
+export const SESSION_HEADER = "x-server-replay-session";
+
+/** A body that is still on the wire. It is read only if something needs it, so that uploads can stream through. */
+export interface UnreadBody {
+  /** All of it, or undefined if it is longer than `limit`, in which case `stream` still gives all of it. */
+  hold(limit: number): Promise<Buffer | undefined>;
+  stream(): Readable;
+}
+
+/** The one request type, whichever way it came in. */
+export interface ReplayRequest {
+  readonly method: string;
+  readonly httpVersion: string;
+  readonly arrival: "proxy" | "tunnel" | "direct";
+  readonly websocket: boolean;
+  /** The scheme and host that the client named. */
+  readonly asked: Origin;
+  /** The URL as the client sent it: absolute through the proxy, else path and query. */
+  sent: string;
+  /** What the request stands for in the recording's terms. */
+  address: Address;
+  /** Names in lower case. */
+  headers: Record<string, string | undefined>;
+  /** Empty while `unread` is set. */
+  body: Buffer;
+  unread: UnreadBody | undefined;
+  /** How the client reaches recorded hosts if it has no proxy. */
+  local: LocalView | undefined;
+  /** Absent for a request that the server asks itself. */
+  readonly client: Client | undefined;
+}
+
+export interface LocalView {
+  /** Where the client finds the main origin. */
+  readonly home: Origin;
+  /** Whether the request was for `home`, and so may be answered from any recorded host. */
+  readonly atHome: boolean;
+  /** Whether recorded origins are mapped in more than `Location`. */
+  readonly rewrite: boolean;
+}
+
+export interface Client {
+  /** Calls back when the client has its whole answer or has gone away; at once if that has happened. */
+  onDone(listener: () => void): void;
+}
+
+export async function holdBody(request: ReplayRequest, limit: number): Promise<void> {
+  const body = await request.unread?.hold(limit);
+  if (body) {
+    request.body = body;
+    request.unread = undefined;
+  }
+}
+
+export function replaceBody(request: ReplayRequest, body: Buffer): void {
+  request.body = body;
+  request.unread = undefined;
+  request.headers["content-length"] = String(body.length);
+  delete request.headers["content-encoding"];
+}
+
+export function replaceSearch(request: ReplayRequest, search: string): void {
+  request.address = { ...request.address, search };
+  request.sent = request.sent.split("?", 1)[0] + search;
+}
+
+export function headerList({ headers }: ReplayRequest): [string, string][] {
+  return Object.entries(headers).flatMap(([name, value]) =>
+    value === undefined || name[0] === ":" ? [] : [[name, String(value)]],
+  );
+}
+
+export function isSafeMethod(method: string): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS" || method === "TRACE" || method === "QUERY";
+}
+
+/** Waits, but not for a client that has gone. */
+export function pause(request: ReplayRequest, milliseconds: number): Promise<void> {
+  return new Promise((resolve) => {
+    // Timers can fire a millisecond early.
+    const timer = setTimeout(resolve, milliseconds + 1);
+    request.client?.onDone(() => {
+      clearTimeout(timer);
+      resolve();
+    });
+  });
+}
