@@ -1,0 +1,81 @@
+import * as v from "valibot";
+import { isData } from "../core/data.js";
+import { UsageError } from "../core/errors.js";
+import type { JsonPath } from "../core/json-leaves.js";
+import { levenshtein } from "../core/lazy.js";
+import { shorten } from "../core/text.js";
+
+/** Names a place in the user's input: a file, line and column, or a flag. */
+export type Locate = (path: JsonPath) => string;
+
+/** The ways in which one schema holds others. */
+interface Nesting {
+  readonly entries?: Record<string, Nesting>;
+  readonly item?: Nesting;
+  readonly wrapped?: Nesting;
+  readonly options?: readonly Nesting[];
+}
+
+export function formatPath(path: JsonPath): string {
+  return path
+    .map((step) => (typeof step === "number" ? `[${step}]` : `.${step}`))
+    .join("")
+    .replace(/^\./, "");
+}
+
+function suggest(name: string, known: string[]): string {
+  const distance = (other: string): number => levenshtein().distance(name.toLowerCase(), other.toLowerCase());
+  const nearest = known.reduce((best, other) => (distance(other) < distance(best) ? other : best));
+  return distance(nearest) <= Math.max(2, name.length / 2) ? ` Did you mean "${nearest}"?` : "";
+}
+
+function* unknownKeys(schema: Nesting, value: unknown, path: JsonPath): Generator<[JsonPath, string]> {
+  if (schema.wrapped) yield* unknownKeys(schema.wrapped, value, path);
+  else if (schema.item && Array.isArray(value)) {
+    for (const [index, item] of value.entries()) yield* unknownKeys(schema.item, item, [...path, index]);
+  } else if (isData(value) && (schema.entries || schema.options?.some((option) => option.entries))) {
+    const entries = Object.fromEntries(
+      (schema.options ?? [schema]).flatMap((option) => Object.entries(option.entries ?? {})),
+    );
+    for (const name of Object.keys(value)) {
+      if (Object.hasOwn(entries, name)) yield* unknownKeys(entries[name] as Nesting, value[name], [...path, name]);
+      else yield [[...path, name], suggest(name, Object.keys(entries))];
+    }
+  }
+}
+
+function describe(issue: v.BaseIssue<unknown>, outer: JsonPath): [JsonPath, string] {
+  const path = [...outer, ...(issue.path ?? []).map((step) => step.key as string | number)];
+  // Of a union's alternatives, one whose type is right and whose content is wrong has the most to say.
+  const inner = issue.issues?.find((other) => other.kind === "validation" || (other.path && other.input !== undefined));
+  if (inner) return describe(inner, path);
+  if (issue.input === undefined) return [path, "is missing"];
+  const shown =
+    typeof issue.input === "object" || path[0] === "auth"
+      ? ""
+      : `, not ${shorten(JSON.stringify(issue.input) ?? "that", 60)}`;
+  return [path, issue.message + shown];
+}
+
+const KINDS: Record<string, string> = {
+  Array: "a list",
+  Object: "an object",
+  string: "a string",
+  number: "a number",
+  boolean: "true or false",
+};
+
+function expectation({ expected }: v.BaseIssue<unknown>): string {
+  return `must be ${KINDS[expected ?? ""] ?? expected?.replace(/^\(|\)$/g, "").replaceAll(" |", " or")}`;
+}
+
+/** Throws for wrong values; an unknown key is only a warning. */
+export function check<T>(schema: v.GenericSchema<T>, value: unknown, locate: Locate): { value: T; warnings: string[] } {
+  const warnings = [...unknownKeys(schema as Nesting, value, [])].map(
+    ([path, hint]) => `${locate(path)} is not a known key.${hint}`,
+  );
+  const result = v.safeParse(schema, value, { message: expectation, abortPipeEarly: true });
+  if (result.success) return { value: result.output, warnings };
+  const faults = result.issues.slice(0, 10).map((issue) => describe(issue, []));
+  throw new UsageError([...faults.map(([path, fault]) => `${locate(path)} ${fault}.`), ...warnings].join("\n"));
+}

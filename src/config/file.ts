@@ -1,0 +1,80 @@
+import { existsSync, readFileSync } from "node:fs";
+import path from "node:path";
+import type { ParseError } from "jsonc-parser";
+import { decodeAs, isLegacyText, sniffEncoding } from "../core/charset.js";
+import { isData, tryJson } from "../core/data.js";
+import { fileError, UsageError } from "../core/errors.js";
+import { displayPath } from "../core/files.js";
+import type { JsonPath } from "../core/json-leaves.js";
+import { jsonc } from "../core/lazy.js";
+import { check, formatPath } from "./check.js";
+import { type Config, configSchema } from "./schema.js";
+
+export const CONFIG_NAME = ".server-replay.json";
+const FORMER_NAME = ".harmonica.json";
+
+export interface ConfigText {
+  readonly text: string;
+  readonly encoding: string;
+  readonly bom: string;
+}
+
+export function findConfigFile(): string | undefined {
+  return [CONFIG_NAME, FORMER_NAME].map((name) => path.resolve(name)).find((file) => existsSync(file));
+}
+
+export function readConfigText(file: string): ConfigText {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    throw new UsageError(fileError("read the config", displayPath(file), error).message);
+  }
+  const sniffed = sniffEncoding(bytes);
+  const encoding = sniffed === "utf-8" && isLegacyText(bytes) ? "windows-1252" : sniffed;
+  const text = decodeAs(bytes, encoding);
+  const bom = /^\ufeff*/.exec(text)?.[0] ?? "";
+  return { text: text.slice(bom.length), encoding, bom };
+}
+
+function positionIn(file: string, text: string, offset: number): string {
+  const lines = text.slice(0, offset).split(/\r\n?|\n/);
+  return `${displayPath(file)}:${lines.length}:${(lines.at(-1)?.length ?? 0) + 1}`;
+}
+
+function parseWithComments(file: string, text: string): unknown {
+  const errors: ParseError[] = [];
+  let value: unknown;
+  try {
+    value = jsonc().parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  } catch {
+    throw new UsageError(`${displayPath(file)} is nested too deeply to be a config.`);
+  }
+  const [error] = errors;
+  if (!error) return value ?? {};
+  const fault = jsonc()
+    .printParseErrorCode(error.error)
+    .replace(/\B[A-Z]/g, " $&")
+    .toLowerCase();
+  const hint = fault.includes("escape") ? " In JSON a backslash is written twice: \\\\." : "";
+  throw new UsageError(`${positionIn(file, text, error.offset)}: this is not valid JSON (${fault}).${hint}`);
+}
+
+export function parseConfig(file: string, { text, encoding }: ConfigText): { value: Config; warnings: string[] } {
+  const value = tryJson(text) ?? parseWithComments(file, text);
+  function locate(place: JsonPath): string {
+    const root = jsonc().parseTree(text);
+    const node = root && jsonc().findNodeAtLocation(root, [...place]);
+    const found = node ?? (root && jsonc().findNodeAtLocation(root, place.slice(0, -1)));
+    return `${positionIn(file, text, found?.offset ?? 0)}: ${formatPath(place) || "the config"}`;
+  }
+  if (!isData(value)) throw new UsageError(`${locate([])} must be an object.`);
+  if (isData(value.log)) throw new UsageError(`${displayPath(file)} is a HAR, not a config. Name it without -c.`);
+  const checked = check(configSchema, value, locate);
+  if (encoding === "windows-1252") {
+    checked.warnings.push(
+      `${displayPath(file)} is not UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.`,
+    );
+  }
+  return checked;
+}

@@ -1,0 +1,106 @@
+import * as v from "valibot";
+import { replacementSchema } from "../rules/replacement.js";
+import { ruleSchema } from "../rules/rule.js";
+import {
+  headerName,
+  key,
+  milliseconds,
+  patternSchema,
+  regexSchema,
+  regexSource,
+  serverUrl,
+  wholeNumber,
+} from "../rules/values.js";
+
+const path = v.pipe(v.string(), v.nonEmpty("must be a path"));
+const names = v.array(v.string());
+const flag = v.boolean();
+
+const mapping = v.object({ match: patternSchema, path: v.string() });
+
+const matching = v.object({
+  ignoreQuery: key(names, "Query parameters that never count."),
+  ignoreBody: key(names, "Form fields and dotted JSON paths that never count; * stands for any one step."),
+  headers: key(v.array(headerName), "Request headers that must agree."),
+});
+
+const redaction = v.object({
+  headers: key(names, "More headers to mask."),
+  query: key(names, "More query parameters to mask."),
+  body: key(names, "More form fields, JSON keys or dotted JSON paths to mask."),
+});
+
+export const configSchema = v.object({
+  $schema: v.optional(v.string()),
+  version: key(v.literal(1, "must be 1, the only version there is"), "The version of this format."),
+  har: key(v.union([path, v.array(path)], "must be a list of paths"), "HAR files, or folders of them."),
+  port: key(wholeNumber(0, 65535), "The port; 0 picks a free one. 8080 unless given."),
+  host: key(v.pipe(v.string(), v.nonEmpty("must be an address")), "The address to listen on; loopback unless given."),
+  debug: key(flag, "Also say why each entry was chosen."),
+  quiet: key(flag, "Print no line per request."),
+  watch: key(flag, "Reload the config and the HARs when they change. On unless false."),
+
+  mappings: key(v.array(mapping), "Local files to lay over the recording."),
+  replacements: key(v.array(replacementSchema), "Changes to textual bodies, in order."),
+  ignore: key(
+    v.array(v.union([regexSource, regexSchema], "must be a regular expression")),
+    "Regular expressions for URLs that skip the recording.",
+  ),
+  rules: key(v.array(ruleSchema), "Changes to requests and replies, in order."),
+  plugins: key(v.array(path), "ES modules that export onRequest or onResponse."),
+
+  match: key(v.picklist(["auto", "exact", "nearest"]), "How far a request may differ from the recorded one."),
+  matching: key(matching, "What else to ignore or require when requests are compared."),
+  sequence: key(v.picklist(["timeline", "order", "first", "last"]), "Which answer a repeated request gets."),
+  cache: key(v.picklist(["no-store", "recorded"]), "Whether replies keep their recorded caching headers."),
+  compress: key(flag, "Compress textual replies."),
+  delay: key(
+    v.union([milliseconds, v.literal("recorded")], 'must be milliseconds or "recorded"'),
+    "Waits before each answer that is not live.",
+  ),
+
+  origin: key(serverUrl, "The recorded origin that direct requests stand for."),
+  rewriteOrigins: key(flag, "Map recorded origins to local ones for every direct client, or for none."),
+  cors: key(
+    v.array(v.pipe(v.string(), v.regex(/^[\w+.-]+:\/\/[^/]+\/?$/, "must be an origin, such as https://app.test"))),
+    "Origins beyond loopback that may call the server.",
+  ),
+  open: key(v.union([flag, serverUrl], "must be true or a URL"), "Launch a browser that is set up for the proxy."),
+  liveReload: key(flag, "Reload open pages when a mapped file, the config or a HAR changes."),
+  inject: key(v.array(path), "Scripts to add at the top of pages."),
+  deterministic: key(flag, "Start the page's clock at the time of recording, and seed its random sources."),
+
+  proxy: key(serverUrl, "The live server that misses go to."),
+  passthrough: key(flag, "Misses go to the host that they name."),
+  insecure: key(flag, "Accept the live server's certificate unchecked."),
+  proxyTimeout: key(
+    wholeNumber(1, 2_000_000_000),
+    "Milliseconds that a live server may stay silent. 60000 unless given.",
+  ),
+  record: key(path, "The HAR that live answers are added to."),
+  refresh: key(flag, "Ask again, once, for what the record file holds."),
+  recordSkipStatus: key(
+    v.array(
+      v.union([
+        wholeNumber(100, 599),
+        v.pipe(v.string(), v.regex(/^[1-5]xx$/, 'must be a status, or a class such as "5xx"')),
+      ]),
+    ),
+    'Statuses that are passed on but not kept. [429, "5xx"] unless given.',
+  ),
+  redact: key(v.union([flag, redaction], "must be false or an object"), "More to mask; false masks nothing."),
+
+  caCert: key(path, "Your own CA's certificate, in PEM."),
+  caKey: key(path, "Your own CA's private key, in PEM."),
+  certificates: key(
+    v.array(v.object({ host: v.string(), cert: path, key: path })),
+    "Real certificates for some hosts.",
+  ),
+  tunnel: key(v.array(patternSchema), "Hosts that are left encrypted and passed on."),
+
+  auth: key(v.pipe(v.string(), v.regex(/^[^:]*:.+$/, "must be user:password")), "Credentials asked of every client."),
+  allowedHosts: key(names, "More names that direct requests may use for this server."),
+  failOnMiss: key(flag, "Exit with 1 at the end if any request missed."),
+});
+
+export type Config = v.InferInput<typeof configSchema>;

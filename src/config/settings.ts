@@ -1,0 +1,125 @@
+import path from "node:path";
+import { isLoopback } from "../core/address.js";
+import { UsageError } from "../core/errors.js";
+import { compileReplacement, type Replacement } from "../rules/replacement.js";
+import { linePattern } from "../rules/values.js";
+import { check, formatPath, type Locate } from "./check.js";
+import { parseConfig, readConfigText } from "./file.js";
+import { type Config, configSchema } from "./schema.js";
+
+export interface Mapping {
+  readonly match: RegExp;
+  /** With `$n` still in it, and relative to `base`. */
+  readonly path: string;
+  readonly base: string;
+}
+
+const DEFAULTS = {
+  port: 8080,
+  watch: true,
+  match: "auto",
+  sequence: "timeline",
+  cache: "no-store",
+  proxyTimeout: 60_000,
+  recordSkipStatus: [429, "5xx"],
+  redact: true,
+  matching: {},
+  rules: [],
+  plugins: [],
+  inject: [],
+  cors: [],
+  certificates: [],
+  tunnel: [],
+  allowedHosts: [],
+} satisfies Config;
+
+type Compiled = {
+  har: string[];
+  proxy: URL | undefined;
+  mappings: Mapping[];
+  replacements: Replacement[];
+  ignore: RegExp[];
+  configFile: string | undefined;
+  /** Differs whenever the settings do. */
+  signature: string;
+  warnings: string[];
+};
+
+/** The config file and the flags together: checked, with absolute paths and compiled patterns. */
+export type Settings = Readonly<
+  Omit<Config, keyof Compiled> & { [Key in keyof typeof DEFAULTS]: NonNullable<Config[Key]> } & Compiled
+>;
+
+/** Where settings come from. They are read again from here at each reload. */
+export interface SettingsSource {
+  readonly configFile: string | undefined;
+  /** Flags or library options. They win over the file, and their paths are relative to `folder`. */
+  readonly overrides: unknown;
+  readonly folder: string;
+  readonly nameOverride?: Locate;
+}
+
+function withAbsolutePaths(config: Config, base: string): Config {
+  const absolute = (file: string): string => path.resolve(base, file);
+  const resolved: Config = {
+    ...config,
+    har: config.har === undefined ? undefined : [config.har].flat().map(absolute),
+    plugins: config.plugins?.map(absolute),
+    inject: config.inject?.map(absolute),
+    record: config.record && absolute(config.record),
+    caCert: config.caCert && absolute(config.caCert),
+    caKey: config.caKey && absolute(config.caKey),
+    certificates: config.certificates?.map(({ host, cert, key }) => ({
+      host,
+      cert: absolute(cert),
+      key: absolute(key),
+    })),
+  };
+  return Object.fromEntries(Object.entries(resolved).filter(([, value]) => value !== undefined));
+}
+
+function checkCombination(config: Config): void {
+  if (Boolean(config.caCert) !== Boolean(config.caKey))
+    throw new UsageError("--ca-cert and --ca-key go together. Give both.");
+  if (config.refresh && !config.record) throw new UsageError("--refresh needs --record <file>, the HAR to refresh.");
+  const forwards =
+    config.proxy ||
+    config.passthrough ||
+    config.record ||
+    config.tunnel?.length ||
+    config.rules?.some((rule) => rule.forward);
+  if (forwards && config.host && !isLoopback(config.host) && !config.auth) {
+    throw new UsageError(
+      `With --host ${config.host}, anyone on the network could send requests on through this server. ` +
+        "Add --auth <user:password>, or leave out --host.",
+    );
+  }
+}
+
+export function loadSettings({ configFile, overrides, folder, nameOverride }: SettingsSource): Settings {
+  const given = check(configSchema, overrides, nameOverride ?? ((place) => `The option ${formatPath(place)}`));
+  const saved = configFile ? parseConfig(configFile, readConfigText(configFile)) : { value: {}, warnings: [] };
+  const configFolder = configFile ? path.dirname(configFile) : folder;
+  const config = { ...withAbsolutePaths(saved.value, configFolder), ...withAbsolutePaths(given.value, folder) };
+  checkCombination(config);
+  const base = given.value.mappings ? folder : configFolder;
+  const warnings = [...saved.warnings, ...given.warnings];
+  return {
+    ...({ ...DEFAULTS, ...config } as Omit<Settings, keyof Compiled>),
+    passthrough: config.passthrough || (config.record !== undefined && !config.proxy),
+    har: [config.har ?? []].flat(),
+    proxy: config.proxy ? new URL(config.proxy) : undefined,
+    mappings: (config.mappings ?? []).map((mapping) => ({
+      match: linePattern(mapping.match),
+      path: mapping.path,
+      base,
+    })),
+    replacements: (config.replacements ?? []).map(compileReplacement),
+    ignore: (config.ignore ?? []).map((pattern) =>
+      linePattern(typeof pattern === "string" ? { regex: pattern } : pattern),
+    ),
+    configFile,
+    signature: JSON.stringify([config, warnings]),
+    warnings,
+  };
+}

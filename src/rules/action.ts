@@ -1,0 +1,34 @@
+import type * as v from "valibot";
+import type { Reply } from "../core/reply.js";
+import type { ReplayRequest } from "../core/request.js";
+import type { Scope } from "../core/variables.js";
+
+/** One request on its way through the rules. */
+export interface Turn {
+  readonly request: ReplayRequest;
+  scope(): Scope;
+  /** Set to answer without a source. The first answer stands. */
+  answer?: Reply | undefined;
+  /** Set to skip the recording: a server's URL, or true for the host that the request names. */
+  forward?: URL | true | undefined;
+}
+
+/** What an action does for one rule. It is made afresh at a reset, so it may keep counts. */
+export interface Behavior {
+  onRequest?(turn: Turn): void | Promise<void>;
+  onReply?(turn: Turn, reply: Reply): Reply | Promise<Reply>;
+  /** Its expectations that are not met. */
+  failures?(): string[];
+}
+
+export interface Action<Options> {
+  readonly schema: v.GenericSchema<Options>;
+  readonly description: string;
+  /** `steers`: it acts before any source, so it can't wait for a status. `answers`: it takes the place of a source. */
+  readonly role?: "steers" | "answers";
+  create(options: Options): Behavior;
+}
+
+export function defineAction<Options>(action: Action<Options>): Action<Options> {
+  return action;
+}

@@ -1,0 +1,14 @@
+import * as v from "valibot";
+import { emptyReply } from "../../core/reply.js";
+import { defineAction } from "../action.js";
+
+export const abort = defineAction({
+  description: "Breaks the connection instead of answering.",
+  role: "answers",
+  schema: v.boolean(),
+  create: (enabled) => ({
+    onRequest(turn): void {
+      if (enabled) turn.answer ??= { ...emptyReply(0, "rule", []), abort: true, why: "a rule broke the connection" };
+    },
+  }),
+});

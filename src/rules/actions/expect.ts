@@ -1,0 +1,48 @@
+import * as v from "valibot";
+import { urlOf } from "../../core/address.js";
+import { getHeader } from "../../core/headers.js";
+import { LIMITS } from "../../core/limits.js";
+import type { Reply } from "../../core/reply.js";
+import { plural, shorten } from "../../core/text.js";
+import { defineAction } from "../action.js";
+import { compileHeaderPatterns, headerPatterns } from "../condition.js";
+import { key, wholeNumber } from "../values.js";
+
+export const expect = defineAction({
+  description: "What verify checks, also at exit.",
+  schema: v.object({
+    count: key(
+      wholeNumber(0, Number.MAX_SAFE_INTEGER),
+      "How many requests the rule holds for; at least one unless given.",
+    ),
+    status: key(wholeNumber(100, 599), "The status of each reply."),
+    header: key(headerPatterns, "Headers of each request or, where it has none of that name, of its reply."),
+  }),
+  create({ count, status, header }) {
+    const headers = compileHeaderPatterns(header);
+    const failures: string[] = [];
+    let seen = 0;
+    return {
+      onRequest(): void {
+        seen++;
+      },
+      onReply({ request }, reply): Reply {
+        const faults =
+          status === undefined || reply.status === status ? [] : [`expected status ${status}, got ${reply.status}`];
+        for (const [name, pattern] of headers) {
+          const value = request.headers[name] ?? getHeader(reply.headers, name);
+          if (value === undefined) faults.push(`expected a header ${name}, and there was none`);
+          else if (!pattern.test(value)) faults.push(`expected the header ${name} to match ${pattern}`);
+        }
+        for (const fault of failures.length < LIMITS.listedFailures ? faults : []) {
+          failures.push(`${request.method} ${shorten(urlOf(request.address), 500)}: ${fault}`);
+        }
+        return reply;
+      },
+      failures(): string[] {
+        if (count === undefined ? seen > 0 : seen === count) return failures;
+        return [`expected ${count === undefined ? "a request" : plural(count, "request")}, got ${seen}`, ...failures];
+      },
+    };
+  },
+});

@@ -1,0 +1,72 @@
+import * as v from "valibot";
+import { readBodyText, withCharset } from "../../core/charset.js";
+import { isData, tryJson } from "../../core/data.js";
+import { withHeader } from "../../core/headers.js";
+import { splitPath } from "../../core/json-leaves.js";
+import { jsonc } from "../../core/lazy.js";
+import { contentTypeOf, discard, type Reply, withBody } from "../../core/reply.js";
+import { readVariable, type Scope } from "../../core/variables.js";
+import { gatherReply, isWhole } from "../../core/whole-body.js";
+import { defineAction } from "../action.js";
+import { bodyFrom, editHeaders, editKeys, variableIn } from "../message-edits.js";
+import { key, statusSchema } from "../values.js";
+
+/** The places in `value` that the steps lead to. `*` is every item or key; a path through a scalar leads nowhere. */
+function expand(value: unknown, [step, ...rest]: string[]): (string | number)[][] {
+  if (step === undefined) return [[]];
+  if (Array.isArray(value)) {
+    const indexes =
+      step === "*" ? [...value.keys()] : /^\d+$/.test(step) && Number(step) <= value.length ? [Number(step)] : [];
+    return indexes.flatMap((index) => expand(value[index], rest).map((path) => [index, ...path]));
+  }
+  if (value !== undefined && !isData(value)) return [];
+  return (step === "*" ? Object.keys(value ?? {}) : [step]).flatMap((name) =>
+    expand(value && Object.hasOwn(value, name) ? value[name] : undefined, rest).map((path) => [name, ...path]),
+  );
+}
+
+/** Edits the text in place, so that integers beyond a double's reach keep their digits. */
+async function editJson(original: Reply, edits: Record<string, unknown>, scope: () => Scope): Promise<Reply> {
+  const reply = await gatherReply(original, true);
+  const read = isWhole(reply) ? readBodyText(reply.body, contentTypeOf(reply)) : undefined;
+  let text = read?.text.replace(/^\ufeff/, "") ?? "";
+  if (tryJson(text) === undefined)
+    return { ...reply, why: reply.why ?? 'a rule\'s "json" was skipped: the body is not JSON' };
+  for (const [path, given] of Object.entries(edits)) {
+    const variable = variableIn(given);
+    const value = variable === undefined ? given : readVariable(scope(), variable);
+    for (const place of value === undefined ? [] : expand(tryJson(text), splitPath(path))) {
+      text = jsonc().applyEdits(text, jsonc().modify(text, place, value, {}));
+    }
+  }
+  const edited = withBody(reply, Buffer.from(text));
+  if (read?.charset === "utf-8") return edited;
+  return { ...edited, headers: withHeader(edited.headers, "content-type", withCharset(contentTypeOf(reply), "utf-8")) };
+}
+
+export const response = defineAction({
+  description: "Changes the reply.",
+  schema: v.object({
+    status: key(statusSchema, "The new status."),
+    ...editKeys,
+    json: key(v.record(v.string(), v.unknown()), "New values in a JSON body, by dotted path."),
+  }),
+  create: (edits) => ({
+    async onReply(turn, original): Promise<Reply> {
+      let reply = original;
+      if (reply.socket && edits.status) {
+        discard(reply);
+        reply = { ...reply, socket: undefined };
+      }
+      const body = reply.socket ? undefined : bodyFrom(edits.body, turn.scope);
+      if (body) {
+        discard(reply);
+        reply = withBody(reply, body.bytes);
+        const type = body.isJson ? "application/json" : withCharset(contentTypeOf(reply) || "text/plain", "utf-8");
+        reply = { ...reply, headers: withHeader(reply.headers, "content-type", type) };
+      }
+      if (edits.json && !reply.socket) reply = await editJson(reply, edits.json, turn.scope);
+      return { ...reply, status: edits.status ?? reply.status, headers: editHeaders(reply.headers, edits, turn.scope) };
+    },
+  }),
+});

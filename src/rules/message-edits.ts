@@ -1,0 +1,43 @@
+import * as v from "valibot";
+import { isData } from "../core/data.js";
+import { endToEnd, type Header, type Headers, headerValue, withoutHeaders } from "../core/headers.js";
+import { readVariable, type Scope } from "../core/variables.js";
+import { headerName, key, readText, textSchema } from "./values.js";
+
+const value = v.union([...textSchema.options, v.array(textSchema), v.null()], 'must be a string, {"var": "…"} or null');
+const headerValues = v.record(headerName, value);
+
+/** The keys that actions on a request and on a reply have in common. */
+export const editKeys = {
+  headers: key(headerValues, "Headers to set; null removes one."),
+  appendHeaders: key(headerValues, "Headers to add beside those of the same name."),
+  body: key(v.unknown(), "The whole body: text, a variable, or any other JSON value."),
+};
+
+type Edits = v.InferInput<v.ObjectSchema<typeof editKeys, undefined>>;
+
+export function editHeaders(headers: Headers, edits: Edits, scope: () => Scope): Header[] {
+  let edited = [...headers];
+  for (const append of [false, true]) {
+    for (const [spelled, given] of Object.entries((append ? edits.appendHeaders : edits.headers) ?? {})) {
+      const name = spelled.toLowerCase();
+      const texts = given === null ? [] : [given].flat().flatMap((text) => readText(text, scope) ?? []);
+      if (given === null || (!append && texts.length)) edited = withoutHeaders(edited, name);
+      edited.push(...endToEnd(texts.map((text) => [name, headerValue(text)])));
+    }
+  }
+  return edited;
+}
+
+export function variableIn(given: unknown): string | undefined {
+  return isData(given) && Object.keys(given).length === 1 && typeof given.var === "string" ? given.var : undefined;
+}
+
+/** The bytes for a `body` key; undefined if it is absent or names a variable that is missing. */
+export function bodyFrom(given: unknown, scope: () => Scope): { bytes: Buffer; isJson: boolean } | undefined {
+  const variable = variableIn(given);
+  const body = variable === undefined ? given : readVariable(scope(), variable);
+  if (body === undefined) return undefined;
+  if (body === null || typeof body === "string") return { bytes: Buffer.from(body ?? ""), isJson: false };
+  return { bytes: Buffer.from(JSON.stringify(body)), isJson: true };
+}

@@ -1,0 +1,54 @@
+import * as v from "valibot";
+import type { Action, Behavior } from "./action.js";
+import { ACTIONS } from "./actions/index.js";
+import { type Condition, compileCondition, conditionSchema } from "./condition.js";
+import { key, wholeNumber } from "./values.js";
+
+type ActionName = keyof typeof ACTIONS;
+
+export type RuleConfig = {
+  when?: v.InferInput<typeof conditionSchema> | undefined;
+  times?: number | undefined;
+} & { [Name in ActionName]?: v.InferInput<(typeof ACTIONS)[Name]["schema"]> | undefined };
+
+const actions = Object.entries(ACTIONS) as [ActionName, Action<unknown>][];
+
+function actionsOf(rule: RuleConfig): [ActionName, Action<unknown>][] {
+  return actions.filter(([name]) => rule[name] !== undefined);
+}
+
+export const ruleSchema: v.GenericSchema<RuleConfig> = v.pipe(
+  v.object({
+    when: key(conditionSchema, "The requests that the rule holds for; all of them unless given."),
+    times: key(wholeNumber(0, Number.MAX_SAFE_INTEGER), "The rule holds only this many times, until a reset."),
+    ...Object.fromEntries(actions.map(([name, action]) => [name, key(action.schema, action.description)])),
+  }),
+  v.check(
+    (rule) => rule.when?.status === undefined || actionsOf(rule).every(([, action]) => action.role !== "steers"),
+    'can\'t have "when.status" beside "request" or "forward", which act before there is a status',
+  ),
+);
+
+/** A rule with its counts. */
+export class Rule {
+  readonly when: Condition;
+  readonly answers: boolean;
+  behaviors: Behavior[] = [];
+  remaining = 0;
+
+  constructor(readonly config: RuleConfig) {
+    this.when = compileCondition(config.when);
+    this.answers = actionsOf(config).some(([, action]) => action.role === "answers");
+    this.reset();
+  }
+
+  reset(): void {
+    this.behaviors = actionsOf(this.config).map(([name, action]) => action.create(this.config[name]));
+    this.remaining = this.config.times ?? Number.POSITIVE_INFINITY;
+  }
+
+  failures(): string[] {
+    const failures = this.behaviors.flatMap((behavior) => behavior.failures?.() ?? []);
+    return failures.map((failure) => `The rule for ${JSON.stringify(this.config.when ?? {})}: ${failure}`);
+  }
+}
