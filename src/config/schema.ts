@@ -56,7 +56,7 @@ export const configSchema = v.object({
   compress: key(flag, "Compress textual replies."),
   delay: key(
     v.union([milliseconds, v.literal("recorded")], 'must be milliseconds or "recorded"'),
-    "Waits before each answer that is not live.",
+    "Waits before each answer: this many milliseconds, or as long as it took when recorded.",
   ),
 
   origin: key(serverUrl, "The recorded origin that direct requests stand for."),

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
-import { isInside } from "../core/files.js";
+import { isInside, isSkippedFolder } from "../core/files.js";
 
 /** Longer than the 50 ms in which chokidar drops a second change to a file, so that the reader sees that one too. */
 const SETTLE_MS = 75;
@@ -12,10 +12,6 @@ export interface Watcher {
 function existingParent(file: string): string {
   const parent = path.dirname(file);
   return parent === file || existsSync(parent) ? parent : existingParent(parent);
-}
-
-export function isSkippedFolder(name: string): boolean {
-  return name === "node_modules" || name.startsWith(".");
 }
 
 /**

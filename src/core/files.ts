@@ -36,3 +36,7 @@ export async function writeAtomically(file: string, content: Buffer | AsyncItera
     throw fileError("write", displayPath(file), error);
   }
 }
+
+export function isSkippedFolder(name: string): boolean {
+  return name === "node_modules" || name.startsWith(".");
+}

@@ -6,6 +6,7 @@ export const LIMITS = {
   headerBytes: 256 * KIB,
   urlBytes: 64 * KIB,
   headersWaitMs: 60_000,
+  requestWaitMs: 30 * 60_000,
   requestBodyBytes: 16 * MIB,
   jsonDepth: 200,
   comparedFields: 50_000,

@@ -1,8 +1,9 @@
 import type { Duplex, Readable } from "node:stream";
 import { BODY_BOUND, getHeader, type Headers, withoutHeaders } from "./headers.js";
+import type { Source } from "./listings.js";
 import { NO_BYTES } from "./request.js";
 
-export type Source = "file" | "har" | "nearest" | "live" | "rule" | "miss";
+export type { Source };
 
 /** The one reply type, whichever source made it. */
 export interface Reply {

@@ -35,17 +35,19 @@ export interface ReplayRequest {
 }
 
 export interface LocalView {
-  /** Where the client finds the main origin. */
+  /** Where the client finds `main`. Other recorded hosts are `<host>.localhost` on the same port. */
   readonly home: Origin;
-  /** Whether the request was for `home`, and so may be answered from any recorded host. */
+  readonly main: Origin;
+  /** Whether the request was for this server's own name, and so may be answered from any recorded host. */
   readonly atHome: boolean;
   /** Whether recorded origins are mapped in more than `Location`. */
   readonly rewrite: boolean;
 }
 
 export interface Client {
-  /** Calls back when the client has its whole answer or has gone away; at once if that has happened. */
-  onDone(listener: () => void): void;
+  readonly isDone: boolean;
+  /** Calls back when the client has its whole answer or has gone away. Returns a function that cancels that. */
+  onDone(listener: () => void): () => void;
 }
 
 export async function holdBody(request: ReplayRequest, limit: number): Promise<void> {
@@ -79,13 +81,21 @@ export function isSafeMethod(method: string): boolean {
 }
 
 /** Waits, but not for a client that has gone. */
-export function pause(request: ReplayRequest, milliseconds: number): Promise<void> {
+export function pause({ client }: ReplayRequest, milliseconds: number): Promise<void> {
   return new Promise((resolve) => {
+    if (client?.isDone || milliseconds <= 0) return resolve();
     // Timers can fire a millisecond early.
-    const timer = setTimeout(resolve, milliseconds + 1);
-    request.client?.onDone(() => {
+    const timer = setTimeout(finish, Math.min(milliseconds + 1, 2 ** 31 - 1));
+    const cancel = client?.onDone(finish);
+    function finish(): void {
       clearTimeout(timer);
+      cancel?.();
       resolve();
-    });
+    }
   });
+}
+
+/** Browsers tunnel HTTPS through a proxy; only other clients put an https:// URL in the request line. */
+export function mayBeBrowser({ arrival, asked }: ReplayRequest): boolean {
+  return arrival !== "proxy" || asked.scheme === "http";
 }

@@ -1,9 +1,10 @@
-import { decompress } from "./compression.js";
+import type { Readable } from "node:stream";
+import { canDecode, codingsOf, createDecoder, decompress } from "./compression.js";
 import { getHeader, withoutHeaders } from "./headers.js";
 import { LIMITS } from "./limits.js";
 import { isStreamType } from "./media-type.js";
 import { contentTypeOf, type Reply } from "./reply.js";
-import { gather } from "./streams.js";
+import { gather, through } from "./streams.js";
 
 /** How long a body of unknown length may take before it counts as a stream that never ends. */
 const PATIENCE_MS = 500;
@@ -16,14 +17,13 @@ export function isWhole(reply: Reply): reply is WholeReply {
 
 /**
  * The reply with its body in memory and decompressed, as far as that can be done: check the result with `isWhole`.
- * `patient` is for callers that can do nothing with part of a body.
  */
-export async function gatherReply(reply: Reply, patient = false): Promise<Reply> {
+export async function gatherReply(reply: Reply, patienceMs = PATIENCE_MS): Promise<Reply> {
   let { body } = reply;
   if (!Buffer.isBuffer(body)) {
     const length = getHeader(reply.headers, "content-length");
     if (isStreamType(contentTypeOf(reply)) || Number(length) > LIMITS.rewrittenBodyBytes) return reply;
-    const gathered = await gather(body, LIMITS.rewrittenBodyBytes, patient || length ? undefined : PATIENCE_MS);
+    const gathered = await gather(body, LIMITS.rewrittenBodyBytes, length ? undefined : patienceMs);
     if (!gathered) return reply;
     body = gathered;
   }
@@ -31,4 +31,13 @@ export async function gatherReply(reply: Reply, patient = false): Promise<Reply>
   const plain = coding === undefined ? undefined : decompress(body, coding, LIMITS.rewrittenBodyBytes);
   if (!plain) return body === reply.body ? reply : { ...reply, body };
   return { ...reply, body: plain, headers: withoutHeaders(reply.headers, "content-encoding", "content-length") };
+}
+
+/** The reply with `body`, its own stream, decompressed as it goes. An unknown coding is left as it is. */
+export function decodedStream(reply: Reply, body: Readable): Reply & { readonly body: Readable } {
+  const codings = codingsOf(getHeader(reply.headers, "content-encoding"));
+  if (!codings.every(canDecode)) return { ...reply, body };
+  const decoders = codings.flatMap((coding) => createDecoder(coding) ?? []);
+  const headers = withoutHeaders(reply.headers, "content-encoding", ...(codings.length ? ["content-length"] : []));
+  return { ...reply, headers, body: decoders.reduce<Readable>(through, body) };
 }

@@ -11,6 +11,8 @@ import { defineAction } from "../action.js";
 import { bodyFrom, editHeaders, editKeys, variableIn } from "../message-edits.js";
 import { key, statusSchema } from "../values.js";
 
+const WHOLE_JSON_WAIT_MS = 60_000;
+
 /** The places in `value` that the steps lead to. `*` is every item or key; a path through a scalar leads nowhere. */
 function expand(value: unknown, [step, ...rest]: string[]): (string | number)[][] {
   if (step === undefined) return [[]];
@@ -27,7 +29,7 @@ function expand(value: unknown, [step, ...rest]: string[]): (string | number)[][
 
 /** Edits the text in place, so that integers beyond a double's reach keep their digits. */
 async function editJson(original: Reply, edits: Record<string, unknown>, scope: () => Scope): Promise<Reply> {
-  const reply = await gatherReply(original, true);
+  const reply = await gatherReply(original, WHOLE_JSON_WAIT_MS);
   const read = isWhole(reply) ? readBodyText(reply.body, contentTypeOf(reply)) : undefined;
   let text = read?.text.replace(/^\ufeff/, "") ?? "";
   if (tryJson(text) === undefined)

@@ -1,0 +1,67 @@
+// The JSON that the control API and `ls --json` give out. The inspector shares these types, so they import nothing.
+
+export type Source = "file" | "har" | "nearest" | "live" | "rule" | "miss";
+
+/** One way in which a request differs from a recorded one. A side that lacks the field is null. */
+export interface Difference {
+  readonly field: string;
+  readonly asked: string | null;
+  readonly recorded: string | null;
+}
+
+export interface EntryListing {
+  file: string;
+  index: number;
+  method: string;
+  url: string;
+  status: number;
+  mimeType: string;
+  startedDateTime: string;
+  replayable: boolean;
+  problem: string | null;
+}
+
+export interface EntryUse extends EntryListing {
+  hits: number;
+  /** Set if the same request was recorded with several answers. `step` counts from 1. */
+  sequence: { step: number; length: number; lastGivenTo: string[] } | null;
+}
+
+export interface ExchangeListing {
+  id: number;
+  method: string;
+  url: string;
+  status: number;
+  source: Source;
+  startedDateTime: string;
+  /** Milliseconds until the reply began. */
+  time: number;
+  mimeType: string;
+  size: number;
+  entry: { file: string; index: number } | null;
+  why: string | null;
+}
+
+export interface MessageDetail {
+  headers: (readonly [string, string])[];
+  /** Null if it was not kept. */
+  body: string | null;
+  encoding: "utf8" | "base64";
+  truncated: boolean;
+}
+
+export interface ExchangeDetail extends ExchangeListing {
+  request: MessageDetail;
+  response: MessageDetail;
+  /** For a miss or a nearest match. */
+  closest: { entry: EntryListing; requestBody: string | null; differences: readonly Difference[] }[];
+  /** The command that copies the recorded body to a local file. */
+  extract: string | null;
+}
+
+export interface Verification {
+  /** Whether nothing missed and every rule's `expect` is met. */
+  ok: boolean;
+  misses: { method: string; url: string; why: string }[];
+  failures: string[];
+}

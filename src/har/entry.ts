@@ -1,0 +1,111 @@
+import { type Address, urlOf } from "../core/address.js";
+import type { Data } from "../core/data.js";
+import type { EntryListing } from "../core/listings.js";
+import type { Attachments } from "./attachments.js";
+import { GRADE, PROBLEMS, type Problem } from "./problems.js";
+import type { Span } from "./scanner.js";
+
+/** What entries need of the file that they came from. */
+export interface EntrySource {
+  readonly name: string;
+  readonly attachments: Attachments;
+  /** Throws if the bytes are no longer the ones that were loaded. */
+  read(span: Span): Promise<Data>;
+}
+
+/** What stays in memory of a recorded exchange: enough to match and list it, with the exporter's quirks gone. */
+export interface Summary {
+  readonly method: string;
+  /** For an entry that is skipped, the host is empty and the path is the start of the URL. */
+  readonly address: Address;
+  readonly websocket: boolean;
+  /** `name:value` lines; entries with the same headers share one string. */
+  readonly requestHeaders: string;
+  /** Each way in which the stored body can be read. None if the exporter left it out. */
+  readonly requestBodies: readonly Buffer[];
+  readonly status: number;
+  readonly mediaType: string;
+  readonly isPage: boolean;
+  readonly redirect: Address | undefined;
+  readonly problem: Problem | undefined;
+}
+
+export interface Entry extends Summary, Span {
+  readonly source: EntrySource;
+  /** Its index in the file's `log.entries`. */
+  readonly position: number;
+  readonly startedAt: number;
+}
+
+/** Spelled out, because objects made by spreading take several times the memory, and there can be millions. */
+export function createEntry(
+  summary: Summary,
+  span: Span,
+  source: EntrySource,
+  position: number,
+  startedAt: number,
+): Entry {
+  const { method, address, websocket, requestHeaders, requestBodies, status, mediaType, isPage, redirect, problem } =
+    summary;
+  const { offset, length, checksum } = span;
+  return {
+    method,
+    address,
+    websocket,
+    requestHeaders,
+    requestBodies,
+    status,
+    mediaType,
+    isPage,
+    redirect,
+    problem,
+    offset,
+    length,
+    checksum,
+    source,
+    position,
+    startedAt,
+  };
+}
+
+export function gradeOf({ problem }: Summary): number {
+  return problem ? PROBLEMS[problem.kind].grade : GRADE.whole;
+}
+
+export function isUsable(entry: Summary): boolean {
+  return gradeOf(entry) <= GRADE.flawed;
+}
+
+export function labelOf(entry: Entry): string {
+  return `${entry.source.name}#${entry.position}`;
+}
+
+export function entryUrl({ address, websocket }: Summary): string {
+  if (!address.host) return address.path;
+  return websocket ? urlOf(address).replace("http", "ws") : urlOf(address);
+}
+
+export function requestHeadersOf({ requestHeaders }: Summary): Record<string, string> {
+  const headers: Record<string, string> = Object.create(null);
+  for (const line of requestHeaders ? requestHeaders.split("\n") : []) {
+    const colon = line.indexOf(":");
+    const name = line.slice(0, colon);
+    const separator = name === "cookie" ? "; " : ", ";
+    headers[name] = (name in headers ? headers[name] + separator : "") + line.slice(colon + 1);
+  }
+  return headers;
+}
+
+export function listingOf(entry: Entry): EntryListing {
+  return {
+    file: entry.source.name,
+    index: entry.position,
+    method: entry.method,
+    url: entryUrl(entry),
+    status: entry.status,
+    mimeType: entry.mediaType,
+    startedDateTime: new Date(entry.startedAt).toISOString(),
+    replayable: isUsable(entry),
+    problem: entry.problem?.detail ?? null,
+  };
+}

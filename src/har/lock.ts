@@ -1,0 +1,47 @@
+import fs from "node:fs";
+import { dataOf, tryJson } from "../core/data.js";
+import { codeOf, UserError } from "../core/errors.js";
+
+export interface Lock {
+  /** Whether the previous holder died without letting go. */
+  readonly wasAbandoned: boolean;
+  release(): void;
+}
+
+function isRunning(holder: unknown): boolean {
+  const { pid, since } = dataOf(holder);
+  if (typeof pid !== "number" || pid <= 0) return false;
+  // In a container every run has the same process id.
+  if (pid === process.pid) return since === performance.timeOrigin;
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === "EPERM";
+  }
+  // A killed process keeps its id until its parent collects it.
+  return !fs.existsSync(`/proc/${pid}/stat`) || !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, "utf8"));
+}
+
+/**
+ * Claims a file for this server. The holder is known by its process id rather than by a heartbeat, so that a server
+ * that was killed can be started again at once.
+ */
+export function lockFile(file: string, name: string): Lock {
+  const lock = `${file}.lock`;
+  for (let wasAbandoned = false; ; wasAbandoned = true) {
+    try {
+      fs.writeFileSync(lock, JSON.stringify({ pid: process.pid, since: performance.timeOrigin }), { flag: "wx" });
+      return { wasAbandoned, release: () => fs.rmSync(lock, { force: true }) };
+    } catch (error) {
+      if (codeOf(error) !== "EEXIST") throw error;
+    }
+    const holder = tryJson(fs.readFileSync(lock, "utf8"));
+    if (isRunning(holder)) {
+      throw new UserError(
+        `Another server-replay (process ${dataOf(holder).pid}) is already recording to ${name}. ` +
+          `Stop it, or record to another file. If none is running, delete ${name}.lock.`,
+      );
+    }
+    fs.rmSync(lock, { force: true });
+  }
+}

@@ -1,0 +1,46 @@
+/** How good an answer an entry gives. A lower grade always beats a higher one. */
+export const GRADE = { whole: 0, flawed: 1, lost: 2, failed: 3, skipped: 4 } as const;
+
+interface Kind {
+  readonly grade: number;
+  /** Completes "3 entries …". */
+  readonly summary: string;
+  readonly remedy: string;
+}
+
+const WITH_CONTENT = 'Tick "Disable cache" in the Network panel, reload, and export with content.';
+
+export const PROBLEMS = {
+  "cut-short": {
+    grade: GRADE.flawed,
+    summary: "with a body that is cut short",
+    remedy: "Firefox stops at 1 MiB: set devtools.netmonitor.responseBodyLimit to 0 in about:config, and export again.",
+  },
+  "status-only": { grade: GRADE.flawed, summary: "replayed without their body", remedy: "" },
+  aborted: { grade: GRADE.flawed, summary: "cancelled after the answer began", remedy: "" },
+  "browser-redirect": { grade: GRADE.flawed, summary: "that the browser redirected by itself", remedy: "" },
+  piece: { grade: GRADE.flawed, summary: "with only a range of the body", remedy: "" },
+  "no-body": { grade: GRADE.lost, summary: "recorded without a body", remedy: WITH_CONTENT },
+  "broken-body": {
+    grade: GRADE.lost,
+    summary: "with a body that can't be read",
+    remedy: "Export the HAR again, and keep its attachments beside it.",
+  },
+  "dead-redirect": {
+    grade: GRADE.lost,
+    summary: "with a redirect that leads nowhere",
+    remedy: "Record with extensions off.",
+  },
+  failed: {
+    grade: GRADE.failed,
+    summary: "that failed when recorded",
+    remedy: "Record with ad blockers off, and let the page finish loading.",
+  },
+  unreadable: { grade: GRADE.skipped, summary: "that can't be read", remedy: "Export the HAR again." },
+  "not-http": { grade: GRADE.skipped, summary: "that never went to a server", remedy: "" },
+} satisfies Record<string, Kind>;
+
+export interface Problem {
+  readonly kind: keyof typeof PROBLEMS;
+  readonly detail: string;
+}

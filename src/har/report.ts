@@ -1,0 +1,23 @@
+import { getOrAdd } from "../core/data.js";
+import { plural, shorten } from "../core/text.js";
+import { type Entry, entryUrl, gradeOf } from "./entry.js";
+import { GRADE, PROBLEMS, type Problem } from "./problems.js";
+
+/** One line for each kind of problem that the user can do something about. An entry with a whole twin needs none. */
+export function summarizeProblems(entries: readonly Entry[]): string[] {
+  const troubled = entries.filter((entry) => entry.problem && PROBLEMS[entry.problem.kind].remedy);
+  if (!troubled.length) return [];
+  const keyOf = (entry: Entry): string =>
+    `${entry.method} ${entryUrl(entry)} ${entry.requestBodies[0]?.toString("latin1", 0, 1000)}`;
+  const whole = new Set(entries.filter((entry) => gradeOf(entry) === GRADE.whole).map(keyOf));
+  const byKind = new Map<Problem["kind"], Entry[]>();
+  for (const entry of troubled) {
+    if (entry.problem && !whole.has(keyOf(entry))) getOrAdd(byKind, entry.problem.kind, () => []).push(entry);
+  }
+  return [...byKind].map(([kind, affected]) => {
+    const first = affected[0] as Entry;
+    const example = shorten(entryUrl(first), 80) || `${first.source.name}#${first.position}`;
+    const { summary, remedy } = PROBLEMS[kind];
+    return `${plural(affected.length, "entry", "entries")} ${summary} (${example}${affected.length > 1 ? ", …" : ""}). ${remedy}`;
+  });
+}
