@@ -1,0 +1,37 @@
+import { editLeaves } from "../core/json-leaves.js";
+import { escapeRegex } from "../core/text.js";
+import type { Field } from "./fields.js";
+import { isCallback, isRpcId } from "./noise.js";
+import type { Shape } from "./shape.js";
+
+export type Echo = (text: string) => string;
+
+function callbackEcho(asked: Shape, recorded: Shape): Echo | undefined {
+  const before = recorded.fields.find(isCallback);
+  const now = asked.fields.find((field) => field.name === before?.name && isCallback(field))?.value;
+  if (!before?.value || !now || now === before.value) return undefined;
+  const name = new RegExp(`(?<![\\w$])${escapeRegex(before.value)}(?![\\w$])`, "g");
+  const call = new RegExp(`${name.source}\\s*\\(`);
+  // Only the wrapper is touched: `typeof f === "function" && f(`.
+  return (text) => {
+    const found = call.exec(text.slice(0, 1000));
+    const end = found ? found.index + found[0].length : 0;
+    return text.slice(0, end).replace(name, () => now) + text.slice(end);
+  };
+}
+
+function idEcho(asked: Shape, recorded: Shape): Echo | undefined {
+  const idsIn = (shape: Shape): Field[] => shape.fields.filter((field) => isRpcId(field, shape.name));
+  const now = new Map(idsIn(asked).map(({ name, value }) => [name, value]));
+  const ids = new Map(idsIn(recorded).map(({ name, value }) => [value, now.get(name)]));
+  if (!ids.size) return undefined;
+  return (text) =>
+    editLeaves(text, ({ path, source }) =>
+      path.at(-1) === "id" && path.length === (typeof path[0] === "number" ? 2 : 1) ? ids.get(source) : undefined,
+    ) ?? text;
+}
+
+/** A client drops an answer that has another JSONP callback or JSON-RPC id than it sent, so the recorded ones are swapped. */
+export function echoFor(asked: Shape, recorded: Shape): Echo | undefined {
+  return callbackEcho(asked, recorded) ?? idEcho(asked, recorded);
+}

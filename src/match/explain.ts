@@ -1,0 +1,105 @@
+import { type Address, pathKey } from "../core/address.js";
+import { levenshtein } from "../core/lazy.js";
+import { shorten } from "../core/text.js";
+import { type Entry, entryUrl, isUsable, labelOf } from "../har/entry.js";
+import { ANY_HOST, verbOf } from "./catalog.js";
+import { type Difference, describeDifferences } from "./difference.js";
+import type { Match, Matcher, Question } from "./matcher.js";
+import type { Route } from "./route.js";
+
+const MOST_NEIGHBORS = 3;
+const MOST_PATHS_COMPARED = 2000;
+
+/** A recorded entry that comes close to a request, and what keeps them apart. */
+export interface NearMiss {
+  readonly entry: Entry;
+  readonly differences: readonly Difference[];
+}
+
+function similarPaths(matcher: Matcher, asked: string): string[] {
+  const wanted = asked.slice(-200).toLowerCase();
+  const reach = Math.max(2, wanted.length / 3);
+  const scored: [string, number][] = [];
+  // The commonest slip is found however many paths there are.
+  const toggled = asked.endsWith("/") ? asked.slice(0, -1) : `${asked}/`;
+  if (toggled && matcher.catalog.verbsAt(toggled)) scored.push([toggled, 0]);
+  let compared = 0;
+  for (const path of matcher.catalog.paths()) {
+    if (++compared > MOST_PATHS_COMPARED) break;
+    if (path === asked || path === toggled) continue;
+    const other = path.slice(-200).toLowerCase();
+    const sameName = wanted.includes(".") && other.endsWith(wanted.slice(wanted.lastIndexOf("/")));
+    const distance = Math.abs(other.length - wanted.length) > reach ? Infinity : levenshtein().distance(wanted, other);
+    if (distance <= reach || sameName) scored.push([path, Math.min(distance, reach)]);
+  }
+  return scored
+    .sort((a, b) => a[1] - b[1])
+    .slice(0, MOST_NEIGHBORS)
+    .map(([path]) => path);
+}
+
+/** The request's own routes, then other methods and hosts on its path, then paths that are spelled alike. */
+function* routesNear(matcher: Matcher, question: Question): Generator<Route> {
+  yield* matcher.routesFor(question);
+  function* routesAt(path: string): Generator<Route> {
+    const verbs = [...(matcher.catalog.verbsAt(path)?.keys() ?? [])].sort(
+      (a, b) => Number(b === question.verb) - Number(a === question.verb),
+    );
+    for (const host of [question.address.host, ANY_HOST])
+      yield* verbs.flatMap((verb) => matcher.catalog.route(verb, path, host) ?? []);
+  }
+  yield* routesAt(question.address.path);
+  for (const path of similarPaths(matcher, pathKey(question.address.path))) yield* routesAt(path);
+}
+
+export function nearMisses(matcher: Matcher, question: Question): NearMiss[] {
+  const found = new Map<Entry, NearMiss>();
+  for (const route of routesNear(matcher, question)) {
+    for (const { group, differences } of route.nearest
+      .neighborsOf(matcher.shapeOf(question))
+      .slice(0, MOST_NEIGHBORS)) {
+      const entry = group.entries.find(isUsable) ?? (group.entries[0] as Entry);
+      const outer: Difference[] = [
+        { field: "method", asked: question.verb, recorded: verbOf(entry) },
+        {
+          field: "host",
+          asked: question.address.host,
+          recorded: question.anyHost ? question.address.host : entry.address.host,
+        },
+        { field: "path", asked: pathKey(question.address.path), recorded: pathKey(entry.address.path) },
+      ];
+      if (!found.has(entry))
+        found.set(entry, {
+          entry,
+          differences: [...outer.filter((one) => one.asked !== one.recorded), ...differences],
+        });
+      if (found.size === MOST_NEIGHBORS) return [...found.values()];
+    }
+  }
+  return [...found.values()];
+}
+
+export function describeEntry(entry: Entry): string {
+  return `${entry.method} ${shorten(entryUrl(entry), 200)} (${labelOf(entry)})`;
+}
+
+/** Why this entry won. */
+export function describeMatch(
+  { kind, entry, sequence, step, differences = [] }: Match,
+  method: string,
+  address: Address,
+): string {
+  const reasons = {
+    same: () => "the same request",
+    noise: () => `the same but for noise (${differences.map(({ field }) => field).join(", ")})`,
+    nearest: () => `the nearest entry (${describeDifferences(differences)})`,
+  };
+  const notes = [`${labelOf(entry)}: ${reasons[kind]()}`];
+  if (entry.address.host !== address.host) notes.push(`recorded on ${entry.address.host}`);
+  else if (entry.address.scheme !== address.scheme) notes.push(`recorded over ${entry.address.scheme}`);
+  if (method !== entry.method) notes.push(`recorded as a ${entry.method}`);
+  if (!entry.requestBodies.length) notes.push("with its request body left out, so any agrees");
+  if (sequence.entries.length > 1) notes.push(`answer ${step + 1} of ${sequence.entries.length}`);
+  if (entry.problem) notes.push(entry.problem.detail);
+  return notes.join(", ");
+}

@@ -1,0 +1,122 @@
+import { parsePairs } from "../core/address.js";
+import { type JsonPath, visitLeaves } from "../core/json-leaves.js";
+import { nodeCrypto } from "../core/lazy.js";
+import { LIMITS } from "../core/limits.js";
+import { essenceOf } from "../core/media-type.js";
+import { type Part, parseMultipart } from "../core/multipart.js";
+
+export type Place = "query" | "header" | "json" | "form" | "file" | "body";
+
+/** One thing that a request says, in a spelling that doesn't depend on order, spacing or boundaries. */
+export interface Field {
+  readonly place: Place;
+  readonly name: string;
+  /** Undefined where the recording doesn't know, so that any value agrees. */
+  readonly value: string | undefined;
+}
+
+const LONGEST_PATH = 4096;
+
+export function digest(content: string | Buffer): string {
+  return nodeCrypto().createHash("sha256").update(content).digest("base64url");
+}
+
+function describeBytes(bytes: Buffer): string {
+  const text = bytes.length <= 200 ? bytes.toString("latin1") : undefined;
+  return text !== undefined && /^[ -~]*$/.test(text) ? text : `${bytes.length} bytes, sha256 ${digest(bytes)}`;
+}
+
+function pathName(path: JsonPath): string {
+  let name = "";
+  for (const step of path) {
+    if (typeof step === "number") name += `[${step}]`;
+    else name += /^[^.["]+$/.test(step) ? `${name && "."}${step}` : `[${JSON.stringify(step)}]`;
+  }
+  return name;
+}
+
+/** `1.0`, `1` and `10e-1` are one number, and two long integers are two, whatever a double makes of them. */
+function exactNumber(source: string, value: number): string {
+  const [, sign = "", whole = "", fraction = "", exponent = "0"] = /^(-?)(\d+)\.?(\d*)(?:e(.*))?$/i.exec(source) ?? [];
+  const digits = (whole + fraction).replace(/^0+/, "");
+  if (digits.length <= 15 && exponent.length < 3) return String(value);
+  let end = digits.length;
+  while (digits[end - 1] === "0") end--;
+  const scale = Number(exponent) - fraction.length + digits.length - end;
+  if (end <= 15 && Math.abs(scale) < 290) return String(value);
+  return sign + digits.slice(0, end) + (scale >= 0 && scale < 30 ? "0".repeat(scale) : `e${scale}`);
+}
+
+/** Undefined if the text is not JSON, or is too large to compare field by field. */
+export function jsonFields(text: string, place: Place, root = ""): Field[] | undefined {
+  const fields: Field[] = [];
+  let fits = true;
+  const isJson = visitLeaves(text, ({ path, value, source }) => {
+    if (!fits) return;
+    const name = pathName(root ? [root, ...path] : path);
+    fits = fields.length < LIMITS.comparedFields && name.length <= LONGEST_PATH;
+    fields.push({ place, name, value: typeof value === "number" ? exactNumber(source, value) : JSON.stringify(value) });
+  });
+  return isJson && fits ? fields : undefined;
+}
+
+function pairFields(text: string, place: Place): Field[] {
+  return parsePairs(text).flatMap(([name, value]) => {
+    // GraphQL sends these as JSON, also in a URL or a form.
+    const nested = name === "variables" || name === "extensions" ? jsonFields(value, place, name) : undefined;
+    return nested ?? { place, name, value };
+  });
+}
+
+export function queryFields(search: string): Field[] {
+  return search ? pairFields(search.slice(1), "query") : [];
+}
+
+function partFields({ name, filename, content }: Part, recorded: boolean): Field[] {
+  if (filename === undefined) {
+    const text = content.toString();
+    const value = text.includes("\ufffd") && !recorded ? describeBytes(content) : text;
+    return (
+      jsonFields(text, "form", name) ?? [
+        { place: "form", name, value: recorded && text.includes("\ufffd") ? undefined : value },
+      ]
+    );
+  }
+  // Browsers leave uploaded bytes out of a HAR, or decode them as text, which ruins them.
+  const isLost = recorded && (!content.length || content.includes("\ufffd"));
+  return [
+    { place: "form", name: `${name}.filename`, value: recorded && !filename ? undefined : filename },
+    { place: "file", name, value: isLost ? undefined : describeBytes(content) },
+  ];
+}
+
+export function bodyFields(body: Buffer, contentType: string | undefined, recorded: boolean): Field[] {
+  if (!body.length) return [];
+  const parts = parseMultipart(body);
+  if (parts && parts.length <= LIMITS.comparedFields) return parts.flatMap((part) => partFields(part, recorded));
+  const text = body.toString().replace(/^\ufeff/, "");
+  const type = essenceOf(contentType);
+  if (type === "application/graphql") return [{ place: "json", name: "query", value: JSON.stringify(text) }];
+  // The content decides: clients send JSON as text/plain or as a form, and exporters lose the type.
+  const isForm = /^[^\s=&]+=[!-~]*$/.test(text) || type === "application/x-www-form-urlencoded";
+  const fields =
+    jsonFields(text, "json") ?? (isForm && !text.includes("\ufffd") ? pairFields(text, "form") : undefined);
+  return fields && fields.length <= LIMITS.comparedFields
+    ? fields
+    : [{ place: "body", name: "", value: describeBytes(body) }];
+}
+
+export function idOf({ place, name }: Field): string {
+  return `${place} ${name}`;
+}
+
+export function isInBody({ place }: Field): boolean {
+  return place !== "query" && place !== "header";
+}
+
+/** Equal for two lists with the same fields in any order. */
+export function keyOf(fields: readonly Field[]): string {
+  const parts = fields.map(({ place, name, value }) => `${place}${name.length}:${name}${value?.length}:${value}`);
+  const key = parts.sort().join();
+  return key.length > 512 ? digest(key) : key;
+}

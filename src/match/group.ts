@@ -1,0 +1,110 @@
+import { type Address, sameResource } from "../core/address.js";
+import { getOrAdd } from "../core/data.js";
+import { type Entry, gradeOf, requestHeadersOf } from "../har/entry.js";
+import { GRADE } from "../har/problems.js";
+
+/** What choosing among equal entries takes from a request. */
+export interface Asker {
+  readonly address: Address;
+  readonly headers: Readonly<Record<string, string | undefined>>;
+  /** Whether both schemes of a host lead the client back to the same place. */
+  readonly schemeless: boolean;
+}
+
+/** The answers to one request, in recorded order. */
+export interface Sequence {
+  /** Stays the same when entries are added. */
+  readonly id: object;
+  readonly entries: readonly Entry[];
+}
+
+/** Headers that differ between two calls that mean the same, and would split up a sequence. */
+const INCIDENTAL =
+  /^(?:if-|sec-(?:ch|websocket-(?!protocol))|x-(?:amzn-|b3-|datadog-))|^(?:accept-encoding|baggage|cache-control|connection|content-length|date|host|pragma|priority|referer|user-agent)$|trace|(?:request|correlation)-?id$/;
+
+function best<T>(items: readonly T[], score: (item: T) => number): T[] {
+  const scores = items.map(score);
+  const top = scores.reduce((a, b) => Math.max(a, b));
+  return items.filter((_, index) => scores[index] === top);
+}
+
+export function leadsBack(entry: Entry, { address, schemeless }: Asker): boolean {
+  const { redirect } = entry;
+  return (
+    redirect !== undefined &&
+    entry.method === "GET" &&
+    (schemeless || redirect.scheme === address.scheme) &&
+    sameResource(redirect, address)
+  );
+}
+
+/** For each header that tells the entries apart, the values that it has. */
+function tellingHeaders(entries: readonly Entry[]): Map<string, Set<string | undefined>> {
+  const all = [...new Map(entries.map((entry) => [entry.requestHeaders, entry])).values()].map(requestHeadersOf);
+  const names = new Set(all.flatMap(Object.keys).filter((name) => !INCIDENTAL.test(name)));
+  const values = [...names].map((name) => [name, new Set(all.map((headers) => headers[name]))] as const);
+  return new Map(values.filter(([, seen]) => seen.size > 1));
+}
+
+/** Entries whose requests mean the same. They can still differ in scheme, headers and how well they were recorded. */
+export class Group implements Sequence {
+  readonly entries: Entry[] = [];
+  #choices:
+    | { telling: ReturnType<typeof tellingHeaders>; searches: Set<string>; sequences: Map<string, Sequence> }
+    | undefined;
+
+  constructor(
+    /** Whether entries differ in noise, so that the spelling of their queries says nothing. */
+    private readonly noisy: boolean,
+  ) {}
+
+  get id(): object {
+    return this.entries[0] as Entry;
+  }
+
+  add(entry: Entry): void {
+    if (this.entries.at(-1) !== entry) this.entries.push(entry);
+    this.#choices = undefined;
+  }
+
+  sequenceFor(asker: Asker): Sequence {
+    if (this.entries.length === 1) return this;
+    this.#choices ??= {
+      telling: tellingHeaders(this.entries),
+      searches: new Set(this.noisy ? [] : this.entries.map(({ address }) => address.search).filter(repeatsAName)),
+      sequences: new Map(),
+    };
+    const { telling, searches, sequences } = this.#choices;
+    // A missing header counts only for Authorization, which tells a visitor from a user.
+    const agreeing = [...telling].flatMap(([name, values]) => {
+      const value = asker.headers[name];
+      return values.has(value) && (value !== undefined || name === "authorization") ? [[name, value] as const] : [];
+    });
+    const search = searches.has(asker.address.search) ? asker.address.search : undefined;
+    const key = JSON.stringify([asker.address.scheme, asker.address.host, asker.schemeless, search, agreeing]);
+    if (sequences.size > 10_000) sequences.clear();
+    return getOrAdd(sequences, key, () => {
+      let entries = best(this.entries, (entry) => -(leadsBack(entry, asker) ? GRADE.skipped : gradeOf(entry)));
+      const host = entries[0]?.address.host;
+      entries = entries.filter((entry) => entry.address.host === host);
+      entries = best(entries, (entry) => Number(entry.address.scheme === asker.address.scheme));
+      entries = best(entries, (entry) => Number(entry.address.search === search));
+      if (agreeing.length) {
+        entries = best(entries, (entry) => {
+          const headers = requestHeadersOf(entry);
+          return agreeing.filter(([name, value]) => headers[name] === value).length;
+        });
+      }
+      return { id: entries[0] as Entry, entries };
+    });
+  }
+}
+
+/** The order of `sort=a&sort=b` can matter, so an entry with the very same order is preferred. */
+function repeatsAName(search: string): boolean {
+  const names = search
+    .slice(1)
+    .split("&")
+    .map((pair) => pair.split("=", 1)[0]);
+  return new Set(names).size < names.length;
+}
