@@ -1,0 +1,91 @@
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { codeOf, fileError, messageOf, UsageError, UserError } from "../core/errors.js";
+import { displayPath } from "../core/files.js";
+import { nodeCrypto } from "../core/lazy.js";
+
+/** The certificate authority that signs a certificate for each replayed host. */
+export interface Authority {
+  readonly certFile: string;
+  readonly certPem: string;
+  readonly keyPem: string;
+  /** What Chrome's --ignore-certificate-errors-spki-list takes. */
+  readonly spkiHash: string;
+}
+
+export interface AuthorityFiles {
+  readonly caCert?: string | undefined;
+  readonly caKey?: string | undefined;
+}
+
+export function dataFolder(env = process.env, platform: string = process.platform): string {
+  if (env.SERVER_REPLAY_HOME) return path.resolve(env.SERVER_REPLAY_HOME);
+  if (platform === "win32")
+    return path.join(env.LOCALAPPDATA || path.join(os.homedir(), "AppData", "Local"), "server-replay");
+  if (platform === "darwin") return path.join(os.homedir(), "Library", "Application Support", "server-replay");
+  return path.join(env.XDG_DATA_HOME || path.join(os.homedir(), ".local", "share"), "server-replay");
+}
+
+export function readPem(file: string, what: string): string {
+  try {
+    const bytes = fs.readFileSync(file);
+    return bytes.toString(bytes[0] === 0xff ? "utf16le" : "utf8").replace(/^\ufeff/, "");
+  } catch (error) {
+    throw new UsageError(fileError(`read the ${what}`, displayPath(file), error).message);
+  }
+}
+
+function readAuthority(certFile: string, keyFile: string, remedy: string): Authority {
+  const { X509Certificate, createHash, createPrivateKey } = nodeCrypto();
+  const [pem, keyPem] = [readPem(certFile, "CA certificate"), readPem(keyFile, "CA key")];
+  try {
+    const certificate = new X509Certificate(pem);
+    const key = createPrivateKey(keyPem);
+    if (!certificate.ca) throw new Error("it is not a CA's certificate");
+    if (!certificate.checkPrivateKey(key)) throw new Error(`${displayPath(keyFile)} is not its key`);
+    if (!/^(?:rsa|ec)$/.test(key.asymmetricKeyType ?? "")) throw new Error("browsers accept only RSA and EC keys");
+    if (Date.parse(certificate.validTo) < Date.now()) throw new Error(`it expired on ${certificate.validTo}`);
+    const spkiHash = createHash("sha256")
+      .update(certificate.publicKey.export({ type: "spki", format: "der" }))
+      .digest("base64");
+    // The certificate alone, in case its file holds the key too: this text is given to clients.
+    return { certFile, certPem: certificate.toString(), keyPem, spkiHash };
+  } catch (error) {
+    const fault = codeOf(error)?.startsWith("ERR_OSSL") ? "it or its key is not plain PEM" : messageOf(error);
+    throw new UsageError(`${displayPath(certFile)} can't be used as the CA: ${fault}. ${remedy}`);
+  }
+}
+
+/** A link fails if the name is taken, so of several servers that start at once, all end up with the first one's file. */
+function createOnce(file: string, content: string, mode: number): void {
+  const draft = `${file}.${crypto.randomUUID()}`;
+  fs.writeFileSync(draft, content, { mode });
+  try {
+    fs.linkSync(draft, file);
+  } catch (error) {
+    if (codeOf(error) !== "EEXIST" && !fs.existsSync(file)) fs.renameSync(draft, file);
+  } finally {
+    fs.rmSync(draft, { force: true });
+  }
+}
+
+/** The user's own CA, or else the one in the data folder, which is made on first need. */
+export async function loadAuthority({ caCert, caKey }: AuthorityFiles): Promise<Authority> {
+  if (caCert && caKey) return readAuthority(caCert, caKey, "Check --ca-cert and --ca-key.");
+  const folder = dataFolder();
+  const [certFile, keyFile] = [path.join(folder, "ca.pem"), path.join(folder, "ca-key.pem")];
+  if (!fs.existsSync(certFile)) {
+    const { createKey, createRoot } = await import("./x509.js");
+    try {
+      fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+      createOnce(keyFile, createKey(), 0o600);
+      createOnce(certFile, await createRoot(fs.readFileSync(keyFile, "utf8")), 0o644);
+    } catch (error) {
+      throw new UserError(
+        `${fileError("create a CA in", folder, error).message} SERVER_REPLAY_HOME names another folder.`,
+      );
+    }
+  }
+  return readAuthority(certFile, keyFile, `Delete ca.pem and ca-key.pem in ${folder} to get a new one.`);
+}

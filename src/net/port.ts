@@ -1,0 +1,184 @@
+import http, { IncomingMessage } from "node:http";
+import type { Http2Server, Http2Session } from "node:http2";
+import net, { type AddressInfo, type Server, type Socket } from "node:net";
+import type { Duplex } from "node:stream";
+import { isLoopback, normalizeHost, type Origin, portOf, socketHost } from "../core/address.js";
+import { codeOf, messageOf } from "../core/errors.js";
+import { lazyModule, once } from "../core/lazy.js";
+import { formatBytes, LIMITS } from "../core/limits.js";
+import { join } from "../core/messages.js";
+import { plainReply, type Reply } from "../core/reply.js";
+import { ClientWatch, type Connection, readRequest } from "./incoming.js";
+import { listen, stopListening } from "./listen.js";
+import { sendOnSocket } from "./send.js";
+import { type Service, serveRequest } from "./service.js";
+import type { TlsGate } from "./tls-gate.js";
+
+const http2 = lazyModule<typeof import("node:http2")>("node:http2");
+const TLS_HANDSHAKE = 0x16;
+const PLAIN: Connection = { scheme: "http", tunnel: undefined };
+const ESTABLISHED = "HTTP/1.1 200 Connection Established\r\n\r\n";
+
+/** Node takes any offer to upgrade for a fact. One such as curl's `Upgrade: h2c` must be answered as plain HTTP. */
+class Http1Request extends IncomingMessage {
+  declare offersUpgrade: boolean;
+
+  get upgrade(): boolean {
+    return this.offersUpgrade && (this.method === "CONNECT" || this.headers.upgrade?.toLowerCase() === "websocket");
+  }
+
+  set upgrade(offered: boolean) {
+    this.offersUpgrade = offered;
+  }
+}
+
+function refusalFor(error: Error): Reply {
+  const code = codeOf(error);
+  if (code === "HPE_HEADER_OVERFLOW")
+    return plainReply(431, "rule", `the request's headers are over the limit of ${formatBytes(LIMITS.headerBytes)}`);
+  if (code === "ERR_HTTP_REQUEST_TIMEOUT") return plainReply(408, "rule", "the request took too long to arrive");
+  return plainReply(400, "rule", `the request is not valid HTTP (${error.message})`);
+}
+
+/** The one port: proxy requests, CONNECT, direct HTTP, direct TLS and WebSocket upgrades. */
+export class Port {
+  readonly #sockets = new Set<Duplex>();
+  readonly #connections = new WeakMap<Duplex | Http2Session, Connection>();
+  readonly #http1 = http.createServer({
+    IncomingMessage: Http1Request,
+    maxHeaderSize: LIMITS.headerBytes,
+    headersTimeout: LIMITS.headersWaitMs,
+    requestTimeout: LIMITS.requestWaitMs,
+    keepAliveTimeout: 65_000,
+    requireHostHeader: false,
+  });
+  /** Node's own handler for a new connection, which gets it only once it is known to be plain HTTP. */
+  readonly #parseHttp1 = this.#http1.listeners("connection")[0] as (socket: Duplex) => void;
+  readonly #http2 = once(() => this.#createHttp2Server());
+  #others: Server[] = [];
+
+  constructor(
+    private readonly service: Service,
+    private readonly gate: TlsGate,
+  ) {
+    this.#http1.removeAllListeners("connection").on("connection", this.#accept);
+    this.#http1.on("request", (incoming, response) =>
+      serveRequest(service, incoming, response, this.#connections.get(incoming.socket) ?? PLAIN),
+    );
+    this.#http1.on("upgrade", (incoming, socket, head) => this.#upgrade(incoming, this.#takeOver(socket, head)));
+    this.#http1.on("connect", (incoming, socket, head) =>
+      this.#connect(incoming, this.#takeOver(socket, head) as Socket),
+    );
+    this.#http1.on("clientError", (error, socket: Duplex & { _httpMessage?: http.ServerResponse }) => {
+      if (socket.writableEnded) return;
+      if (!socket.writable || socket._httpMessage?.headersSent || !/^(?:HPE|ERR_HTTP)_/.test(codeOf(error) ?? ""))
+        socket.destroy();
+      else sendOnSocket(socket, refusalFor(error));
+    });
+  }
+
+  async listen(port: number, host: string | undefined): Promise<number> {
+    this.#others = await listen(this.#http1, port, host, this.#accept);
+    return (this.#http1.address() as AddressInfo).port;
+  }
+
+  async close(): Promise<void> {
+    const stopped = [this.#http1, ...this.#others].map(stopListening);
+    for (const socket of this.#sockets) socket.destroy();
+    await Promise.all(stopped);
+  }
+
+  readonly #accept = (socket: Socket): void => this.#sniff(this.#track(socket), undefined);
+
+  #track<T extends Duplex>(socket: T): T {
+    this.#sockets.add(socket);
+    return socket.on("error", () => socket.destroy()).on("close", () => this.#sockets.delete(socket));
+  }
+
+  #takeOver(socket: Duplex, head: Buffer): Duplex {
+    if (head.length) socket.unshift(head);
+    return socket;
+  }
+
+  /** The first byte tells TLS from plain HTTP. */
+  #sniff(socket: Socket, tunnel: string | undefined): void {
+    const giveUp = (): unknown => socket.destroy();
+    socket.setTimeout(LIMITS.headersWaitMs).once("timeout", giveUp).once("end", giveUp);
+    socket.once("data", (first: Buffer) => {
+      socket.pause().setTimeout(0).off("timeout", giveUp).off("end", giveUp).unshift(first);
+      if (first[0] !== TLS_HANDSHAKE) return this.#speakHttp1(socket, { scheme: "http", tunnel });
+      const local = (socket.localAddress ?? "").replace(/^::ffff:/, "");
+      this.gate.accept(socket, tunnel ? socketHost(tunnel) : isLoopback(local) ? "localhost" : local, (secure) => {
+        const connection = { scheme: "https", tunnel } as const;
+        if (this.#track(secure).alpnProtocol !== "h2") return this.#speakHttp1(secure, connection);
+        this.#http2()
+          .once("session", (session) => this.#connections.set(session, connection))
+          .emit("connection", secure);
+      });
+    });
+    socket.resume();
+  }
+
+  #speakHttp1(socket: Socket, connection: Connection): void {
+    this.#connections.set(socket, connection);
+    this.#parseHttp1.call(this.#http1, socket);
+    socket.resume();
+  }
+
+  #createHttp2Server(): Http2Server {
+    const server = http2().createServer({
+      maxHeaderListPairs: 2000,
+      maxSendHeaderBlockLength: LIMITS.headerBytes,
+      // In megabytes. Bodies that wait to be sent count, and past it new requests are refused.
+      maxSessionMemory: 2048,
+      settings: { maxHeaderListSize: LIMITS.headerBytes, maxConcurrentStreams: 1000 },
+    });
+    server.on("request", (incoming, response) => {
+      const connection = incoming.stream.session && this.#connections.get(incoming.stream.session);
+      if (connection) serveRequest(this.service, incoming, response, connection);
+    });
+    return server.on("sessionError", () => {});
+  }
+
+  #upgrade(incoming: IncomingMessage, socket: Duplex): void {
+    const request = readRequest(
+      incoming,
+      incoming.url ?? "",
+      this.#connections.get(socket) ?? PLAIN,
+      new ClientWatch(socket, socket),
+      true,
+    );
+    if ("status" in request) return sendOnSocket(socket, request);
+    // A client that hangs up before its answer has nothing left to hear.
+    const leave = (): unknown => socket.destroy();
+    socket.once("end", leave).read(0);
+    this.service.answer(request).then((reply) => sendOnSocket(socket.off("end", leave), reply, request));
+  }
+
+  #connect(incoming: IncomingMessage, socket: Socket): void {
+    const host = normalizeHost(incoming.url ?? "", "https");
+    if (!host || this.#connections.get(socket)?.tunnel)
+      return sendOnSocket(socket, plainReply(400, "rule", "CONNECT needs a host and a port, and can't be nested"));
+    const target: Origin = { scheme: "https", host };
+    const decision = this.service.connect(target, incoming.headers["proxy-authorization"]);
+    if (decision === "pass") this.#pass(socket, target);
+    else if (decision !== "intercept") sendOnSocket(socket, decision);
+    else {
+      socket.write(ESTABLISHED);
+      this.#sniff(socket, /:\d+$/.test(host) ? host : `${host}:443`);
+    }
+  }
+
+  #pass(socket: Socket, target: Origin): void {
+    const upstream = this.#track(
+      net.connect({ host: socketHost(target.host), port: portOf(target), allowHalfOpen: true, noDelay: true }),
+    );
+    const fail = (error: Error): void =>
+      sendOnSocket(socket, plainReply(502, "live", `the tunnel to ${target.host} failed (${messageOf(error)})`));
+    upstream.once("error", fail).once("connect", () => {
+      upstream.off("error", fail);
+      socket.write(ESTABLISHED);
+      join(socket, upstream);
+    });
+  }
+}

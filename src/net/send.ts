@@ -1,0 +1,125 @@
+import { type ServerResponse, STATUS_CODES } from "node:http";
+import type { Http2ServerResponse } from "node:http2";
+import { type Duplex, pipeline, Readable, type Writable } from "node:stream";
+import { getHeader, type Header, headersToRecord } from "../core/headers.js";
+import { nodeCrypto } from "../core/lazy.js";
+import { framed, join } from "../core/messages.js";
+import { discard, type Reply, statusHasBody } from "../core/reply.js";
+import { NO_BYTES, pause, type ReplayRequest } from "../core/request.js";
+
+export type Response = ServerResponse | Http2ServerResponse;
+
+const WEBSOCKET_GUID = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
+const HTTP2_INTERNAL_ERROR = 2;
+
+function lengthOf({ status, headers, body }: Reply, isHead: boolean): string | undefined {
+  if (!statusHasBody(status)) return status === 205 ? "0" : undefined;
+  return Buffer.isBuffer(body) && (body.length || !isHead) ? String(body.length) : getHeader(headers, "content-length");
+}
+
+/** Names and values in turn, which is the form that Node writes fastest. */
+function wireHeaders(reply: Reply, isHead: boolean): string[] {
+  const flat: string[] = [];
+  for (const header of reply.headers) if (header[0] !== "content-length") flat.push(header[0], header[1]);
+  flat.push("x-server-replay", reply.source);
+  const length = lengthOf(reply, isHead);
+  if (length !== undefined) flat.push("content-length", length);
+  return flat;
+}
+
+function pairsOf(flat: string[]): Header[] {
+  return flat.flatMap((name, index): Header[] => (index % 2 ? [] : [[name, flat[index + 1] as string]]));
+}
+
+async function* throttled(
+  body: Buffer | Readable,
+  bytesPerSecond: number,
+  request: ReplayRequest,
+): AsyncGenerator<Buffer> {
+  const step = Math.ceil(bytesPerSecond / 20);
+  let due = performance.now();
+  for await (const chunk of (Buffer.isBuffer(body) ? [body] : body) as AsyncIterable<Buffer>) {
+    // Time spent waiting for the source earns no burst.
+    due = Math.max(due, performance.now() - 50);
+    for (let offset = 0; offset < chunk.length; offset += step) {
+      const slice = chunk.subarray(offset, offset + step);
+      due += (slice.length / bytesPerSecond) * 1000;
+      await pause(request, due - performance.now());
+      yield slice;
+    }
+  }
+}
+
+export function breakOff(response: Response): void {
+  if ("stream" in response) response.stream.close(HTTP2_INTERNAL_ERROR);
+  else response.destroy();
+}
+
+export function sendReply(response: Response, reply: Reply, request?: ReplayRequest): void {
+  const isHead = request?.method === "HEAD";
+  if (reply.abort) return breakOff(response);
+  const flat = wireHeaders(reply, isHead);
+  // HTTP/2 has no status past 599. With headers already set, as inside Express, a flat list would lose repeated ones.
+  if ("stream" in response) response.writeHead(Math.min(reply.status, 599), headersToRecord(pairsOf(flat)));
+  else response.writeHead(reply.status, response.getHeaderNames().length ? headersToRecord(pairsOf(flat)) : flat);
+  const sink: Writable = response;
+  if (isHead || !statusHasBody(reply.status) || request?.client?.isDone) {
+    discard(reply);
+    sink.end();
+    return;
+  }
+  const body =
+    reply.bytesPerSecond && request ? Readable.from(throttled(reply.body, reply.bytesPerSecond, request)) : reply.body;
+  if (Buffer.isBuffer(body)) {
+    sink.end(body);
+    return;
+  }
+  // The headers go now: an event stream may be silent for long.
+  if (!("stream" in response)) sink.write(NO_BYTES);
+  request?.client?.onDone(() => {
+    discard(reply);
+    body.destroy();
+  });
+  // A body that fails must not look whole to the client.
+  body.on("error", () => {}).on("close", () => body.readableEnded || breakOff(response));
+  if (body.destroyed) breakOff(response);
+  body.pipe(sink);
+}
+
+function writeHead(socket: Duplex, status: number, headers: readonly Header[]): void {
+  const lines = headers.map(([name, value]) => `${name}: ${value}\r\n`);
+  socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ""}\r\n${lines.join("")}\r\n`, "latin1");
+}
+
+/** Answers on a bare socket, which is what Node hands over for CONNECT and for an upgrade. */
+export function sendOnSocket(socket: Duplex, reply: Reply, request?: ReplayRequest): void {
+  if (reply.abort || socket.destroyed) {
+    discard(reply);
+    socket.destroy();
+  } else if (reply.socket) {
+    const accept = nodeCrypto()
+      .createHash("sha1")
+      .update(`${request?.headers["sec-websocket-key"]}${WEBSOCKET_GUID}`)
+      .digest("base64");
+    const headers = pairsOf(wireHeaders(reply, false)).filter(
+      ([name]) => !/^sec-websocket-(?:accept|extensions)$/.test(name),
+    );
+    writeHead(socket, 101, [
+      ["upgrade", "websocket"],
+      ["connection", "Upgrade"],
+      ["sec-websocket-accept", accept],
+      ...headers,
+    ]);
+    join(reply.socket.readableObjectMode ? framed(socket, "server") : socket, reply.socket);
+  } else {
+    writeHead(socket, reply.status, [...pairsOf(wireHeaders(reply, false)), ["connection", "close"]]);
+    const body = Buffer.isBuffer(reply.body) ? Readable.from([reply.body]) : reply.body;
+    // The rest of the request is read and dropped: closing with unread bytes would reset the connection, answer and all.
+    const timer = setTimeout(() => socket.destroy(), 5000).unref();
+    pipeline(
+      body,
+      socket.resume().on("close", () => clearTimeout(timer)),
+      () => {},
+    );
+  }
+}

@@ -1,0 +1,39 @@
+import type { Origin } from "../core/address.js";
+import { messageOf } from "../core/errors.js";
+import { discard, plainReply, type Reply } from "../core/reply.js";
+import type { ReplayRequest } from "../core/request.js";
+import { ClientWatch, type Connection, type Incoming, readRequest } from "./incoming.js";
+import { breakOff, type Response, sendReply } from "./send.js";
+
+/** What the network layer needs of the server. */
+export interface Service {
+  /** Never rejects. */
+  answer(request: ReplayRequest): Promise<Reply>;
+  /** What to do with a CONNECT: look inside, pass it on as it is, or refuse it. */
+  connect(target: Origin, credentials: string | undefined): "intercept" | "pass" | Reply;
+}
+
+export function deliver(response: Response, reply: Reply, request: ReplayRequest): void {
+  try {
+    sendReply(response, reply, request);
+  } catch (error) {
+    discard(reply);
+    if (response.headersSent || request.client?.isDone) return breakOff(response);
+    for (const name of response.getHeaderNames()) response.removeHeader(name);
+    sendReply(response, plainReply(500, reply.source, `the reply can't be sent: ${messageOf(error)}`), request);
+  }
+}
+
+export function watchClient(incoming: Incoming, response: Response): ClientWatch {
+  return "stream" in response
+    ? new ClientWatch(response.stream, response.stream)
+    : new ClientWatch(response, incoming.socket);
+}
+
+export function serveRequest(service: Service, incoming: Incoming, response: Response, connection: Connection): void {
+  const request = readRequest(incoming, incoming.url ?? "", connection, watchClient(incoming, response), false);
+  if ("status" in request) return sendReply(response, request);
+  // What nobody read of an upload would block the next request on the connection.
+  if (request.unread) response.once("finish", () => incoming.unpipe().resume());
+  service.answer(request).then((reply) => deliver(response, reply, request));
+}

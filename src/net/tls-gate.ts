@@ -1,0 +1,78 @@
+import type { Socket } from "node:net";
+import type { Server, TLSSocket } from "node:tls";
+import { LRUCache } from "lru-cache";
+import { codeOf, messageOf } from "../core/errors.js";
+import { LIMITS } from "../core/limits.js";
+import type { Reporter } from "../core/reporter.js";
+import { type Certificates, tls } from "./certificates.js";
+
+function connectionId({ remoteAddress, remotePort, localAddress }: Socket): string {
+  return `${remoteAddress} ${remotePort} ${localAddress}`;
+}
+
+/**
+ * Completes TLS handshakes. A client that asks for an IP address sends no name, so the certificate must be chosen from
+ * the CONNECT line before the handshake. Node can do that only with a TLS server for each host; none of them listens.
+ */
+export class TlsGate {
+  readonly #servers = new LRUCache<string, Promise<Server>>({ max: LIMITS.certificates });
+  readonly #waiting = new Map<string, (socket: TLSSocket) => void>();
+  readonly #reported = new Set<string>();
+  #version = "";
+
+  constructor(
+    private readonly certificates: Certificates,
+    private readonly reporter: Reporter,
+  ) {}
+
+  accept(socket: Socket, hostname: string, onSecure: (socket: TLSSocket) => void): void {
+    const id = connectionId(socket);
+    this.#waiting.set(id, onSecure);
+    socket.once("close", () => this.#waiting.get(id) === onSecure && this.#waiting.delete(id));
+    this.#serverFor(hostname).then(
+      (server) => socket.destroyed || server.emit("connection", socket),
+      (error: unknown) => {
+        this.#reportOnce(`HTTPS is not available: ${messageOf(error)}`);
+        socket.destroy();
+      },
+    );
+  }
+
+  #reportOnce(message: string): void {
+    if (!this.#reported.has(message)) this.reporter.warn(message);
+    this.#reported.add(message);
+  }
+
+  #serverFor(hostname: string): Promise<Server> {
+    if (this.#version !== this.certificates.version) this.#servers.clear();
+    this.#version = this.certificates.version;
+    const server = this.#servers.get(hostname) ?? this.#createServer(hostname);
+    this.#servers.set(hostname, server);
+    return server;
+  }
+
+  async #createServer(hostname: string): Promise<Server> {
+    const server = tls().createServer({
+      ...(await this.certificates.for(hostname)),
+      ALPNProtocols: ["h2", "http/1.1"],
+      handshakeTimeout: LIMITS.headersWaitMs,
+      SNICallback: (name, done) => {
+        if (name.toLowerCase() === hostname || !/^[\w.-]{1,253}$/.test(name)) return done(null);
+        this.certificates
+          .for(name.toLowerCase())
+          .then((pair) => done(null, tls().createSecureContext(pair)))
+          .catch(done);
+      },
+    });
+    server.on("secureConnection", (socket) =>
+      (this.#waiting.get(connectionId(socket)) ?? (() => socket.destroy()))(socket),
+    );
+    return server.on("tlsClientError", (error, socket) => {
+      socket.destroy();
+      if (!/UNKNOWN_CA|CERTIFICATE/.test(codeOf(error) ?? "")) return;
+      this.#reportOnce(
+        'A client gave up on HTTPS because it doesn\'t trust the CA. "server-replay ca" says how to trust it.',
+      );
+    });
+  }
+}

@@ -1,0 +1,52 @@
+import { hostnameOf, isLoopback, parseAddress } from "../core/address.js";
+import { type Header, type Headers, varyingOn } from "../core/headers.js";
+import { emptyReply, NO_STORE, type Reply } from "../core/reply.js";
+import type { ReplayRequest } from "../core/request.js";
+
+export function isTrustedOrigin(origin: string, listed: readonly string[]): boolean {
+  const host = parseAddress(origin)?.host;
+  return (
+    (host !== undefined && isLoopback(hostnameOf(host))) ||
+    listed.some((other) => other.replace(/\/$/, "").toLowerCase() === origin)
+  );
+}
+
+export function isPreflight({ method, headers }: ReplayRequest): boolean {
+  return method === "OPTIONS" && headers.origin !== undefined && headers["access-control-request-method"] !== undefined;
+}
+
+/** Lets `origin` make this request with credentials, and read all of the reply. */
+export function allowOrigin(headers: Headers, request: ReplayRequest, origin: string): Header[] {
+  const kept = headers.filter(([name]) => !name.startsWith("access-control-"));
+  const granted: Header[] = [
+    ["access-control-allow-origin", origin],
+    ["access-control-allow-credentials", "true"],
+  ];
+  if (isPreflight(request)) {
+    for (const [asked, allowed] of [
+      ["method", "methods"],
+      ["headers", "headers"],
+      ["private-network", "private-network"],
+    ]) {
+      const value = request.headers[`access-control-request-${asked}`];
+      if (value) granted.push([`access-control-allow-${allowed}`, value]);
+    }
+  } else {
+    const names = new Set([...kept.map(([name]) => name), "x-server-replay"]);
+    names.delete("set-cookie");
+    granted.push(["access-control-expose-headers", [...names].join(", ")]);
+  }
+  return varyingOn([...kept, ...granted], "Origin");
+}
+
+/** A recorded `*` was meant for a public API, not for a copy of someone's logged-in traffic. */
+export function denyStrangers(headers: Headers): Header[] {
+  return headers.filter(
+    ([name, value]) => name !== "access-control-allow-origin" || (value !== "*" && value !== "null"),
+  );
+}
+
+export function preflightReply(request: ReplayRequest): Reply {
+  const headers = allowOrigin([NO_STORE], request, request.headers.origin ?? "");
+  return { ...emptyReply(204, "rule", headers), why: "a CORS preflight, answered by the server" };
+}

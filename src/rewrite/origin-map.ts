@@ -1,0 +1,103 @@
+import { type Address, hostnameOf, isLoopback, type Origin, parseAddress } from "../core/address.js";
+import { getOrAdd } from "../core/data.js";
+import type { LocalView } from "../core/request.js";
+import { type Entry, isUsable } from "../har/entry.js";
+
+function commonest(entries: readonly Entry[]): Origin | undefined {
+  const counts = new Map<string, { origin: Origin; count: number }>();
+  for (const { address } of entries)
+    if (address.host) getOrAdd(counts, address.host, () => ({ origin: address, count: 0 })).count++;
+  return [...counts.values()].sort((a, b) => b.count - a.count)[0]?.origin;
+}
+
+export function firstPage(entries: readonly Entry[]): Entry | undefined {
+  return entries.find((entry) => entry.isPage && isUsable(entry)) ?? entries.find((entry) => entry.isPage);
+}
+
+/** The recorded hosts, and the local names that stand for them when there is no proxy. */
+export class OriginMap {
+  /** What this server's own name stands for. */
+  readonly main: Origin | undefined;
+  /** By host. A host that answered over both schemes counts as https. */
+  readonly #recorded = new Map<string, Origin>();
+  readonly #answering = new Set<string>();
+  readonly #byName = new Map<string, string>();
+  readonly #labels = new Map<string, string>();
+  readonly #byLabel = new Map<string, string>();
+  /** The live server, if it isn't recorded: it stands in for the main origin. */
+  readonly #alias: string | undefined;
+
+  constructor(entries: readonly Entry[], chosen: string | undefined, live: URL | undefined) {
+    for (const entry of entries) if (entry.address.host) this.add(entry.address, isUsable(entry) && !entry.redirect);
+    const liveOrigin = live && parseAddress(live.href);
+    const recordedLive = liveOrigin && this.#recorded.get(liveOrigin.host);
+    const given = chosen === undefined ? undefined : parseAddress(chosen);
+    const guessed = firstPage(entries)?.address ?? recordedLive ?? this.#recorded.get(commonest(entries)?.host ?? "");
+    const main = given ?? guessed ?? liveOrigin;
+    this.main = main && { scheme: main.scheme, host: main.host };
+    if (main && !this.has(main.host)) this.add(main, true);
+    this.#alias = recordedLive ? undefined : liveOrigin?.host;
+  }
+
+  get size(): number {
+    return this.#recorded.size;
+  }
+
+  add({ scheme, host }: Origin, answers: boolean): void {
+    const known = this.#recorded.get(host);
+    const isBetter = answers && (scheme === "https" || !this.#answering.has(host));
+    if (!known || (isBetter && known.scheme !== scheme)) this.#recorded.set(host, { scheme, host });
+    if (answers) this.#answering.add(host);
+    if (known) return;
+    let label = host
+      .replace(/^\[(.*)\]/, "ip6-$1")
+      .replaceAll(":", "-")
+      .replace(/\.$/, "");
+    while (this.#byLabel.has(label)) label += "-x";
+    this.#labels.set(host, label);
+    this.#byLabel.set(label, host);
+    getOrAdd(this.#byName, hostnameOf(host), () => host);
+  }
+
+  has(host: string): boolean {
+    return this.#recorded.has(host);
+  }
+
+  origins(): IterableIterator<Origin> {
+    return this.#recorded.values();
+  }
+
+  /** The recorded origin with this host, or else with this name on any port. */
+  named(host: string): Origin | undefined {
+    return this.#recorded.get(host) ?? this.#recorded.get(this.#byName.get(hostnameOf(host)) ?? "");
+  }
+
+  /** The recorded origin that a name like `cdn.example.com.localhost` stands for. */
+  behind(hostname: string): Origin | undefined {
+    if (!hostname.endsWith(".localhost")) return undefined;
+    const label = hostname.slice(0, -".localhost".length);
+    return this.#recorded.get(this.#byLabel.get(label) ?? this.#byName.get(label) ?? "");
+  }
+
+  /** The local host and port for a recorded host; undefined for one that isn't recorded. */
+  toLocal(host: string, { home, main }: LocalView): string | undefined {
+    if (host === main.host || host === this.#alias) return home.host;
+    const label = this.#labels.get(host);
+    if (label === undefined) return undefined;
+    // From another device, *.localhost would be that device. Home answers for any recorded host.
+    const hostname = hostnameOf(home.host);
+    return isLoopback(hostname) ? `${label}.localhost${home.host.slice(hostname.length)}` : home.host;
+  }
+
+  /** The other way round. */
+  toRecorded(host: string, { home, main }: LocalView): Origin | undefined {
+    if (host === home.host) return main;
+    const hostname = hostnameOf(host);
+    if (host.slice(hostname.length) !== home.host.slice(hostnameOf(home.host).length)) return undefined;
+    return hostname === "localhost" || hostname === "127.0.0.1" ? main : this.behind(hostname);
+  }
+
+  recordedAddress(address: Address, view: LocalView | undefined): Address {
+    return { ...address, ...(view && this.toRecorded(address.host, view)) };
+  }
+}

@@ -1,0 +1,76 @@
+import { isUtf8 } from "node:buffer";
+import { hostnameOf, parseAddress } from "../core/address.js";
+import type { Header, Headers } from "../core/headers.js";
+import { type LocalView, type ReplayRequest, replaceBody, replaceSearch } from "../core/request.js";
+import { CSP_HEADER, localizePolicy } from "./csp.js";
+import type { OriginMap } from "./origin-map.js";
+import { delocalizeText, localizeText } from "./origins-in-text.js";
+
+/** Makes a request from a page with mapped origins read as it would have on the real site. */
+export function delocalizeRequest(request: ReplayRequest, origins: OriginMap, view: LocalView): void {
+  const restore = (text: string): string => delocalizeText(text, origins, view);
+  if (request.address.search) replaceSearch(request, restore(request.address.search));
+  const entries = Object.entries(request.headers).map(([name, value]) => [
+    name,
+    typeof value === "string" ? restore(value) : value,
+  ]);
+  request.headers = Object.fromEntries(entries);
+  if (!request.body.length || request.headers["content-encoding"]) return;
+  const encoding = isUtf8(request.body) ? "utf8" : "latin1";
+  const text = request.body.toString(encoding);
+  // Of binary bodies only a form is looked into, since its fields have no lengths to keep right.
+  const restored = encoding === "utf8" || text.startsWith("--") ? restore(text) : text;
+  if (restored !== text) replaceBody(request, Buffer.from(restored, encoding));
+}
+
+/**
+ * `localhost` and each `<host>.localhost` are different sites to a browser, which sends a cookie between sites only if
+ * it is `SameSite=None; Secure`. Chrome and Firefox accept `Secure` from localhost; Safari doesn't, so a cookie that
+ * can do without it does.
+ */
+function localizeCookie(cookie: string, request: ReplayRequest): string {
+  const [pair = "", ...given] = cookie.split(";").map((part) => part.trim());
+  const attributes = given.filter(
+    (attribute) => attribute && !/^(?:domain|secure|samesite|partitioned)\s*(?:=|$)/i.test(attribute),
+  );
+  const hostname = hostnameOf(request.asked.host);
+  const domain = /;\s*domain\s*=\s*\.?([^;\s]+)/i.exec(cookie)?.[1]?.toLowerCase();
+  if (domain?.includes(".") && `.${hostname}`.endsWith(`.${domain}.localhost`))
+    attributes.push(`Domain=${domain}.localhost`);
+  const isCalledAcross =
+    request.headers["sec-fetch-site"] === "cross-site" && request.headers["sec-fetch-dest"] !== "document";
+  if (isCalledAcross || request.asked.host !== request.local?.home.host) attributes.push("SameSite=None", "Secure");
+  else {
+    attributes.push(...given.filter((attribute) => /^samesite\s*=\s*(?:lax|strict)/i.test(attribute)));
+    if (/^__(?:secure|host|http)-/i.test(pair) || (request.asked.scheme === "https" && /;\s*secure/i.test(cookie)))
+      attributes.push("Secure");
+  }
+  return [pair, ...attributes].join("; ");
+}
+
+/** `answeredBy` is the URL that gave the reply, whose host a client at home can stay at home for. */
+function localizeLocation(location: string, origins: OriginMap, view: LocalView, answeredBy: string): string {
+  const [start] = /^(?:https?:)?\/\/[^/?#]*/i.exec(location) ?? [];
+  const host = start && parseAddress(start.startsWith("//") ? view.main.scheme.concat(":", start) : start)?.host;
+  if (!start || !host) return location;
+  const local = view.atHome && host === answeredBy ? view.home.host : origins.toLocal(host, view);
+  return local ? `${view.home.scheme}://${local}${location.slice(start.length)}` : location;
+}
+
+export function localizeHeaders(
+  headers: Headers,
+  request: ReplayRequest,
+  origins: OriginMap,
+  view: LocalView,
+  answeredBy: string,
+): Headers {
+  return headers.map(([name, value]): Header => {
+    if (name === "location") return [name, localizeLocation(value, origins, view, answeredBy)];
+    if (!view.rewrite) return [name, value];
+    if (name === "set-cookie") return [name, localizeCookie(value, request)];
+    if (name.startsWith(CSP_HEADER)) return [name, localizePolicy(value, origins, view)];
+    // Hosts that were one site are now several.
+    if (name === "cross-origin-resource-policy" && value === "same-site") return [name, "cross-origin"];
+    return [name, localizeText(value, origins, view)];
+  });
+}

@@ -1,0 +1,77 @@
+import { urlOf } from "../core/address.js";
+import { formatBytes, LIMITS } from "../core/limits.js";
+import { plainReply, type Reply } from "../core/reply.js";
+import type { ReplayRequest } from "../core/request.js";
+import { shorten } from "../core/text.js";
+import { type Entry, isUsable, labelOf } from "../har/entry.js";
+import { PROBLEMS } from "../har/problems.js";
+import { describeDifference, describeDifferences } from "../match/difference.js";
+import { describeEntry, type NearMiss } from "../match/explain.js";
+
+const FORWARD_HINT =
+  "To send misses to a live server, add --proxy <url> or --passthrough; --record <file> also keeps its answers.";
+const MOST_DIFFERENCES = 10;
+
+function requestLine(request: ReplayRequest): string {
+  return `${request.method} ${shorten(urlOf(request.address), 2000)}`;
+}
+
+function faultsOf({ entry, differences }: NearMiss): string[] {
+  const faults = differences.slice(0, MOST_DIFFERENCES).map(describeDifference);
+  if (differences.length > MOST_DIFFERENCES) faults.push(`and ${differences.length - MOST_DIFFERENCES} more`);
+  return entry.problem && !isUsable(entry) ? [...faults, entry.problem.detail] : faults;
+}
+
+export function notRecorded(request: ReplayRequest, near: readonly NearMiss[], exact: boolean): Reply {
+  const [closest] = near;
+  const noise = exact ? "it differs only in noise, which --match exact counts" : "its redirect would lead back here";
+  const listed = near.map((miss) =>
+    [`  ${describeEntry(miss.entry)}`, ...(faultsOf(miss).length ? faultsOf(miss) : [noise])].join("\n    "),
+  );
+  const why = closest
+    ? `not recorded; nearest is ${labelOf(closest.entry)} (${describeDifferences(closest.differences) || faultsOf(closest)[0] || noise})`
+    : "not recorded, and nothing like it is";
+  const detail = [
+    requestLine(request),
+    ...(closest ? [`The nearest entries:\n${listed.join("\n")}`] : []),
+    FORWARD_HINT,
+  ];
+  return plainReply(404, "miss", why, detail.join("\n\n"));
+}
+
+/** The request was recorded, and the entry can't answer it. */
+export function unanswerable(request: ReplayRequest, entry: Entry, fault?: string): Reply {
+  const problem = isUsable(entry) ? undefined : entry.problem;
+  const why = `${labelOf(entry)}: ${fault ?? problem?.detail ?? "recorded as a redirect that would lead back here"}`;
+  const remedy = problem ? `${PROBLEMS[problem.kind].remedy}\n` : "";
+  return plainReply(
+    problem?.kind === "failed" ? 410 : 404,
+    "miss",
+    why,
+    `${requestLine(request)}\n\n${remedy}${FORWARD_HINT}`,
+  );
+}
+
+export function unreadable(request: ReplayRequest, entry: Entry, fault: string): Reply {
+  const remedy = "It is loaded again once it is a whole HAR; with --no-watch, restart the server.";
+  return plainReply(503, "miss", `${labelOf(entry)} can't be read: ${fault}`, `${requestLine(request)}\n\n${remedy}`);
+}
+
+export function ignored(request: ReplayRequest): Reply {
+  return plainReply(
+    404,
+    "miss",
+    'the config\'s "ignore" skips the recording for this URL',
+    `${requestLine(request)}\n\n${FORWARD_HINT}`,
+  );
+}
+
+export function tooLarge(request: ReplayRequest): Reply {
+  const why = `the request body is over the limit of ${formatBytes(LIMITS.requestBodyBytes)} for matching`;
+  return plainReply(
+    413,
+    "miss",
+    why,
+    `${requestLine(request)}\n\nA live server gets a body of any size. ${FORWARD_HINT}`,
+  );
+}
