@@ -40,6 +40,8 @@ export async function watchPaths(
   const roots = parents.filter((folder) => !parents.some((other) => other !== folder && isInside(other, folder)));
   const watcher = watch(roots, {
     ignoreInitial: true,
+    // A middleware that is never closed must not keep a build from ending.
+    persistent: false,
     ignorePermissionErrors: true,
     ignored: (file) => !onTheWay.has(path.resolve(file)) && !isTarget(path.resolve(file)),
   });

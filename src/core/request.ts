@@ -70,7 +70,7 @@ export function replaceSearch(request: ReplayRequest, search: string): void {
   request.sent = request.sent.split("?", 1)[0] + search;
 }
 
-export function headerList({ headers }: ReplayRequest): [string, string][] {
+export function headerList({ headers }: Pick<ReplayRequest, "headers">): [string, string][] {
   return Object.entries(headers).flatMap(([name, value]) =>
     value === undefined || name[0] === ":" ? [] : [[name, String(value)]],
   );

@@ -1,5 +1,11 @@
 import { pipeline, type Readable, Transform } from "node:stream";
 
+export class BrokenBody extends Error {
+  constructor(stream: Readable) {
+    super("a body broke off before its end", { cause: stream.errored ?? "the connection closed" });
+  }
+}
+
 /** Pipes, so that a failure or an early close of either stream ends the other. */
 export function through<T extends Transform>(source: Readable, next: T): T {
   pipeline(source, next, () => {});
@@ -23,7 +29,7 @@ export function tap(source: Readable, watch: (chunk: Buffer) => void): Readable 
  */
 export function gather(stream: Readable, limit: number, patienceMs?: number): Promise<Buffer | undefined> {
   return new Promise((resolve, reject) => {
-    if (stream.destroyed) return reject(stream.errored ?? new Error("the connection closed early"));
+    if (stream.destroyed) return reject(new BrokenBody(stream));
     const chunks: Buffer[] = [];
     let size = 0;
     const timer = patienceMs === undefined ? undefined : setTimeout(giveUp, patienceMs);
@@ -49,7 +55,7 @@ export function gather(stream: Readable, limit: number, patienceMs?: number): Pr
     }
     function fail(): void {
       stop();
-      reject(stream.errored ?? new Error("the connection closed early"));
+      reject(new BrokenBody(stream));
     }
     stream.on("data", take).on("end", finish).on("close", fail).on("error", fail).resume();
   });

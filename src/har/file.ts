@@ -145,7 +145,7 @@ export class HarFile implements EntrySource {
       if (attached.request || attached.response) summary = await withAttachments(summary, raw, this.attachments);
     } catch (error) {
       summary = skipped({
-        kind: "unreadable",
+        kind: "not-json",
         detail: error instanceof SyntaxError ? "it is not valid JSON" : messageOf(error),
       });
     }

@@ -36,7 +36,8 @@ export const PROBLEMS = {
     summary: "that failed when recorded",
     remedy: "Record with ad blockers off, and let the page finish loading.",
   },
-  unreadable: { grade: GRADE.skipped, summary: "that can't be read", remedy: "Export the HAR again." },
+  "not-json": { grade: GRADE.skipped, summary: "that can't be read", remedy: "Export the HAR again." },
+  "no-url": { grade: GRADE.skipped, summary: "with no valid URL", remedy: "Export the HAR again." },
   "not-http": { grade: GRADE.skipped, summary: "that never went to a server", remedy: "" },
 } satisfies Record<string, Kind>;
 

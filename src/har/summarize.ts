@@ -43,7 +43,7 @@ export function summarize(raw: Data, pool: Pool): Summary {
   const response = dataOf(raw.response);
   const url = textOf(request.url).trim();
   const stated = textOf(request.method).toUpperCase() || "GET";
-  if (!url) return skipped({ kind: "unreadable", detail: "it has no request URL" }, stated);
+  if (!url) return skipped({ kind: "no-url", detail: "it has no request URL" }, stated);
   const requestHeaders = readHeaders(request);
   const websocket =
     /^wss?:/i.test(url) ||
@@ -57,7 +57,7 @@ export function summarize(raw: Data, pool: Pool): Summary {
     const isBroken = method !== "CONNECT" && /^(?:https?:|\/)/i.test(url);
     return skipped(
       isBroken
-        ? { kind: "unreadable", detail: "its URL is not valid" }
+        ? { kind: "no-url", detail: "its URL is not valid" }
         : { kind: "not-http", detail: "not an HTTP request" },
       method,
       url,

@@ -4,7 +4,11 @@ import type { Field } from "./fields.js";
 import { isCallback, isRpcId } from "./noise.js";
 import type { Shape } from "./shape.js";
 
-export type Echo = (text: string) => string;
+export interface Echo {
+  /** The same for two echoes that do the same. */
+  readonly key: string;
+  apply(text: string): string;
+}
 
 function callbackEcho(asked: Shape, recorded: Shape): Echo | undefined {
   const before = recorded.fields.find(isCallback);
@@ -13,11 +17,12 @@ function callbackEcho(asked: Shape, recorded: Shape): Echo | undefined {
   const name = new RegExp(`(?<![\\w$])${escapeRegex(before.value)}(?![\\w$])`, "g");
   const call = new RegExp(`${name.source}\\s*\\(`);
   // Only the wrapper is touched: `typeof f === "function" && f(`.
-  return (text) => {
+  const apply = (text: string): string => {
     const found = call.exec(text.slice(0, 1000));
     const end = found ? found.index + found[0].length : 0;
     return text.slice(0, end).replace(name, () => now) + text.slice(end);
   };
+  return { key: now, apply };
 }
 
 function idEcho(asked: Shape, recorded: Shape): Echo | undefined {
@@ -25,10 +30,11 @@ function idEcho(asked: Shape, recorded: Shape): Echo | undefined {
   const now = new Map(idsIn(asked).map(({ name, value }) => [name, value]));
   const ids = new Map(idsIn(recorded).map(({ name, value }) => [value, now.get(name)]));
   if (!ids.size) return undefined;
-  return (text) =>
+  const apply = (text: string): string =>
     editLeaves(text, ({ path, source }) =>
       path.at(-1) === "id" && path.length === (typeof path[0] === "number" ? 2 : 1) ? ids.get(source) : undefined,
     ) ?? text;
+  return { key: JSON.stringify([...ids]), apply };
 }
 
 /** A client drops an answer that has another JSONP callback or JSON-RPC id than it sent, so the recorded ones are swapped. */

@@ -1,0 +1,136 @@
+import { type Exchange, KeptBody } from "../control/exchange.js";
+import { urlOf } from "../core/address.js";
+import { LIMITS } from "../core/limits.js";
+import type { Source, Verification } from "../core/listings.js";
+import type { Reply } from "../core/reply.js";
+import type { ReplayRequest } from "../core/request.js";
+import { tap } from "../core/streams.js";
+import { shorten } from "../core/text.js";
+import type { Outcome } from "./site.js";
+
+/** The recent exchanges, within a bounded count and size. */
+export class Journal {
+  /** Since the start; a reset leaves them. */
+  readonly totals: Record<Source, number> = { file: 0, har: 0, nearest: 0, live: 0, rule: 0, miss: 0 };
+  misses: Verification["misses"] = [];
+  /** Told of each exchange; with none, of a reset. */
+  readonly listeners = new Set<(exchange?: Exchange) => void>();
+  readonly #ring = new Array<Exchange | undefined>(LIMITS.journalExchanges).fill(undefined);
+  readonly #bodies = new Set<KeptBody>();
+  #firstId = 1;
+  #nextId = 1;
+  #headBytes = 0;
+  #bodyBytes = 0;
+
+  /** Keeps a copy of an upload that streams through unread. */
+  watchUpload(request: ReplayRequest): KeptBody | undefined {
+    const { unread } = request;
+    if (!unread) return undefined;
+    const body = new KeptBody();
+    // Not a pipeline: a live server that stops reading must not cost the client its connection.
+    request.unread = {
+      hold: unread.hold,
+      stream: () => unread.stream().on("data", (chunk) => this.#keep(body, chunk)),
+    };
+    return body;
+  }
+
+  /** Returns the reply to send, whose body it may be watching. */
+  add(request: ReplayRequest, upload: KeptBody | undefined, outcome: Outcome, startedAt: number): Reply {
+    const { reply, match, note } = outcome;
+    const body =
+      outcome.recordedBody && reply.body === outcome.recordedBody ? outcome.recordedBody.length : new KeptBody();
+    const requestBody = upload ?? (request.body.length ? new KeptBody() : undefined);
+    if (requestBody && request.body.length) this.#keep(requestBody, request.body);
+    let weight = request.sent.length + (reply.why?.length ?? 0);
+    for (const name in request.headers) weight += request.headers[name]?.length ?? 0;
+    if (reply.source === "live") for (const header of reply.headers) weight += header[1].length;
+    for (const { differences } of outcome.near ?? [])
+      for (const { asked, recorded } of differences) weight += 100 + (asked?.length ?? 0) + (recorded?.length ?? 0);
+    const exchange: Exchange = {
+      id: this.#nextId++,
+      startedAt,
+      time: Date.now() - startedAt,
+      method: request.method,
+      address: request.address,
+      requestHeaders: request.headers,
+      requestBody,
+      status: reply.status,
+      source: reply.source,
+      headers: reply.headers,
+      body,
+      match,
+      near: outcome.near,
+      file: outcome.file,
+      remark: note && reply.why ? `${reply.why}; ${note}` : (reply.why ?? note),
+      weight,
+    };
+    if (typeof body !== "number" && Buffer.isBuffer(reply.body)) this.#keep(body, reply.body);
+    this.#store(exchange);
+    return typeof body === "number" || Buffer.isBuffer(reply.body)
+      ? reply
+      : { ...reply, body: tap(reply.body, (chunk) => this.#keep(body, chunk)) };
+  }
+
+  get(id: number): Exchange | undefined {
+    const exchange = this.#ring[id % this.#ring.length];
+    return exchange?.id === id ? exchange : undefined;
+  }
+
+  all(): Exchange[] {
+    return Array.from(
+      { length: this.#nextId - this.#firstId },
+      (_, index) => this.get(this.#firstId + index) as Exchange,
+    );
+  }
+
+  clear(): void {
+    while (this.#firstId < this.#nextId) this.#dropOldest();
+    this.misses = [];
+    for (const listener of this.listeners) listener();
+  }
+
+  #store(exchange: Exchange): void {
+    this.#headBytes += exchange.weight;
+    const isFull = (): boolean =>
+      exchange.id - this.#firstId >= this.#ring.length || this.#headBytes > LIMITS.journalHeadBytes;
+    while (this.#firstId < exchange.id && isFull()) this.#dropOldest();
+    this.#ring[exchange.id % this.#ring.length] = exchange;
+    this.totals[exchange.source]++;
+    if (exchange.source === "miss" && this.misses.length < LIMITS.listedFailures) {
+      this.misses.push({
+        method: exchange.method,
+        url: shorten(urlOf(exchange.address), 4000),
+        why: exchange.remark ?? "",
+      });
+    }
+    for (const listener of this.listeners) listener(exchange);
+  }
+
+  #dropOldest(): void {
+    const slot = this.#firstId++ % this.#ring.length;
+    const { weight, body, requestBody } = this.#ring[slot] as Exchange;
+    this.#ring[slot] = undefined;
+    this.#headBytes -= weight;
+    if (requestBody) this.#forget(requestBody);
+    if (typeof body !== "number") this.#forget(body);
+  }
+
+  #keep(body: KeptBody, chunk: Buffer): void {
+    const before = body.kept;
+    body.add(chunk);
+    if (body.kept === before) return;
+    this.#bodyBytes += body.kept - before;
+    this.#bodies.add(body);
+    if (this.#bodyBytes <= LIMITS.journalBodiesBytes) return;
+    for (const oldest of this.#bodies) {
+      if (this.#bodyBytes <= LIMITS.journalBodiesBytes * 0.9) break;
+      this.#forget(oldest);
+    }
+  }
+
+  #forget(body: KeptBody): void {
+    if (this.#bodies.delete(body)) this.#bodyBytes -= body.kept;
+    body.chunks = undefined;
+  }
+}

@@ -1,0 +1,33 @@
+import { readFileSync } from "node:fs";
+import type { Settings } from "../config/settings.js";
+import { decodeAs, isLegacyText, sniffEncoding } from "../core/charset.js";
+import { fileError, UsageError } from "../core/errors.js";
+import { displayPath } from "../core/files.js";
+import { packageFile } from "../core/package.js";
+import type { Entry } from "../har/entry.js";
+import { inlineable } from "../rewrite/html.js";
+import { firstPage } from "../rewrite/origin-map.js";
+
+/** One of the scripts in src/browser/page, ready to be called with its argument. */
+export function ownScript(name: string): (argument: unknown) => string {
+  const code = inlineable(readFileSync(packageFile("dist", "browser", "page", `${name}.js`), "utf8")).replace(
+    /^export /m,
+    "return ",
+  );
+  return (argument) => `(() => {\n${code}})()(${JSON.stringify(argument)});`;
+}
+
+function userScript(file: string): string {
+  try {
+    const bytes = readFileSync(file);
+    const encoding = sniffEncoding(bytes);
+    return inlineable(decodeAs(bytes, encoding === "utf-8" && isLegacyText(bytes) ? "windows-1252" : encoding));
+  } catch (error) {
+    throw new UsageError(fileError("inject", displayPath(file), error).message);
+  }
+}
+
+export function pageScripts({ deterministic, inject }: Settings, entries: readonly Entry[]): string[] {
+  const clock = deterministic ? [ownScript("deterministic")((firstPage(entries) ?? entries[0])?.startedAt ?? 0)] : [];
+  return [...clock, ...inject.map(userScript)];
+}
