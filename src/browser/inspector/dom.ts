@@ -1,0 +1,26 @@
+export type Child = Node | string | false | null | undefined;
+
+/** Strings become text nodes. Nothing in the inspector is ever parsed as markup. */
+export function element<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  properties: Partial<Omit<HTMLElementTagNameMap[Tag], "innerHTML" | "outerHTML">> = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[Tag] {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.filter((child): child is Node | string => Boolean(child)));
+  return made;
+}
+
+export function span(className: string, ...children: Child[]): HTMLElement {
+  return element("span", { className }, ...children);
+}
+
+export function byId<T extends HTMLElement = HTMLElement>(id: string): T {
+  return document.getElementById(id) as T;
+}
+
+/** Undefined if the server doesn't answer, or refuses. */
+export async function fetchJson<T>(route: string, method = "GET"): Promise<T | undefined> {
+  const response = await fetch(`${location.origin}/__replay/${route}`, { method }).catch(() => undefined);
+  return response?.ok ? response.json() : undefined;
+}

@@ -1,0 +1,110 @@
+import type { EntryUse, ExchangeDetail, ExchangeListing } from "../../core/listings.js";
+import { detailView } from "./detail.js";
+import { byId, element, fetchJson } from "./dom.js";
+import { Panel } from "./panel.js";
+import { entriesView, requestsView } from "./views.js";
+
+const MOST_ROWS = 10_000;
+const ENTRIES_REFRESH_MS = 500;
+
+const requests = new Panel("requests", { ...requestsView, onSelect: showDetail });
+const entries = new Panel("entries", entriesView);
+const filter = byId<HTMLInputElement>("filter");
+const detail = byId("detail");
+let current: Panel<ExchangeListing> | Panel<EntryUse> = requests;
+let shownId: number | undefined;
+let isDrawPending = false;
+let isRefreshPending = false;
+
+function closeDetail(): void {
+  requests.list.select(undefined);
+  current.list.focus();
+}
+
+async function showDetail(item: ExchangeListing | undefined): Promise<void> {
+  shownId = item?.id;
+  detail.hidden = !item;
+  const found = item && (await fetchJson<ExchangeDetail>(`requests/${item.id}`));
+  if (shownId !== item?.id) return;
+  detail.replaceChildren(
+    found
+      ? detailView(found, closeDetail)
+      : element("p", { className: "empty" }, "This request is no longer in the journal."),
+  );
+  detail.scrollTop = 0;
+}
+
+async function loadEntries(): Promise<void> {
+  entries.items = (await fetchJson<EntryUse[]>("entries")) ?? entries.items;
+  entries.draw();
+}
+
+/** However fast requests come, the list is drawn once a frame, and the entries are asked for twice a second. */
+function update(): void {
+  if (requests.items.length > MOST_ROWS) requests.items.splice(0, requests.items.length - MOST_ROWS);
+  if (!isDrawPending) {
+    isDrawPending = true;
+    requestAnimationFrame(() => {
+      isDrawPending = false;
+      requests.draw();
+    });
+  }
+  if (current === entries && !isRefreshPending) {
+    isRefreshPending = true;
+    setTimeout(() => {
+      isRefreshPending = false;
+      loadEntries();
+    }, ENTRIES_REFRESH_MS);
+  }
+}
+
+function clear(): void {
+  requests.items = [];
+  requests.list.select(undefined);
+  update();
+}
+
+function switchTo(panel: typeof current): void {
+  current = panel;
+  for (const other of [requests, entries]) other.setVisible(other === panel);
+  requests.list.select(undefined);
+  panel.draw();
+  if (panel === entries) loadEntries();
+}
+
+function connect(): void {
+  const events = new EventSource(`${location.origin}/__replay/events`);
+  events.onopen = async () => {
+    byId("status").textContent = "";
+    clear();
+    const earlier = (await fetchJson<ExchangeListing[]>("requests")) ?? [];
+    requests.items = [...earlier, ...requests.items.filter(({ id }) => id > (earlier.at(-1)?.id ?? 0))];
+    update();
+  };
+  events.onmessage = ({ data }) => {
+    const item: ExchangeListing = JSON.parse(data);
+    if (item.id > (requests.items.at(-1)?.id ?? 0)) requests.items.push(item);
+    update();
+  };
+  events.addEventListener("reset", clear);
+  events.onerror = () => {
+    byId("status").textContent = "The server doesn't answer. Trying again…";
+  };
+}
+
+byId("show-requests").onclick = () => switchTo(requests);
+byId("show-entries").onclick = () => switchTo(entries);
+byId("reset").onclick = () => fetchJson("reset", "POST");
+filter.oninput = () => current.draw();
+document.onkeydown = (event) => {
+  const isTyping = event.target === filter;
+  if (event.key === "/" && !isTyping) filter.focus();
+  else if (event.key === "ArrowDown" && isTyping) current.list.focus();
+  else if (event.key === "Escape" && !(isTyping && filter.value)) closeDetail();
+  else return;
+  event.preventDefault();
+};
+
+switchTo(requests);
+requests.list.focus();
+connect();

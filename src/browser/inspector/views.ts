@@ -1,0 +1,67 @@
+import type { EntryUse, ExchangeListing } from "../../core/listings.js";
+import { span } from "./dom.js";
+import { formatSize, formatTime, statusCell, urlCell } from "./format.js";
+import type { ListOptions } from "./list.js";
+
+/** How one kind of row is shown and filtered. */
+export interface View<Item> extends ListOptions<Item> {
+  /** An item passes if it fits any chip that is pressed. */
+  readonly chips: Record<string, (item: Item) => boolean>;
+  readonly emptyText: string;
+  searchText(item: Item): string;
+}
+
+const SOURCES = ["har", "file", "nearest", "live", "rule", "miss"];
+
+export const requestsView: View<ExchangeListing> = {
+  columns: [
+    ["Status"],
+    ["Source"],
+    ["Method"],
+    ["URL"],
+    ["Type", "optional"],
+    ["Size", "optional number"],
+    ["Time", "number"],
+  ],
+  cells: (item) => [
+    statusCell(item.status),
+    span("", span(`badge ${item.source}`, item.source)),
+    span("", item.method),
+    urlCell(item.url),
+    span("faint", item.mimeType),
+    span("faint", item.size ? formatSize(item.size) : "–"),
+    span("faint", formatTime(item.time)),
+  ],
+  follows: true,
+  chips: Object.fromEntries(SOURCES.map((source) => [source, (item: ExchangeListing) => item.source === source])),
+  emptyText: "No requests yet. They appear here as they arrive.",
+  searchText: (item) => `${item.method} ${item.url} ${item.status} ${item.source} ${item.mimeType}`,
+};
+
+function sequenceCell({ sequence }: EntryUse): HTMLElement {
+  if (!sequence) return span("");
+  const names = sequence.lastGivenTo.filter(Boolean).join(", ");
+  const here = sequence.lastGivenTo.length > 0 && span("badge live", names ? `given last: ${names}` : "given last");
+  return span("", `answer ${sequence.step} of ${sequence.length} `, here);
+}
+
+export const entriesView: View<EntryUse> = {
+  columns: [["Status"], ["Method"], ["URL"], ["Hits", "number"], ["Sequence"], ["Entry"]],
+  cells: (item) => [
+    statusCell(item.status),
+    span("", item.method),
+    urlCell(item.url),
+    span(item.hits ? "" : "faint", String(item.hits)),
+    sequenceCell(item),
+    Object.assign(span(item.replayable ? "faint" : "bad", item.problem ?? `${item.file}#${item.index}`), {
+      title: `${item.file}#${item.index} ${item.problem ?? ""}`,
+    }),
+  ],
+  chips: {
+    "never used": (item) => item.hits === 0,
+    "in a sequence": (item) => item.sequence !== null,
+    "with a problem": (item) => item.problem !== null,
+  },
+  emptyText: "The recording has no entries.",
+  searchText: (item) => `${item.method} ${item.url} ${item.status} ${item.file} ${item.problem ?? ""}`,
+};

@@ -1,0 +1,95 @@
+import { pipeline } from "node:stream/promises";
+import express, { type Express, type NextFunction, type Request, type Response, type Router } from "express";
+import * as v from "valibot";
+import { check, formatPath } from "../config/check.js";
+import { dataOf, numberOf } from "../core/data.js";
+import { messageOf, UsageError } from "../core/errors.js";
+import { LIMITS } from "../core/limits.js";
+import { packageFile } from "../core/package.js";
+import { SESSION_HEADER } from "../core/request.js";
+import { type RuleConfig, ruleSchema } from "../rules/rule.js";
+import type { Controls } from "./controls.js";
+import { type Exchange, listExchange } from "./exchange.js";
+import { detailOf, journalAsHar, listEntries } from "./views.js";
+
+const POLICY =
+  "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'";
+/** A client that is this far behind is cut off, and catches up when it connects again. */
+const EVENT_BACKLOG_BYTES = 8 * 1024 * 1024;
+
+function checkRules(body: unknown): RuleConfig[] {
+  const { value, warnings } = check(v.array(ruleSchema), body ?? null, (path) => `rules${formatPath(path)}`);
+  // There is no terminal to warn in, and a rule with a misspelled condition would hold for every request.
+  if (warnings.length) throw new UsageError(warnings.join("\n"));
+  if (!Array.isArray(body)) throw new UsageError("rules must be a list.");
+  if (value.some((rule) => rule.forward))
+    throw new UsageError('Rules that are set here can\'t have "forward". Put that one in the config.');
+  return value;
+}
+
+function streamEvents({ journal }: Controls, response: Response): void {
+  response.type("text/event-stream").write("retry: 1000\n\n");
+  function send(exchange?: Exchange): void {
+    if (response.writableLength > EVENT_BACKLOG_BYTES) {
+      journal.listeners.delete(send);
+      response.end();
+    } else
+      response.write(exchange ? `data: ${JSON.stringify(listExchange(exchange))}\n\n` : "event: reset\ndata: {}\n\n");
+  }
+  journal.listeners.add(send);
+  response.on("close", () => journal.listeners.delete(send));
+}
+
+function routes(controls: Controls): Router {
+  const { journal, keeper } = controls;
+  const router = express.Router();
+  router.get("/health", (_request, response) => response.json({ ok: true }));
+  router.get("/requests", (_request, response) => response.json(journal.all().map(listExchange)));
+  router.get("/requests/:id", async (request, response) => {
+    const exchange = journal.get(Number(request.params.id));
+    if (exchange) response.json(await detailOf(exchange, keeper.site.settings));
+    else response.status(404).json({ error: "There is no such request, or it is no longer in the journal." });
+  });
+  router.get("/events", (_request, response) => streamEvents(controls, response));
+  router.get("/entries", (_request, response) => response.json(listEntries(keeper.site.recording)));
+  router.get("/har", (_request, response) =>
+    pipeline(journalAsHar(journal.all(), keeper.site.settings), response.attachment("server-replay.har").type("json")),
+  );
+  router.get("/rules", (_request, response) => response.json(keeper.addedRules));
+  router.put("/rules", express.json({ type: () => true, limit: LIMITS.controlBodyBytes }), (request, response) => {
+    keeper.addedRules = checkRules(request.body);
+    response.json(keeper.addedRules);
+  });
+  router.get("/verify", (_request, response) => response.json(controls.verify()));
+  router.post("/reset", (request, response) => {
+    controls.reset(request.get(SESSION_HEADER));
+    response.json({ ok: true });
+  });
+  router.get("/ca.pem", async (_request, response) =>
+    response.type("application/x-pem-file").send((await controls.certificates.authority()).certPem),
+  );
+  return router.use(express.static(packageFile("dist", "browser", "inspector"), { cacheControl: false }));
+}
+
+export function createApp(controls: Controls): Express {
+  const app = express().disable("x-powered-by").disable("etag");
+  app.use((_request, response, next) => {
+    response.set({
+      "cache-control": "no-store",
+      "x-content-type-options": "nosniff",
+      "content-security-policy": POLICY,
+    });
+    next();
+  });
+  app.use("/__replay", routes(controls));
+  app.use((request, response) =>
+    response.status(404).json({ error: `There is no control route ${request.method} ${request.path}.` }),
+  );
+  return app.use((error: unknown, _request: Request, response: Response, _next: NextFunction) => {
+    if (response.headersSent) response.destroy();
+    else
+      response
+        .status(error instanceof UsageError ? 400 : (numberOf(dataOf(error).status) ?? 500))
+        .json({ error: messageOf(error) });
+  });
+}

@@ -1,0 +1,48 @@
+import http from "node:http";
+import { duplexPair } from "node:stream";
+import { parseAddress } from "../core/address.js";
+import { endToEnd, type Header } from "../core/headers.js";
+import { formatBytes, LIMITS } from "../core/limits.js";
+import { plainReply, type Reply } from "../core/reply.js";
+import { headerList, holdBody, type ReplayRequest } from "../core/request.js";
+import { createApp } from "./app.js";
+import type { Controls } from "./controls.js";
+
+/** A link from elsewhere may open the inspector; nothing else may come from another page. */
+function isForeign({ headers, asked }: ReplayRequest): boolean {
+  if (headers.origin !== undefined) return parseAddress(headers.origin)?.host !== asked.host;
+  return /^(?:cross|same)-site$/.test(headers["sec-fetch-site"] ?? "") && headers["sec-fetch-dest"] !== "document";
+}
+
+/**
+ * Makes the Express app one more source of replies. It is spoken to over an HTTP/1.1 connection in memory, because
+ * Express can't take an HTTP/2 request, and so that it is reached in the same way inside a middleware.
+ */
+export function createBridge(controls: Controls): (request: ReplayRequest) => Promise<Reply> {
+  const server = http.createServer({ maxHeaderSize: 2 * LIMITS.headerBytes }, createApp(controls));
+  return async (request) => {
+    if (isForeign(request)) return plainReply(403, "rule", "the control routes don't answer pages on other origins");
+    await holdBody(request, LIMITS.controlBodyBytes);
+    if (request.unread)
+      return plainReply(413, "rule", `the body is over the limit of ${formatBytes(LIMITS.controlBodyBytes)}`);
+    const [near, far] = duplexPair();
+    server.emit("connection", far);
+    request.client?.onDone(() => [near.destroy(), far.destroy()]);
+    const sent = endToEnd(headerList(request)).filter(([name]) => name !== "expect");
+    const options = {
+      method: request.method,
+      path: request.address.path + request.address.search,
+      headers: { ...Object.fromEntries(sent), host: request.asked.host, "content-length": request.body.length },
+      createConnection: () => near as never,
+    };
+    return new Promise((resolve, reject) => {
+      const outgoing = http.request(options, (response) => {
+        const headers = endToEnd(
+          Object.entries(response.headers).map(([name, value]): Header => [name, String(value)]),
+        );
+        resolve({ status: response.statusCode ?? 500, source: "rule", headers, body: response.on("error", () => {}) });
+      });
+      outgoing.on("error", reject).end(request.body);
+    });
+  };
+}

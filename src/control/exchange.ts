@@ -1,0 +1,69 @@
+import { type Address, urlOf } from "../core/address.js";
+import { getHeader, type Headers } from "../core/headers.js";
+import { LIMITS } from "../core/limits.js";
+import type { ExchangeListing, Source } from "../core/listings.js";
+import { essenceOf } from "../core/media-type.js";
+import type { ReplayRequest } from "../core/request.js";
+import { describeMatch, type NearMiss } from "../match/explain.js";
+import type { Match } from "../match/matcher.js";
+
+/** The start of a body, for as long as there is room for it. */
+export class KeptBody {
+  chunks: Buffer[] | undefined = [];
+  kept = 0;
+  size = 0;
+
+  add(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (!this.chunks || this.kept >= LIMITS.journalBodyBytes) return;
+    const start = chunk.subarray(0, LIMITS.journalBodyBytes - this.kept);
+    // A view would keep all of a larger buffer alive.
+    const part = start.length === start.buffer.byteLength ? start : Buffer.from(start);
+    this.chunks.push(part);
+    this.kept += part.length;
+  }
+}
+
+/** One request and its reply. It holds nothing of the connection. */
+export interface Exchange {
+  readonly id: number;
+  readonly startedAt: number;
+  readonly time: number;
+  readonly method: string;
+  readonly address: Address;
+  readonly requestHeaders: ReplayRequest["headers"];
+  readonly requestBody: KeptBody | undefined;
+  readonly status: number;
+  readonly source: Source;
+  readonly headers: Headers;
+  /** A number is the size of a body that is the entry's own, and can be read from it again. */
+  readonly body: KeptBody | number;
+  readonly match: Match | undefined;
+  readonly near: readonly NearMiss[] | undefined;
+  readonly file: string | undefined;
+  /** What the user should see without asking. */
+  readonly remark: string | undefined;
+  readonly weight: number;
+}
+
+export function whyOf({ remark, file, match, source, method, address }: Exchange): string | undefined {
+  const choice = source === "har" && match ? describeMatch(match, method, address) : file;
+  return [choice, remark].filter(Boolean).join("; ") || undefined;
+}
+
+export function listExchange(exchange: Exchange): ExchangeListing {
+  const { id, method, status, source, time, body, match } = exchange;
+  return {
+    id,
+    method,
+    url: urlOf(exchange.address),
+    status,
+    source,
+    startedDateTime: new Date(exchange.startedAt).toISOString(),
+    time,
+    mimeType: essenceOf(getHeader(exchange.headers, "content-type")),
+    size: typeof body === "number" ? body : body.size,
+    entry: match ? { file: match.entry.source.name, index: match.entry.position } : null,
+    why: whyOf(exchange) ?? null,
+  };
+}

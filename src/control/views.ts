@@ -1,0 +1,135 @@
+import type { Settings } from "../config/settings.js";
+import { urlOf } from "../core/address.js";
+import { readBodyText } from "../core/charset.js";
+import { decompress } from "../core/compression.js";
+import { type Data, getOrAdd } from "../core/data.js";
+import { displayPath } from "../core/files.js";
+import { endToEnd, getHeader, type Headers, withoutHeaders } from "../core/headers.js";
+import { LIMITS } from "../core/limits.js";
+import type { EntryUse, ExchangeDetail, MessageDetail } from "../core/listings.js";
+import { headerList, NO_BYTES } from "../core/request.js";
+import { escapeRegex, shellWord } from "../core/text.js";
+import { readAnswer } from "../har/answer.js";
+import { type Entry, entryUrl, isUsable, listingOf } from "../har/entry.js";
+import { redact } from "../har/redact.js";
+import { buildEntry, emptyDocument, formatEntry, formatHar } from "../har/write.js";
+import { keyOf } from "../match/fields.js";
+import { withoutNoise } from "../match/noise.js";
+import { secretsFor } from "../sources/record-file.js";
+import type { Recording } from "../sources/recording.js";
+import { type Exchange, type KeptBody, listExchange } from "./exchange.js";
+
+interface Content {
+  readonly headers: Headers;
+  readonly bytes: Buffer | undefined;
+  readonly truncated: boolean;
+}
+
+function contentOf(headers: Headers, body: KeptBody | undefined): Content {
+  const kept = body ? body.chunks && Buffer.concat(body.chunks) : NO_BYTES;
+  const bytes = kept && decompress(kept, getHeader(headers, "content-encoding"), LIMITS.rewrittenBodyBytes);
+  return { headers, bytes, truncated: body !== undefined && body.kept < body.size };
+}
+
+async function contentsOf({
+  requestHeaders,
+  requestBody,
+  headers,
+  body,
+  match,
+}: Exchange): Promise<[Content, Content]> {
+  const request = contentOf(headerList({ headers: requestHeaders }), requestBody);
+  if (typeof body !== "number") return [request, contentOf(headers, body)];
+  const answer = match && (await readAnswer(match.entry).catch(() => undefined));
+  return [request, { headers, bytes: answer?.body, truncated: false }];
+}
+
+function messageDetail({ headers, bytes, truncated }: Content): MessageDetail {
+  const shown = bytes?.subarray(0, LIMITS.rewrittenBodyBytes);
+  const text = shown && (readBodyText(shown, getHeader(headers, "content-type")) ?? readBodyText(shown))?.text;
+  const body = text ?? shown?.toString("base64") ?? null;
+  return {
+    headers: [...headers],
+    body,
+    encoding: text === undefined && shown ? "base64" : "utf8",
+    truncated: truncated || shown?.length !== bytes?.length,
+  };
+}
+
+function extractCommand(entry: Entry, { configFile }: Settings): string {
+  const config = configFile && displayPath(configFile) !== ".server-replay.json" ? ["-c", displayPath(configFile)] : [];
+  const har = entry.source.name.startsWith("-") ? `./${entry.source.name}` : entry.source.name;
+  return ["server-replay", "extract", har, "--url", `^${escapeRegex(entryUrl(entry))}$`, ...config]
+    .map((word) => shellWord(word))
+    .join(" ");
+}
+
+export async function detailOf(exchange: Exchange, settings: Settings): Promise<ExchangeDetail> {
+  const [request, response] = await contentsOf(exchange);
+  const entry = exchange.match?.entry;
+  return {
+    ...listExchange(exchange),
+    request: messageDetail(request),
+    response: messageDetail(response),
+    closest: (exchange.near ?? []).map((near) => ({
+      entry: listingOf(near.entry),
+      requestBody: readBodyText(near.entry.requestBodies[0] ?? NO_BYTES)?.text || null,
+      differences: near.differences.slice(0, 200),
+    })),
+    extract:
+      entry && isUsable(entry) && !entry.websocket && !entry.redirect && !exchange.file
+        ? extractCommand(entry, settings)
+        : null,
+  };
+}
+
+export function listEntries({ entries, matcher }: Recording): EntryUse[] {
+  const twins = new Map<string, Entry[]>();
+  const lastGivenTo = new Map<Entry | undefined, string[]>();
+  for (const { session, entries: answers, index } of matcher.playback.positions())
+    getOrAdd(lastGivenTo, answers[index], () => []).push(session);
+  const places = entries.map((entry) => {
+    if (!isUsable(entry)) return undefined;
+    const [shape] = matcher.shaper.ofEntry(entry);
+    const meaning = shape && keyOf(withoutNoise(shape.fields, shape.name));
+    const group = getOrAdd(twins, `${entry.method} ${urlOf({ ...entry.address, search: "" })} ${meaning}`, () => []);
+    return { group, step: group.push(entry) };
+  });
+  return entries.map((entry, index) => {
+    const place = places[index];
+    const sequence =
+      place && place.group.length > 1
+        ? { step: place.step, length: place.group.length, lastGivenTo: lastGivenTo.get(entry) ?? [] }
+        : null;
+    return { ...listingOf(entry), hits: matcher.playback.hits.get(entry) ?? 0, sequence };
+  });
+}
+
+async function harEntryOf(exchange: Exchange): Promise<Data> {
+  const [request, response] = await contentsOf(exchange);
+  const plain = ({ headers }: Content): Headers => withoutHeaders(endToEnd(headers), "content-encoding");
+  const whole = ({ bytes, truncated }: Content): Buffer | undefined => (truncated ? undefined : bytes);
+  const { startedAt, method, address, status } = exchange;
+  const bodies = { requestBody: whole(request), body: whole(response) };
+  return buildEntry({
+    startedAt,
+    wait: exchange.time,
+    receive: 0,
+    method,
+    address,
+    status,
+    requestHeaders: plain(request),
+    headers: plain(response),
+    ...bodies,
+  });
+}
+
+export function journalAsHar(exchanges: readonly Exchange[], settings: Settings): AsyncIterable<Buffer | string> {
+  const secrets = secretsFor(settings);
+  async function* entries(): AsyncGenerator<Buffer> {
+    // A first pass learns the secrets, which an earlier exchange may repeat.
+    for (const exchange of exchanges) redact(await harEntryOf(exchange), secrets);
+    for (const exchange of exchanges) yield formatEntry(redact(await harEntryOf(exchange), secrets));
+  }
+  return formatHar(emptyDocument(), entries());
+}
