@@ -1,0 +1,32 @@
+// Compiles src/ into dist/, and writes schema.json from the config's schema.
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { createRequire } from "node:module";
+import path from "node:path";
+import { toJsonSchema } from "@valibot/to-json-schema";
+
+const root = path.join(import.meta.dirname, "..");
+const manifest = createRequire(import.meta.url).resolve("typescript/package.json");
+const tsc = path.join(path.dirname(manifest), JSON.parse(fs.readFileSync(manifest, "utf8")).bin.tsc);
+
+process.chdir(root);
+fs.rmSync("dist", { recursive: true, force: true });
+try {
+  for (const project of [".", "src/browser"])
+    execFileSync(process.execPath, [tsc, "-p", project], { stdio: "inherit" });
+} catch {
+  process.exit(1);
+}
+fs.cpSync("src/browser/inspector", "dist/browser/inspector", {
+  recursive: true,
+  filter: (file) => !file.endsWith(".ts"),
+});
+
+const { configSchema } = await import("../dist/config/schema.js");
+const schema = {
+  ...toJsonSchema(configSchema, { ignoreActions: ["check"] }),
+  title: "server-replay config",
+  allowTrailingCommas: true,
+  allowComments: true,
+};
+fs.writeFileSync("schema.json", `${JSON.stringify(schema, null, 2)}\n`);

@@ -1,0 +1,68 @@
+import { urlOf } from "../core/address.js";
+import { displayPath } from "../core/files.js";
+import { plural, shellWord } from "../core/text.js";
+import { type Entry, isUsable } from "../har/entry.js";
+import { summarizeProblems } from "../har/report.js";
+import { firstPage } from "../rewrite/origin-map.js";
+import type { Runtime } from "../server/runtime.js";
+import type { Site } from "../server/site.js";
+import { printable, type Streams } from "./terminal.js";
+
+function firstToTry({ recording, origins }: Site): Entry | undefined {
+  const gets = recording.entries.filter((entry) => entry.method === "GET" && !entry.websocket && isUsable(entry));
+  const onMain = gets.filter((entry) => entry.address.host === origins.main?.host);
+  return firstPage(onMain) ?? onMain[0] ?? gets[0];
+}
+
+/** The recorded URL that a browser should open. */
+export function startUrl({ keeper, url }: Runtime): string {
+  const entry = firstToTry(keeper.site);
+  return entry ? urlOf(entry.address) : `${url}/`;
+}
+
+function missesGo({ settings }: Site): string {
+  const where = settings.proxy
+    ? `go to ${settings.proxy.origin}`
+    : settings.passthrough
+      ? "go to the host that they name"
+      : "get a 404 that says why";
+  return where + (settings.record ? `, and are recorded in ${displayPath(settings.record)}` : "");
+}
+
+/** `chrome` is the browser's command line, if there is a place for one. */
+export function printBanner(runtime: Runtime, chrome: readonly string[] | undefined, { out, err }: Streams): void {
+  const { site, loaded } = runtime.keeper;
+  const { entries } = site.recording;
+  const usable = entries.filter(isUsable).length;
+  const names = loaded.files.map((file) => file.name);
+  const from = names.length ? ` from ${names.length > 3 ? plural(names.length, "file") : names.join(", ")}` : "";
+  const count =
+    usable === entries.length
+      ? plural(usable, "entry", "entries")
+      : `${usable} of ${plural(entries.length, "entry", "entries")}`;
+  const problems = summarizeProblems(entries);
+  for (const problem of problems) err.warn(problem);
+  if (problems.length)
+    err.say(`"server-replay ls ${names.length === 1 ? shellWord(names[0] ?? "") : "<har>"}" lists them.`);
+  const lines = [`Replaying ${count}${printable(from)} at ${out.paint("bold", runtime.url)}`];
+  const row = (label: string, text: string): unknown =>
+    lines.push(`  ${out.paint("dim", label.padEnd(8))} ${printable(text)}`);
+  if (chrome) {
+    const address = firstToTry(site)?.address;
+    const path = address ? address.path + address.search : "/";
+    row(
+      "Try",
+      `${runtime.url}${path}${site.origins.main ? `  (stands for ${urlOf({ ...site.origins.main, path: "", search: "" })})` : ""}`,
+    );
+    row("Inspect", `${runtime.url}/__replay/`);
+    if (site.settings.configFile) row("Config", displayPath(site.settings.configFile));
+    row("Misses", missesGo(site));
+    lines.push(
+      "",
+      "To browse the real URLs, HTTPS included, add --open, or run:",
+      `  ${printable(chrome.map((word) => shellWord(word)).join(" "))}`,
+      "",
+    );
+  }
+  out.line(lines.join("\n"));
+}

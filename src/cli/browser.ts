@@ -1,0 +1,83 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { accessSync, constants, statSync } from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { type Authority, dataFolder } from "../net/authority.js";
+
+const ON_PATH = [
+  "google-chrome",
+  "google-chrome-stable",
+  "chromium",
+  "chromium-browser",
+  "microsoft-edge",
+  "microsoft-edge-stable",
+  "chrome",
+  "msedge",
+];
+const MAC_APPS = ["Google Chrome", "Chromium", "Microsoft Edge"];
+const WINDOWS_APPS = [
+  "Google\\Chrome\\Application\\chrome.exe",
+  "Chromium\\Application\\chrome.exe",
+  "Microsoft\\Edge\\Application\\msedge.exe",
+];
+
+function isProgram(file: string): boolean {
+  try {
+    accessSync(file, constants.X_OK);
+    return statSync(file).isFile();
+  } catch {
+    return false;
+  }
+}
+
+export function browserCandidates(env: NodeJS.ProcessEnv, platform: string): string[] {
+  if (env.CHROME_PATH) return [env.CHROME_PATH];
+  const paths = platform === "win32" ? path.win32 : path.posix;
+  const folders = (env.PATH ?? "").split(paths.delimiter).filter(Boolean);
+  const onPath = ON_PATH.flatMap((name) =>
+    folders.map((folder) => paths.join(folder, platform === "win32" ? `${name}.exe` : name)),
+  );
+  if (platform === "darwin") {
+    const roots = ["/Applications", paths.join(os.homedir(), "Applications")];
+    return [...MAC_APPS.flatMap((app) => roots.map((root) => `${root}/${app}.app/Contents/MacOS/${app}`)), ...onPath];
+  }
+  const roots = platform === "win32" ? [env.PROGRAMFILES, env["PROGRAMFILES(X86)"], env.LOCALAPPDATA] : [];
+  return [...WINDOWS_APPS.flatMap((app) => roots.flatMap((root) => (root ? paths.join(root, app) : []))), ...onPath];
+}
+
+export function findBrowser(): string | undefined {
+  return browserCandidates(process.env, process.platform).find(isProgram);
+}
+
+export function browserFlags(serverUrl: string, authority: Authority | undefined): string[] {
+  const { hostname, port } = new URL(serverUrl);
+  return [
+    // Chrome trusts a key only with a profile named here, and a running Chrome on the same profile would ignore all flags.
+    `--user-data-dir=${path.join(dataFolder(), "browser", port || "80")}`,
+    `--proxy-server=${hostname}:${port || 80}`,
+    "--proxy-bypass-list=<-loopback>",
+    ...(authority ? [`--ignore-certificate-errors-spki-list=${authority.spkiHash}`] : []),
+    "--disable-background-networking",
+    "--disable-component-update",
+    // It would load a page that was recorded over http:// as https://, and block that page's scripts as mixed content.
+    "--disable-features=HttpsUpgrades",
+    "--no-first-run",
+    "--no-default-browser-check",
+    // Chrome refuses to start as root with its sandbox.
+    ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
+  ];
+}
+
+export function launchBrowser(program: string, args: readonly string[], warn: (message: string) => void): ChildProcess {
+  const browser = spawn(program, args, { stdio: ["ignore", "ignore", "pipe"] });
+  let lastWords = "";
+  browser.stderr.on("data", (chunk) => {
+    lastWords = String(chunk).trim().split("\n").at(-1) ?? "";
+  });
+  const remedy = "Set CHROME_PATH to another, or start one yourself with the flags above.";
+  browser.on("error", (error) => warn(`The browser ${program} can't be started: ${error.message}. ${remedy}`));
+  return browser.on(
+    "exit",
+    (code) => code && !browser.killed && warn(`The browser ended with code ${code}: ${lastWords}\n${remedy}`),
+  );
+}

@@ -1,0 +1,58 @@
+import path from "node:path";
+import { loadSettings, type SettingsSource } from "../config/settings.js";
+import { UsageError, UserError } from "../core/errors.js";
+import { plural } from "../core/text.js";
+import { type Entry, entryUrl } from "../har/entry.js";
+import { currentEntries } from "../har/file.js";
+import { mergeHars, type Selection } from "../har/merge.js";
+import { secretsFor } from "../sources/record-file.js";
+import type { Streams } from "./terminal.js";
+import { regexFlag, withHars } from "./with-hars.js";
+
+export interface EditOptions {
+  readonly output: string;
+  readonly keep?: string[];
+  readonly drop?: string[];
+  readonly redact?: boolean;
+}
+
+export async function edit(
+  paths: readonly string[],
+  options: EditOptions,
+  source: SettingsSource,
+  streams: Streams,
+): Promise<void> {
+  const keep = (options.keep ?? []).map((pattern) => regexFlag("--keep", pattern));
+  const drop = (options.drop ?? []).map((pattern) => regexFlag("--drop", pattern));
+  const output = path.resolve(options.output);
+  if (/\.(?:gz|zip|zhar)$/i.test(output))
+    throw new UsageError(`edit writes plain JSON. Name a .har file rather than ${options.output}.`);
+  const secrets = options.redact ? secretsFor(loadSettings(source)) : undefined;
+  const isChosen = (entry: Entry): boolean => {
+    const matches = (pattern: RegExp): boolean => pattern.test(entryUrl(entry));
+    return (!keep.length || keep.some(matches)) && !drop.some(matches);
+  };
+  await withHars(paths, streams, async (files) => {
+    const selections = files.map((file): Selection => ({ file, entries: currentEntries(file).filter(isChosen) }));
+    for (const { file, entries } of selections) {
+      const broken = entries.filter((entry) => entry.problem?.kind === "not-json");
+      if (file.path === output && (broken.length || !file.document)) {
+        throw new UserError(
+          `${file.name} is damaged, and what can't be read of it would be lost. Name another file with -o.`,
+        );
+      }
+      if (broken.length)
+        streams.err.warn(`${file.name}: ${plural(broken.length, "entry", "entries")} that can't be read left out.`);
+    }
+    const chosen = selections.map(({ file, entries }) => ({
+      file,
+      entries: entries.filter((entry) => entry.problem?.kind !== "not-json"),
+    }));
+    await mergeHars(chosen, output, secrets);
+    const total = files.flatMap(currentEntries).length;
+    const kept = chosen.flatMap(({ entries }) => entries).length;
+    streams.out.say(
+      `Wrote ${kept} of ${plural(total, "entry", "entries")} to ${options.output}${secrets ? ", with credentials masked" : ""}.`,
+    );
+  });
+}

@@ -1,0 +1,38 @@
+import { type Exchange, whyOf } from "../control/exchange.js";
+import { urlOf } from "../core/address.js";
+import type { Source } from "../core/listings.js";
+import { plural, shorten } from "../core/text.js";
+import { printable, type Style, type Terminal } from "./terminal.js";
+
+const SOURCE_STYLES: Record<Source, Style> = {
+  har: "green",
+  file: "cyan",
+  nearest: "yellow",
+  live: "blue",
+  rule: "magenta",
+  miss: "red",
+};
+
+export function logLine(terminal: Terminal, exchange: Exchange, debug: boolean): string {
+  const { status, source, method } = exchange;
+  const why = debug || exchange.file ? whyOf(exchange) : exchange.remark;
+  const columns = [
+    terminal.paint(status >= 400 || !status ? "red" : "dim", status ? String(status) : "---"),
+    terminal.paint(SOURCE_STYLES[source], source.padEnd(7)),
+    printable(`${method} ${shorten(urlOf(exchange.address), 300)}`),
+  ];
+  return columns.join(" ") + (why ? `  ${terminal.paint("dim", printable(why))}` : "");
+}
+
+export function summaryLine(totals: Record<Source, number>, recorded: number): string {
+  const requests = Object.values(totals).reduce((sum, count) => sum + count);
+  const parts = [
+    `${totals.file} from files`,
+    `${totals.har + totals.nearest} from the recording${totals.nearest ? ` (${totals.nearest} by nearest match)` : ""}`,
+    ...(totals.rule ? [`${totals.rule} by rules`] : []),
+    `${totals.live} forwarded`,
+    `${recorded} recorded`,
+    `${totals.miss} missed`,
+  ];
+  return `${plural(requests, "request")}: ${parts.join(", ")}.`;
+}

@@ -1,0 +1,153 @@
+import path from "node:path";
+import { Command, CommanderError } from "commander";
+import { findConfigFile } from "../config/file.js";
+import type { SettingsSource } from "../config/settings.js";
+import type { Data } from "../core/data.js";
+import { UsageError, UserError } from "../core/errors.js";
+import { packageVersion } from "../core/package.js";
+import type { EditOptions } from "./edit.js";
+import type { ExtractOptions } from "./extract.js";
+import { type Streams, Terminal } from "./terminal.js";
+
+const CONFIG = ["-c, --config <file>", "the config (default: .server-replay.json, else .harmonica.json)"] as const;
+const CA_CERT = ["--ca-cert <pem>", "your own CA's certificate"] as const;
+const CA_KEY = ["--ca-key <pem>", "your own CA's key"] as const;
+
+/** What isn't a number is left for the config's check to refuse, in the same words as for a file. */
+const numeric = (text: string): number | string => (/^\d+$/.test(text) ? Number(text) : text);
+const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+
+function sourceOf({ config, ...overrides }: Data): SettingsSource {
+  return {
+    configFile: typeof config === "string" ? path.resolve(config) : findConfigFile(),
+    overrides,
+    folder: process.cwd(),
+    nameOverride: ([key]) => `--${String(key).replace(/[A-Z]/g, "-$&").toLowerCase()}`,
+  };
+}
+
+function serveSource(hars: string[], { watch, open, ...flags }: Data): SettingsSource {
+  // In "--open site.har", the word after the flag is no URL.
+  const isHar = typeof open === "string" && !/^\w+:\/\//.test(open);
+  const har = isHar ? [open, ...hars] : hars;
+  return sourceOf({
+    ...flags,
+    open: isHar || open,
+    har: har.length ? har : undefined,
+    watch: watch ? undefined : false,
+  });
+}
+
+function addServeOptions(program: Command): Command {
+  return program
+    .argument("[har...]", "HAR files, or folders of them")
+    .option(...CONFIG)
+    .option("-p, --port <n>", "the port; 0 picks a free one (default: 8080)", numeric)
+    .option("--host <address>", "the address to listen on (default: loopback)")
+    .option("-d, --debug", "also say why each entry was chosen")
+    .option("-q, --quiet", "print no line per request")
+    .option("--no-watch", "don't reload the config and the HARs when they change")
+    .optionsGroup("Browser:")
+    .option("--open [url]", "launch Chrome, Chromium or Edge, set up for the proxy")
+    .option("--origin <url>", "the recorded origin that localhost stands for")
+    .option("--live-reload", "reload pages when a mapped file, the config or a HAR changes")
+    .option("--deterministic", "start Date at the time of recording, and seed the random sources")
+    .optionsGroup("Replay:")
+    .option("--match <mode>", "auto, exact or nearest (default: auto)")
+    .option("--sequence <mode>", "timeline, order, first or last (default: timeline)")
+    .option("--delay <ms|recorded>", "wait before each answer", numeric)
+    .option("--fail-on-miss", "exit with 1 at the end if any request missed")
+    .optionsGroup("Live server:")
+    .option("--proxy <url>", "send misses to this server")
+    .option("--passthrough", "send misses to the host that they name")
+    .option("--insecure", "accept the live server's certificate unchecked")
+    .option("--record <file>", "add the live server's answers to this HAR, and replay them")
+    .option("--refresh", "ask again, once, for what the record file holds")
+    .optionsGroup("Access:")
+    .option("--auth <user:password>", "ask every client for these credentials")
+    .option(...CA_CERT)
+    .option(...CA_KEY);
+}
+
+/** Each command is loaded only when it runs. */
+function addCommands(program: Command, streams: Streams): void {
+  program
+    .command("init")
+    .description("write a commented .server-replay.json")
+    .action(async () => (await import("./init.js")).init(streams));
+  program
+    .command("ca")
+    .description("print the path of the CA certificate, and how to trust it")
+    .option(...CONFIG)
+    .option(...CA_CERT)
+    .option(...CA_KEY)
+    .action(async (options: Data) => (await import("./ca.js")).ca(sourceOf(options), streams));
+  program
+    .command("ls <har...>")
+    .description("list the entries, and what is wrong with any")
+    .option("--json", "as a JSON array")
+    .action(async (hars: string[], options: { json?: boolean }) =>
+      (await import("./ls.js")).ls(hars, options, streams),
+    );
+  program
+    .command("extract <har...>")
+    .description("write bodies to files, and add mappings for them to the config")
+    .requiredOption("--url <regex>", "the URLs to extract")
+    .option("--to <dir>", "the folder for the files", "overrides")
+    .option("--force", "overwrite files that have been edited")
+    .option(...CONFIG)
+    .action(async (hars: string[], options: ExtractOptions & Data) =>
+      (await import("./extract.js")).extract(hars, options, sourceOf(options).configFile, streams),
+    );
+  program
+    .command("edit <har...>")
+    .description("merge, trim and scrub HARs")
+    .requiredOption("-o, --output <file>", "the HAR to write; it may be one of those read")
+    .option("--keep <regex>", "keep only these URLs", collect)
+    .option("--drop <regex>", "drop these URLs", collect)
+    .option("--redact", "mask credentials")
+    .option(...CONFIG)
+    .action(async (hars: string[], options: EditOptions & Data) =>
+      (await import("./edit.js")).edit(hars, options, sourceOf({ config: options.config }), streams),
+    );
+}
+
+async function run(argv: readonly string[], streams: Streams): Promise<number> {
+  const dashes = argv.indexOf("--");
+  const command = dashes < 0 ? [] : argv.slice(dashes + 1);
+  if (dashes >= 0 && !command.length)
+    throw new UsageError('"--" must be followed by a command, as in "server-replay app.har -- npm test".');
+  let code = 0;
+  const program = new Command("server-replay")
+    .description("Replays a saved HAR as a site and as a proxy, with your local files laid over it.")
+    .usage("[options] <har...> [-- <command>]")
+    .version(packageVersion())
+    .helpOption("-h, --help", "show this text")
+    .enablePositionalOptions()
+    .showHelpAfterError("--help lists the options.")
+    .exitOverride();
+  addCommands(program, streams);
+  addServeOptions(program).action(async (hars: string[], options: Data) => {
+    code = await (await import("./serve.js")).serve(serveSource(hars, options), command, streams);
+  });
+  await program.parseAsync(dashes < 0 ? argv : argv.slice(0, dashes), { from: "user" });
+  return code;
+}
+
+export async function main(argv: readonly string[]): Promise<void> {
+  const streams = { out: new Terminal(process.stdout), err: new Terminal(process.stderr) };
+  const code = await run(argv, streams).catch((error: unknown) => {
+    if (error instanceof CommanderError) return error.exitCode && 2;
+    streams.err.say(error instanceof UserError ? error.message : String((error as Error).stack ?? error), [
+      "red",
+      "error:",
+    ]);
+    return error instanceof UsageError ? 2 : 1;
+  });
+  // A plugin's timers or a browser's pipes must not keep the process alive, but all output must be out first.
+  for (const terminal of [streams.out, streams.err]) {
+    terminal.flush();
+    await new Promise((resolve) => terminal.stream.write("", resolve));
+  }
+  process.exit(code);
+}

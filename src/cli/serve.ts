@@ -1,0 +1,91 @@
+import type { ChildProcess } from "node:child_process";
+import { loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
+import { messageOf, UsageError } from "../core/errors.js";
+import { plural } from "../core/text.js";
+import { Runtime } from "../server/runtime.js";
+import { printBanner, startUrl } from "./banner.js";
+import { browserFlags, findBrowser, launchBrowser } from "./browser.js";
+import { logLine, summaryLine } from "./log.js";
+import { runCommand, STOP_SIGNALS } from "./run-command.js";
+import { reporterOn, type Streams } from "./terminal.js";
+
+const MOST_MISSES_SHOWN = 20;
+
+function hasSomethingToServe(settings: Settings): boolean {
+  const lists = [settings.har, settings.mappings, settings.rules, settings.plugins, settings.tunnel];
+  return Boolean(settings.proxy ?? settings.passthrough) || lists.some((list) => list.length > 0);
+}
+
+/** A second signal finds no listener, and ends the process at once. */
+function stopSignal(): Promise<number> {
+  return new Promise((resolve) => {
+    function stop(): void {
+      for (const signal of STOP_SIGNALS) process.off(signal, stop);
+      resolve(0);
+    }
+    for (const signal of STOP_SIGNALS) process.on(signal, stop);
+  });
+}
+
+/** Prints how the run went, and says whether it passed. */
+function conclude(runtime: Runtime, { out, err }: Streams): boolean {
+  const { totals } = runtime.journal;
+  const { settings, recorder } = runtime.keeper.site;
+  const { misses, failures } = runtime.verify();
+  out.say(summaryLine(totals, recorder?.file.saved ?? 0));
+  const faults = [...failures];
+  if (settings.failOnMiss && totals.miss) {
+    const listed = misses.slice(0, MOST_MISSES_SHOWN).map(({ method, url, why }) => `\n  ${method} ${url}  ${why}`);
+    faults.push(`${plural(totals.miss, "request")} missed.${listed.join("")}`);
+  }
+  for (const fault of faults) err.say(fault, ["red", "failed:"]);
+  return !faults.length;
+}
+
+export async function serve(source: SettingsSource, command: readonly string[], given: Streams): Promise<number> {
+  // With a command, standard output is the command's alone.
+  const streams = command.length ? { out: given.err, err: given.err } : given;
+  const { out, err } = streams;
+  const settings = loadSettings(source);
+  if (!hasSomethingToServe(settings))
+    throw new UsageError('Name a HAR to replay, as in "server-replay site.har". --help lists the options.');
+  const runtime = await Runtime.start(
+    { source, settings, reporter: reporterOn(streams), embedded: false },
+    ({ journal, keeper }) => {
+      journal.listeners.add((exchange) => {
+        const { quiet, debug = false } = keeper.site.settings;
+        if (exchange && !quiet) out.queue(logLine(out, exchange, debug));
+      });
+    },
+  );
+  // A plugin can throw from a timer of its own, where no request is there to fail.
+  process.on("uncaughtException", (error) => err.warn(`An error was not handled: ${error?.stack ?? messageOf(error)}`));
+  const stopped = command.length ? undefined : stopSignal();
+  let browser: ChildProcess | undefined;
+  let code: number;
+  try {
+    const authority = await runtime.certificates
+      .authority()
+      .catch((error: unknown) => void err.warn(`HTTPS is not available. ${messageOf(error)}`));
+    const program = findBrowser();
+    const args = [
+      ...browserFlags(runtime.url, authority),
+      typeof settings.open === "string" ? settings.open : startUrl(runtime),
+    ];
+    printBanner(runtime, command.length ? undefined : [program ?? "google-chrome", ...args], streams);
+    if (settings.open && program) browser = launchBrowser(program, args, (message) => err.warn(message));
+    else if (settings.open) {
+      const cause = process.env.CHROME_PATH
+        ? `CHROME_PATH (${process.env.CHROME_PATH}) is not a browser that can be run`
+        : "no Chrome, Chromium or Edge was found";
+      err.warn(
+        `--open: ${cause}. Install one or set CHROME_PATH to it; or open ${runtime.url}/ in any browser, which needs no proxy.`,
+      );
+    }
+    code = await (stopped ?? runCommand(command, runtime, authority));
+  } finally {
+    browser?.kill();
+    await runtime.close();
+  }
+  return conclude(runtime, streams) ? code : code || 1;
+}
