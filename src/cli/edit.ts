@@ -4,6 +4,7 @@ import { UsageError, UserError } from "../core/errors.js";
 import { plural } from "../core/text.js";
 import { type Entry, entryUrl } from "../har/entry.js";
 import { currentEntries } from "../har/file.js";
+import { refuseIfLocked } from "../har/lock.js";
 import { mergeHars, type Selection } from "../har/merge.js";
 import { secretsFor } from "../sources/record-file.js";
 import type { Streams } from "./terminal.js";
@@ -32,6 +33,8 @@ export async function edit(
     const matches = (pattern: RegExp): boolean => pattern.test(entryUrl(entry));
     return (!keep.length || keep.some(matches)) && !drop.some(matches);
   };
+  // Answers that a server recorded between the reading and the writing would be lost.
+  refuseIfLocked(output, options.output);
   await withHars(paths, streams, async (files) => {
     const selections = files.map((file): Selection => ({ file, entries: currentEntries(file).filter(isChosen) }));
     for (const { file, entries } of selections) {

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { Command, CommanderError } from "commander";
-import { findConfigFile } from "../config/file.js";
-import type { SettingsSource } from "../config/settings.js";
+import { usualConfigFiles } from "../config/file.js";
+import { configFileOf, type SettingsSource } from "../config/settings.js";
 import type { Data } from "../core/data.js";
 import { UsageError, UserError } from "../core/errors.js";
 import { packageVersion } from "../core/package.js";
@@ -19,7 +19,8 @@ const collect = (text: string, earlier: string[] = []): string[] => [...earlier,
 
 function sourceOf({ config, ...overrides }: Data): SettingsSource {
   return {
-    configFile: typeof config === "string" ? path.resolve(config) : findConfigFile(),
+    configFile: typeof config === "string" ? path.resolve(config) : undefined,
+    fallbacks: usualConfigFiles(),
     overrides,
     folder: process.cwd(),
     nameOverride: ([key]) => `--${String(key).replace(/[A-Z]/g, "-$&").toLowerCase()}`,
@@ -97,7 +98,7 @@ function addCommands(program: Command, streams: Streams): void {
     .option("--force", "overwrite files that have been edited")
     .option(...CONFIG)
     .action(async (hars: string[], options: ExtractOptions & Data) =>
-      (await import("./extract.js")).extract(hars, options, sourceOf(options).configFile, streams),
+      (await import("./extract.js")).extract(hars, options, configFileOf(sourceOf(options)), streams),
     );
   program
     .command("edit <har...>")

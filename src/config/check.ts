@@ -8,8 +8,15 @@ import { shorten } from "../core/text.js";
 /** Names a place in the user's input: a file, line and column, or a flag. */
 export type Locate = (path: JsonPath) => string;
 
+interface Oversight {
+  readonly path: JsonPath;
+  readonly text: string;
+  readonly isFault?: true;
+}
+
 /** The ways in which one schema holds others. */
 interface Nesting {
+  readonly type: string;
   readonly entries?: Record<string, Nesting>;
   readonly item?: Nesting;
   readonly wrapped?: Nesting;
@@ -29,17 +36,20 @@ function suggest(name: string, known: string[]): string {
   return distance(nearest) <= Math.max(2, name.length / 2) ? ` Did you mean "${nearest}"?` : "";
 }
 
-function* unknownKeys(schema: Nesting, value: unknown, path: JsonPath): Generator<[JsonPath, string]> {
-  if (schema.wrapped) yield* unknownKeys(schema.wrapped, value, path);
+/** What the schema library lets pass: unknown keys, and a list in place of an object. */
+function* oversights(schema: Nesting, value: unknown, path: JsonPath): Generator<Oversight> {
+  if (schema.wrapped) yield* oversights(schema.wrapped, value, path);
+  else if (Array.isArray(value) && /^(?:object|record)$/.test(schema.type))
+    yield { path, text: "must be an object.", isFault: true };
   else if (schema.item && Array.isArray(value)) {
-    for (const [index, item] of value.entries()) yield* unknownKeys(schema.item, item, [...path, index]);
+    for (const [index, item] of value.entries()) yield* oversights(schema.item, item, [...path, index]);
   } else if (isData(value) && (schema.entries || schema.options?.some((option) => option.entries))) {
     const entries = Object.fromEntries(
       (schema.options ?? [schema]).flatMap((option) => Object.entries(option.entries ?? {})),
     );
     for (const name of Object.keys(value)) {
-      if (Object.hasOwn(entries, name)) yield* unknownKeys(entries[name] as Nesting, value[name], [...path, name]);
-      else yield [[...path, name], suggest(name, Object.keys(entries))];
+      if (Object.hasOwn(entries, name)) yield* oversights(entries[name] as Nesting, value[name], [...path, name]);
+      else yield { path: [...path, name], text: `is not a known key.${suggest(name, Object.keys(entries))}` };
     }
   }
 }
@@ -71,11 +81,13 @@ function expectation({ expected }: v.BaseIssue<unknown>): string {
 
 /** Throws for wrong values; an unknown key is only a warning. */
 export function check<T>(schema: v.GenericSchema<T>, value: unknown, locate: Locate): { value: T; warnings: string[] } {
-  const warnings = [...unknownKeys(schema as Nesting, value, [])].map(
-    ([path, hint]) => `${locate(path)} is not a known key.${hint}`,
-  );
+  const overseen = [...oversights(schema as Nesting, value, [])];
+  const line = ({ path, text }: Oversight): string => `${locate(path)} ${text}`;
   const result = v.safeParse(schema, value, { message: expectation, abortPipeEarly: true });
-  if (result.success) return { value: result.output, warnings };
-  const faults = result.issues.slice(0, 10).map((issue) => describe(issue, []));
-  throw new UsageError([...faults.map(([path, fault]) => `${locate(path)} ${fault}.`), ...warnings].join("\n"));
+  if (result.success && !overseen.some(({ isFault }) => isFault))
+    return { value: result.output, warnings: overseen.map(line) };
+  const faults = (result.issues ?? []).slice(0, 10).map((issue) => describe(issue, []));
+  throw new UsageError(
+    [...faults.map(([path, fault]) => `${locate(path)} ${fault}.`), ...overseen.map(line)].join("\n"),
+  );
 }

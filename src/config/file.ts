@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { ParseError } from "jsonc-parser";
 import { decodeAs, isLegacyText, sniffEncoding } from "../core/charset.js";
@@ -19,8 +19,9 @@ export interface ConfigText {
   readonly bom: string;
 }
 
-export function findConfigFile(): string | undefined {
-  return [CONFIG_NAME, FORMER_NAME].map((name) => path.resolve(name)).find((file) => existsSync(file));
+/** Where a config is looked for when none is named, in order. */
+export function usualConfigFiles(): string[] {
+  return [CONFIG_NAME, FORMER_NAME].map((name) => path.resolve(name));
 }
 
 export function readConfigText(file: string): ConfigText {
@@ -44,12 +45,7 @@ function positionIn(file: string, text: string, offset: number): string {
 
 function parseWithComments(file: string, text: string): unknown {
   const errors: ParseError[] = [];
-  let value: unknown;
-  try {
-    value = jsonc().parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
-  } catch {
-    throw new UsageError(`${displayPath(file)} is nested too deeply to be a config.`);
-  }
+  const value: unknown = jsonc().parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
   const [error] = errors;
   if (!error) return value ?? {};
   const fault = jsonc()
@@ -60,7 +56,7 @@ function parseWithComments(file: string, text: string): unknown {
   throw new UsageError(`${positionIn(file, text, error.offset)}: this is not valid JSON (${fault}).${hint}`);
 }
 
-export function parseConfig(file: string, { text, encoding }: ConfigText): { value: Config; warnings: string[] } {
+function readConfig(file: string, { text, encoding }: ConfigText): { value: Config; warnings: string[] } {
   const value = tryJson(text) ?? parseWithComments(file, text);
   function locate(place: JsonPath): string {
     const root = jsonc().parseTree(text);
@@ -77,4 +73,15 @@ export function parseConfig(file: string, { text, encoding }: ConfigText): { val
     );
   }
   return checked;
+}
+
+export function parseConfig(file: string, saved: ConfigText): { value: Config; warnings: string[] } {
+  try {
+    return readConfig(file, saved);
+  } catch (error) {
+    // The parser recurses, and this is how it runs out of stack.
+    throw error instanceof RangeError
+      ? new UsageError(`${displayPath(file)} is nested too deeply to be a config.`)
+      : error;
+  }
 }

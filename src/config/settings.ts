@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import path from "node:path";
 import { isLoopback } from "../core/address.js";
 import { UsageError } from "../core/errors.js";
@@ -53,6 +54,8 @@ export type Settings = Readonly<
 /** Where settings come from. They are read again from here at each reload. */
 export interface SettingsSource {
   readonly configFile: string | undefined;
+  /** Without `configFile`, the first of these that exists is read. */
+  readonly fallbacks?: readonly string[];
   /** Flags or library options. They win over the file, and their paths are relative to `folder`. */
   readonly overrides: unknown;
   readonly folder: string;
@@ -96,7 +99,13 @@ function checkCombination(config: Config): void {
   }
 }
 
-export function loadSettings({ configFile, overrides, folder, nameOverride }: SettingsSource): Settings {
+export function configFileOf({ configFile, fallbacks }: SettingsSource): string | undefined {
+  return configFile ?? fallbacks?.find((file) => existsSync(file));
+}
+
+export function loadSettings(source: SettingsSource): Settings {
+  const { overrides, folder, nameOverride } = source;
+  const configFile = configFileOf(source);
   const given = check(configSchema, overrides, nameOverride ?? ((place) => `The option ${formatPath(place)}`));
   const saved = configFile ? parseConfig(configFile, readConfigText(configFile)) : { value: {}, warnings: [] };
   const configFolder = configFile ? path.dirname(configFile) : folder;

@@ -1,7 +1,7 @@
-import type { Stats } from "node:fs";
+import { existsSync, linkSync, renameSync, rmSync, type Stats, writeFileSync } from "node:fs";
 import fs from "node:fs/promises";
 import path from "node:path";
-import { fileError } from "./errors.js";
+import { codeOf, fileError } from "./errors.js";
 
 export function isInside(folder: string, file: string): boolean {
   const relative = path.relative(folder, file);
@@ -39,4 +39,21 @@ export async function writeAtomically(file: string, content: Buffer | AsyncItera
 
 export function isSkippedFolder(name: string): boolean {
   return name === "node_modules" || name.startsWith(".");
+}
+
+/** Creates a file whole, unless it exists. A link is the one step that does both, and fails if the name is taken. */
+export function createOnce(file: string, content: string, mode: number): boolean {
+  const draft = `${file}.${crypto.randomUUID()}`;
+  try {
+    writeFileSync(draft, content, { mode });
+    linkSync(draft, file);
+  } catch (error) {
+    if (existsSync(file)) return false;
+    if (!/^(?:EPERM|ENOTSUP|EOPNOTSUPP|ENOSYS)$/.test(codeOf(error) ?? "")) throw error;
+    // The file system has no links.
+    renameSync(draft, file);
+  } finally {
+    if (existsSync(draft)) rmSync(draft);
+  }
+  return true;
 }

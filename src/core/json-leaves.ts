@@ -1,4 +1,4 @@
-import { tryJson } from "./data.js";
+import type { JSONVisitor } from "jsonc-parser";
 import { jsonc } from "./lazy.js";
 import { LIMITS } from "./limits.js";
 
@@ -14,11 +14,20 @@ export interface Leaf {
   readonly offset: number;
 }
 
-/** Visits the leaves in the text's order. False if the text is not a JSON object or array, or is nested too deeply. */
-export function visitLeaves(text: string, visit: (leaf: Leaf) => void): boolean {
-  if (!/^\s*[[{]/.test(text) || tryJson(text) === undefined) return false;
+// The visitor can be stopped only by a throw.
+const NOT_JSON = new Error("not JSON");
+const TOO_LARGE = new Error("too large");
+
+/**
+ * Visits the leaves in the text's order, until `visit` returns false. It builds no tree, so a large text takes no more
+ * memory than a small one.
+ */
+export function visitLeaves(text: string, visit: (leaf: Leaf) => unknown): "complete" | "not-json" | "too-large" {
+  if (!/^\s*[[{]/.test(text)) return "not-json";
   const path: (string | number)[] = [];
-  const tooDeep = new RangeError("too deep");
+  const emit = (leaf: Leaf): void => {
+    if (visit(leaf) === false) throw TOO_LARGE;
+  };
   let openedAt = -1;
   function beginValue(): void {
     const last = path.at(-1);
@@ -27,32 +36,36 @@ export function visitLeaves(text: string, visit: (leaf: Leaf) => void): boolean 
   }
   function open(first: string | number, offset: number): void {
     beginValue();
-    if (path.push(first) > LIMITS.jsonDepth) throw tooDeep;
+    if (path.push(first) > LIMITS.jsonDepth) throw TOO_LARGE;
     openedAt = offset;
   }
   function close(value: unknown, offset: number): void {
     path.pop();
-    if (openedAt >= 0) visit({ path, value, source: text.slice(openedAt, offset + 1), offset: openedAt });
+    if (openedAt >= 0) emit({ path, value, source: text.slice(openedAt, offset + 1), offset: openedAt });
     openedAt = -1;
   }
+  const visitor: JSONVisitor = {
+    onObjectBegin: (offset) => open("", offset),
+    onArrayBegin: (offset) => open(-1, offset),
+    onObjectEnd: (offset) => close({}, offset),
+    onArrayEnd: (offset) => close([], offset),
+    onObjectProperty(name): void {
+      path[path.length - 1] = name;
+    },
+    onLiteralValue(value: unknown, offset, length): void {
+      beginValue();
+      emit({ path, value, source: text.slice(offset, offset + length), offset });
+    },
+    onError(): void {
+      throw NOT_JSON;
+    },
+  };
   try {
-    jsonc().visit(text, {
-      onObjectBegin: (offset) => open("", offset),
-      onArrayBegin: (offset) => open(-1, offset),
-      onObjectEnd: (offset) => close({}, offset),
-      onArrayEnd: (offset) => close([], offset),
-      onObjectProperty(name): void {
-        path[path.length - 1] = name;
-      },
-      onLiteralValue(value: unknown, offset, length): void {
-        beginValue();
-        visit({ path, value, source: text.slice(offset, offset + length), offset });
-      },
-    });
-    return true;
+    jsonc().visit(text, visitor, { disallowComments: true });
+    return "complete";
   } catch (error) {
-    if (error === tooDeep) return false;
-    throw error;
+    if (error !== NOT_JSON && error !== TOO_LARGE) throw error;
+    return error === NOT_JSON ? "not-json" : "too-large";
   }
 }
 
@@ -60,13 +73,13 @@ export function visitLeaves(text: string, visit: (leaf: Leaf) => void): boolean 
 export function editLeaves(text: string, change: (leaf: Leaf) => string | undefined): string | undefined {
   let edited = "";
   let copied = 0;
-  const isJson = visitLeaves(text, (leaf) => {
+  const result = visitLeaves(text, (leaf) => {
     const source = change(leaf);
     if (source === undefined) return;
     edited += text.slice(copied, leaf.offset) + source;
     copied = leaf.offset + leaf.source.length;
   });
-  return isJson ? edited + text.slice(copied) : undefined;
+  return result === "complete" ? edited + text.slice(copied) : undefined;
 }
 
 /** The steps of a path that a user wrote, as `items.0.id` or `items[0].id`. */

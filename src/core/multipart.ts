@@ -1,3 +1,4 @@
+import { LIMITS } from "./limits.js";
 import { parameterOf } from "./media-type.js";
 
 export interface Part {
@@ -19,6 +20,7 @@ export function parseMultipart(body: Buffer): Part[] | undefined {
   const parts: Part[] = [];
   let start = body.indexOf(boundary, 0, "latin1") + boundary.length;
   while (body.toString("latin1", start, start + 2) !== "--") {
+    if (parts.length === LIMITS.comparedFields) return undefined;
     const headEnd = body.indexOf(newline + newline, start);
     if (headEnd < 0) break;
     const next = body.indexOf(newline + boundary, headEnd + newline.length, "latin1");

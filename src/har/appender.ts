@@ -44,7 +44,7 @@ export class HarAppender {
     private readonly reporter: Reporter,
   ) {
     this.name = displayPath(path);
-    this.#lock = lockFile(fs.existsSync(path) ? fs.realpathSync(path) : path, this.name);
+    this.#lock = lockFile(path, this.name);
   }
 
   static async open(file: string, reporter: Reporter): Promise<HarAppender> {

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import { dataOf, tryJson } from "../core/data.js";
 import { codeOf, UserError } from "../core/errors.js";
+import { createOnce } from "../core/files.js";
 
 export interface Lock {
   /** Whether the previous holder died without letting go. */
@@ -22,26 +23,29 @@ function isRunning(holder: unknown): boolean {
   return !fs.existsSync(`/proc/${pid}/stat`) || !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, "utf8"));
 }
 
+function lockOf(file: string): string {
+  return `${fs.existsSync(file) ? fs.realpathSync(file) : file}.lock`;
+}
+
+export function refuseIfLocked(file: string, name: string): void {
+  const holder = fs.existsSync(lockOf(file)) ? tryJson(fs.readFileSync(lockOf(file), "utf8")) : undefined;
+  if (!isRunning(holder)) return;
+  throw new UserError(
+    `Another server-replay (process ${dataOf(holder).pid}) is already recording to ${name}. ` +
+      `Stop it, or name another file. If none is running, delete ${name}.lock.`,
+  );
+}
+
 /**
  * Claims a file for this server. The holder is known by its process id rather than by a heartbeat, so that a server
  * that was killed can be started again at once.
  */
 export function lockFile(file: string, name: string): Lock {
-  const lock = `${file}.lock`;
+  const lock = lockOf(file);
   for (let wasAbandoned = false; ; wasAbandoned = true) {
-    try {
-      fs.writeFileSync(lock, JSON.stringify({ pid: process.pid, since: performance.timeOrigin }), { flag: "wx" });
-      return { wasAbandoned, release: () => fs.rmSync(lock, { force: true }) };
-    } catch (error) {
-      if (codeOf(error) !== "EEXIST") throw error;
-    }
-    const holder = tryJson(fs.readFileSync(lock, "utf8"));
-    if (isRunning(holder)) {
-      throw new UserError(
-        `Another server-replay (process ${dataOf(holder).pid}) is already recording to ${name}. ` +
-          `Stop it, or record to another file. If none is running, delete ${name}.lock.`,
-      );
-    }
+    const holder = JSON.stringify({ pid: process.pid, since: performance.timeOrigin });
+    if (createOnce(lock, holder, 0o644)) return { wasAbandoned, release: () => fs.rmSync(lock, { force: true }) };
+    refuseIfLocked(file, name);
     fs.rmSync(lock, { force: true });
   }
 }

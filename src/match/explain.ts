@@ -16,9 +16,14 @@ export interface NearMiss {
   readonly differences: readonly Difference[];
 }
 
+/** The last step of a path, without the hash that a build puts in it. */
+function fileNameOf(path: string): string {
+  return path.slice(path.lastIndexOf("/")).replace(/[.-][\w-]{6,}(?=\.\w+$)/, "");
+}
+
 function similarPaths(matcher: Matcher, asked: string): string[] {
   const wanted = asked.slice(-200).toLowerCase();
-  const reach = Math.max(2, wanted.length / 3);
+  const reach = Math.max(wanted.length > 4 ? 3 : 1, wanted.length / 3);
   const scored: [string, number][] = [];
   // The commonest slip is found however many paths there are.
   const toggled = asked.endsWith("/") ? asked.slice(0, -1) : `${asked}/`;
@@ -28,7 +33,7 @@ function similarPaths(matcher: Matcher, asked: string): string[] {
     if (++compared > MOST_PATHS_COMPARED) break;
     if (path === asked || path === toggled) continue;
     const other = path.slice(-200).toLowerCase();
-    const sameName = wanted.includes(".") && other.endsWith(wanted.slice(wanted.lastIndexOf("/")));
+    const sameName = wanted.includes(".") && fileNameOf(other) === fileNameOf(wanted);
     const distance = Math.abs(other.length - wanted.length) > reach ? Infinity : levenshtein().distance(wanted, other);
     if (distance <= reach || sameName) scored.push([path, Math.min(distance, reach)]);
   }

@@ -15,7 +15,7 @@ export interface Field {
   readonly value: string | undefined;
 }
 
-const LONGEST_PATH = 4096;
+const LONGEST_PATH = 1024;
 
 export function digest(content: string | Buffer): string {
   return nodeCrypto().createHash("sha256").update(content).digest("base64url");
@@ -47,23 +47,33 @@ function exactNumber(source: string, value: number): string {
   return sign + digits.slice(0, end) + (scale >= 0 && scale < 30 ? "0".repeat(scale) : `e${scale}`);
 }
 
-/** Undefined if the text is not JSON, or is too large to compare field by field. */
-export function jsonFields(text: string, place: Place, root = ""): Field[] | undefined {
+function jsonFields(text: string, place: Place, root = ""): Field[] | "not-json" | "too-large" {
   const fields: Field[] = [];
-  let fits = true;
-  const isJson = visitLeaves(text, ({ path, value, source }) => {
-    if (!fits) return;
+  const result = visitLeaves(text, ({ path, value, source }) => {
     const name = pathName(root ? [root, ...path] : path);
-    fits = fields.length < LIMITS.comparedFields && name.length <= LONGEST_PATH;
     fields.push({ place, name, value: typeof value === "number" ? exactNumber(source, value) : JSON.stringify(value) });
+    return fields.length <= LIMITS.comparedFields && name.length <= LONGEST_PATH;
   });
-  return isJson && fits ? fields : undefined;
+  return result === "complete" ? fields : result;
+}
+
+/** A value that is JSON is compared as JSON. */
+function nestedFields(text: string, place: Place, name: string): Field[] | undefined {
+  const fields = jsonFields(text, place, name);
+  return typeof fields === "string" ? undefined : fields;
+}
+
+/** A body that is compared byte for byte. `limit` names the one that keeps it from being compared by meaning. */
+export function opaqueFields(body: Buffer, limit?: string): Field[] {
+  return [
+    { place: "body", name: limit ? `(as bytes, being over the limit of ${limit})` : "", value: describeBytes(body) },
+  ];
 }
 
 function pairFields(text: string, place: Place): Field[] {
   return parsePairs(text).flatMap(([name, value]) => {
     // GraphQL sends these as JSON, also in a URL or a form.
-    const nested = name === "variables" || name === "extensions" ? jsonFields(value, place, name) : undefined;
+    const nested = name === "variables" || name === "extensions" ? nestedFields(value, place, name) : undefined;
     return nested ?? { place, name, value };
   });
 }
@@ -77,7 +87,7 @@ function partFields({ name, filename, content }: Part, recorded: boolean): Field
     const text = content.toString();
     const value = text.includes("\ufffd") && !recorded ? describeBytes(content) : text;
     return (
-      jsonFields(text, "form", name) ?? [
+      nestedFields(text, "form", name) ?? [
         { place: "form", name, value: recorded && text.includes("\ufffd") ? undefined : value },
       ]
     );
@@ -93,17 +103,18 @@ function partFields({ name, filename, content }: Part, recorded: boolean): Field
 export function bodyFields(body: Buffer, contentType: string | undefined, recorded: boolean): Field[] {
   if (!body.length) return [];
   const parts = parseMultipart(body);
-  if (parts && parts.length <= LIMITS.comparedFields) return parts.flatMap((part) => partFields(part, recorded));
+  if (parts) return parts.flatMap((part) => partFields(part, recorded));
   const text = body.toString().replace(/^\ufeff/, "");
   const type = essenceOf(contentType);
   if (type === "application/graphql") return [{ place: "json", name: "query", value: JSON.stringify(text) }];
   // The content decides: clients send JSON as text/plain or as a form, and exporters lose the type.
-  const isForm = /^[^\s=&]+=[!-~]*$/.test(text) || type === "application/x-www-form-urlencoded";
-  const fields =
-    jsonFields(text, "json") ?? (isForm && !text.includes("\ufffd") ? pairFields(text, "form") : undefined);
-  return fields && fields.length <= LIMITS.comparedFields
-    ? fields
-    : [{ place: "body", name: "", value: describeBytes(body) }];
+  const json = jsonFields(text, "json");
+  if (typeof json !== "string") return json;
+  const isForm = /^[^\s=&]+=[!-~]*$/.test(text.slice(0, 100_000)) || type === "application/x-www-form-urlencoded";
+  if (json === "too-large" || (isForm && text.split("&", LIMITS.comparedFields + 1).length > LIMITS.comparedFields)) {
+    return opaqueFields(body, `${LIMITS.jsonDepth} levels or ${LIMITS.comparedFields} fields`);
+  }
+  return isForm && !text.includes("\ufffd") ? pairFields(text, "form") : opaqueFields(body);
 }
 
 export function idOf({ place, name }: Field): string {

@@ -1,4 +1,4 @@
-import { type Address, sameResource } from "../core/address.js";
+import { type Address, type Scheme, sameResource } from "../core/address.js";
 import { getOrAdd } from "../core/data.js";
 import { type Entry, gradeOf, requestHeadersOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
@@ -36,6 +36,12 @@ export function leadsBack(entry: Entry, { address, schemeless }: Asker): boolean
     (schemeless || redirect.scheme === address.scheme) &&
     sameResource(redirect, address)
   );
+}
+
+/** A client that can't change scheme gets the one that has the content, since the other's redirect may only lead there. */
+function preferredScheme(entries: readonly Entry[], { address, schemeless }: Asker): Scheme {
+  const answering = schemeless ? entries.filter((entry) => !entry.redirect).map((entry) => entry.address.scheme) : [];
+  return answering.includes(address.scheme) ? address.scheme : (answering[0] ?? address.scheme);
 }
 
 /** For each header that tells the entries apart, the values that it has. */
@@ -87,7 +93,8 @@ export class Group implements Sequence {
       let entries = best(this.entries, (entry) => -(leadsBack(entry, asker) ? GRADE.skipped : gradeOf(entry)));
       const host = entries[0]?.address.host;
       entries = entries.filter((entry) => entry.address.host === host);
-      entries = best(entries, (entry) => Number(entry.address.scheme === asker.address.scheme));
+      const scheme = preferredScheme(entries, asker);
+      entries = best(entries, (entry) => Number(entry.address.scheme === scheme));
       entries = best(entries, (entry) => Number(entry.address.search === search));
       if (agreeing.length) {
         entries = best(entries, (entry) => {

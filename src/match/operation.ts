@@ -1,4 +1,5 @@
 import { tryJson } from "../core/data.js";
+import { LIMITS } from "../core/limits.js";
 import type { Field } from "./fields.js";
 
 /** The remote calls that a request makes, when its URL alone doesn't say. */
@@ -25,7 +26,7 @@ function textIn({ place, name, value = "" }: Field): string {
 
 /** The document's tokens, without comments, commas or layout; undefined if the text is not GraphQL. */
 function normalizeDocument(text: string): string | undefined {
-  if (!text.includes("{")) return undefined;
+  if (!text.includes("{") || text.length > LIMITS.graphqlDocumentBytes) return undefined;
   const document = (text.match(TOKEN) ?? []).filter((token) => token[0] !== "#").join(" ");
   return DOCUMENT.test(document) ? document : undefined;
 }

@@ -1,10 +1,10 @@
-import { decompress } from "../core/compression.js";
+import { decompress, isGzip } from "../core/compression.js";
 import { splitPath } from "../core/json-leaves.js";
-import { LIMITS } from "../core/limits.js";
+import { formatBytes, LIMITS } from "../core/limits.js";
 import { MASK } from "../core/mask.js";
 import { escapeRegex } from "../core/text.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
-import { bodyFields, type Field, isInBody, queryFields } from "./fields.js";
+import { bodyFields, type Field, isInBody, opaqueFields, queryFields } from "./fields.js";
 import { type Operation, readOperation } from "./operation.js";
 
 export interface MatchingOptions {
@@ -29,6 +29,12 @@ function pathsPattern(paths: readonly string[] = []): RegExp | undefined {
   return paths.length ? new RegExp(`^(?:\\[\\d+\\])?(?:${sources.join("|")})(?:$|[.[])`) : undefined;
 }
 
+function decodedFields(body: Buffer, headers: RequestHeaders, recorded: boolean): Field[] {
+  const plain = decompress(body, headers["content-encoding"], LIMITS.requestBodyBytes);
+  if (plain || !isGzip(body)) return bodyFields(plain ?? body, headers["content-type"], recorded);
+  return opaqueFields(body, `${formatBytes(LIMITS.requestBodyBytes)} when unpacked, or damaged`);
+}
+
 export class Shaper {
   readonly headers: readonly string[];
   readonly #ignoredQuery: RegExp | undefined;
@@ -45,10 +51,7 @@ export class Shaper {
     for (const name of this.headers) {
       if (headers[name] !== undefined) fields.push({ place: "header", name, value: headers[name] });
     }
-    const plain = body && (decompress(body, headers["content-encoding"], LIMITS.requestBodyBytes) ?? body);
-    const operation = readOperation(
-      plain?.length ? fields.concat(bodyFields(plain, headers["content-type"], recorded)) : fields,
-    );
+    const operation = readOperation(body?.length ? fields.concat(decodedFields(body, headers, recorded)) : fields);
     return { ...operation, fields: operation.fields.filter((field) => !this.#ignores(field)), bodyUnknown: !body };
   }
 

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
 import { codeOf, fileError, messageOf, UsageError, UserError } from "../core/errors.js";
-import { displayPath } from "../core/files.js";
+import { createOnce, displayPath } from "../core/files.js";
 import { nodeCrypto } from "../core/lazy.js";
 
 /** The certificate authority that signs a certificate for each replayed host. */
@@ -57,19 +57,6 @@ function readAuthority(certFile: string, keyFile: string, remedy: string): Autho
   }
 }
 
-/** A link fails if the name is taken, so of several servers that start at once, all end up with the first one's file. */
-function createOnce(file: string, content: string, mode: number): void {
-  const draft = `${file}.${crypto.randomUUID()}`;
-  fs.writeFileSync(draft, content, { mode });
-  try {
-    fs.linkSync(draft, file);
-  } catch (error) {
-    if (codeOf(error) !== "EEXIST" && !fs.existsSync(file)) fs.renameSync(draft, file);
-  } finally {
-    fs.rmSync(draft, { force: true });
-  }
-}
-
 /** The user's own CA, or else the one in the data folder, which is made on first need. */
 export async function loadAuthority({ caCert, caKey }: AuthorityFiles): Promise<Authority> {
   if (caCert && caKey) return readAuthority(caCert, caKey, "Check --ca-cert and --ca-key.");
@@ -79,6 +66,7 @@ export async function loadAuthority({ caCert, caKey }: AuthorityFiles): Promise<
     const { createKey, createRoot } = await import("./x509.js");
     try {
       fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+      // Of several servers that start at once, all end up with the first one's key and certificate.
       createOnce(keyFile, createKey(), 0o600);
       createOnce(certFile, await createRoot(fs.readFileSync(keyFile, "utf8")), 0o644);
     } catch (error) {

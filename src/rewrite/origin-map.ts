@@ -63,6 +63,12 @@ export class OriginMap {
     return this.#recorded.has(host);
   }
 
+  firstHosts(count: number): string[] {
+    const hosts: string[] = [];
+    for (const host of this.#recorded.keys()) if (hosts.push(host) === count) break;
+    return hosts;
+  }
+
   origins(): IterableIterator<Origin> {
     return this.#recorded.values();
   }

@@ -1,7 +1,8 @@
 import { isUtf8 } from "node:buffer";
-import { hostnameOf, parseAddress } from "../core/address.js";
+import { parseAddress } from "../core/address.js";
 import type { Header, Headers } from "../core/headers.js";
 import { type LocalView, type ReplayRequest, replaceBody, replaceSearch } from "../core/request.js";
+import { localizeCookie } from "./cookies.js";
 import { CSP_HEADER, localizePolicy } from "./csp.js";
 import type { OriginMap } from "./origin-map.js";
 import { delocalizeText, localizeText } from "./origins-in-text.js";
@@ -21,31 +22,6 @@ export function delocalizeRequest(request: ReplayRequest, origins: OriginMap, vi
   // Of binary bodies only a form is looked into, since its fields have no lengths to keep right.
   const restored = encoding === "utf8" || text.startsWith("--") ? restore(text) : text;
   if (restored !== text) replaceBody(request, Buffer.from(restored, encoding));
-}
-
-/**
- * `localhost` and each `<host>.localhost` are different sites to a browser, which sends a cookie between sites only if
- * it is `SameSite=None; Secure`. Chrome and Firefox accept `Secure` from localhost; Safari doesn't, so a cookie that
- * can do without it does.
- */
-function localizeCookie(cookie: string, request: ReplayRequest): string {
-  const [pair = "", ...given] = cookie.split(";").map((part) => part.trim());
-  const attributes = given.filter(
-    (attribute) => attribute && !/^(?:domain|secure|samesite|partitioned)\s*(?:=|$)/i.test(attribute),
-  );
-  const hostname = hostnameOf(request.asked.host);
-  const domain = /;\s*domain\s*=\s*\.?([^;\s]+)/i.exec(cookie)?.[1]?.toLowerCase();
-  if (domain?.includes(".") && `.${hostname}`.endsWith(`.${domain}.localhost`))
-    attributes.push(`Domain=${domain}.localhost`);
-  const isCalledAcross =
-    request.headers["sec-fetch-site"] === "cross-site" && request.headers["sec-fetch-dest"] !== "document";
-  if (isCalledAcross || request.asked.host !== request.local?.home.host) attributes.push("SameSite=None", "Secure");
-  else {
-    attributes.push(...given.filter((attribute) => /^samesite\s*=\s*(?:lax|strict)/i.test(attribute)));
-    if (/^__(?:secure|host|http)-/i.test(pair) || (request.asked.scheme === "https" && /;\s*secure/i.test(cookie)))
-      attributes.push("Secure");
-  }
-  return [pair, ...attributes].join("; ");
 }
 
 /** `answeredBy` is the URL that gave the reply, whose host a client at home can stay at home for. */

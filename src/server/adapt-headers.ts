@@ -1,4 +1,4 @@
-import { getHeader } from "../core/headers.js";
+import { getHeader, type Headers } from "../core/headers.js";
 import type { Reply } from "../core/reply.js";
 import type { ReplayRequest } from "../core/request.js";
 import { shorten } from "../core/text.js";
@@ -6,16 +6,27 @@ import { allowOrigin, denyStrangers, isTrustedOrigin } from "../rewrite/cors.js"
 import { localizeHeaders } from "../rewrite/origins-in-messages.js";
 import type { Site } from "./site.js";
 
-/** Fits a reply's headers to the place that the client asks from. `origin` is the `Origin` header as it was sent. */
+interface Context {
+  /** The `Origin` header as the client sent it. */
+  readonly origin: string | undefined;
+  /** Set if origins are mapped: cookies of other hosts that are due to this one. */
+  readonly cookies: Headers | undefined;
+  readonly answeredBy: string | undefined;
+}
+
+/** Fits a reply's headers to the place that the client asks from. */
 export function adaptHeaders(
   site: Site,
   request: ReplayRequest,
   reply: Reply,
-  origin: string | undefined,
-  answeredBy = "",
+  { origin, cookies, answeredBy = "" }: Context,
 ): Reply {
   let { headers } = reply;
   const { local } = request;
+  if (cookies) {
+    site.cookies.note(request, headers);
+    headers = [...cookies, ...headers];
+  }
   if (local && (local.rewrite || getHeader(headers, "location")))
     headers = localizeHeaders(headers, request, site.origins, local, answeredBy);
   if (reply.source === "nearest" && reply.why) {

@@ -23,6 +23,7 @@ export async function runPipeline(site: Site, request: ReplayRequest): Promise<O
 
   if (request.unread && (site.readsRequestBodies || view)) await holdBody(request, LIMITS.requestBodyBytes);
   if (settings.liveReload) dropSwapMark(request);
+  const cookies = view && site.cookies.handOver(request);
   if (view) delocalizeRequest(request, site.origins, view);
   const pending = rules.length ? await applyRequestRules(rules, turn) : rules;
   if (plugins.length) turn.answer ??= await askPlugins(plugins, request);
@@ -41,7 +42,7 @@ export async function runPipeline(site: Site, request: ReplayRequest): Promise<O
     if (request.headers.range) reply = answerRange(request, reply);
   }
   if (settings.compress) reply = await site.compressor.compress(request, reply);
-  reply = adaptHeaders(site, request, reply, origin, outcome.host);
+  reply = adaptHeaders(site, request, reply, { origin, cookies, answeredBy: outcome.host });
   if (settings.delay) await pause(request, settings.delay === "recorded" ? (outcome.duration ?? 0) : settings.delay);
   return reply === outcome.reply ? outcome : { ...outcome, reply };
 }

@@ -9,6 +9,8 @@ import { type Prepared, recordedReply } from "../sources/recording.js";
 import { lookUp, questionFor, recordedAddress } from "./lookup.js";
 import type { Outcome, Site } from "./site.js";
 
+const HOSTS_NAMED = 8;
+
 function outcomeOf(site: Site, request: ReplayRequest, match: Match, prepared: Prepared): Outcome {
   const reply = recordedReply(prepared, request, site.settings.delay === "recorded");
   return {
@@ -59,7 +61,8 @@ function miss(site: Site, request: ReplayRequest, question: Question, match: Mat
   }
   if (request.unread) return { reply: tooLarge(request) };
   const near = nearMisses(matcher, question);
-  return { reply: notRecorded(request, near, site.settings.match === "exact"), near };
+  const otherHosts = site.origins.has(request.address.host) ? undefined : site.origins.firstHosts(HOSTS_NAMED);
+  return { reply: notRecorded(request, near, site.settings.match === "exact", otherHosts), near };
 }
 
 function offline(

@@ -1,5 +1,5 @@
 import { existsSync, realpathSync } from "node:fs";
-import { loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
+import { configFileOf, loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
 import { type Watcher, watchPaths } from "../config/watch.js";
 import { messageOf, UserError } from "../core/errors.js";
 import { displayPath, isInside, signatureOf, tryStat } from "../core/files.js";
@@ -58,7 +58,12 @@ export class Reloader {
   }
 
   #inputs(settings: Settings): string[] {
-    return [this.source.configFile ?? [], settings.har, settings.record ?? [], sideFiles(settings)].flat();
+    return [
+      this.source.configFile ?? this.source.fallbacks ?? [],
+      settings.har,
+      settings.record ?? [],
+      sideFiles(settings),
+    ].flat();
   }
 
   async #watch(settings: Settings): Promise<void> {
@@ -95,7 +100,8 @@ export class Reloader {
     const { site, loaded: previous } = this.keeper;
     await site.recorder?.file.sync();
     if (this.keeper.site.recording !== site.recording) site.liveReload.announce();
-    const read = loadSettings(this.source);
+    // A config that was found once is missed if it goes, rather than taken for empty.
+    const read = loadSettings({ ...this.source, configFile: configFileOf(this.source) ?? site.settings.configFile });
     // Another host brings other guards, which must not be swapped while the old address is still open.
     if (read.host !== site.settings.host)
       throw new UserError('"host" takes effect only at the start. Restart the server.');
@@ -118,7 +124,7 @@ export class Reloader {
       throw error;
     }
     if (stamp !== this.stamp || this.#lastFault) {
-      changed.unshift(this.source.configFile ? displayPath(this.source.configFile) : "the settings");
+      changed.unshift(settings.configFile ? displayPath(settings.configFile) : "the settings");
       const late = FIXED_AT_START.filter((key) => read[key] !== settings[key]).map(
         (key) => `"${key}" takes effect only at the start. Restart the server.`,
       );

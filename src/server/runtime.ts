@@ -7,6 +7,7 @@ import { closeHars } from "../har/collection.js";
 import { Certificates } from "../net/certificates.js";
 import { Port } from "../net/port.js";
 import { TlsGate } from "../net/tls-gate.js";
+import { SharedCookies } from "../rewrite/cookies.js";
 import { Compressor } from "../rewrite/negotiate.js";
 import { LiveServer } from "../sources/live.js";
 import { RecordFile } from "../sources/record-file.js";
@@ -56,7 +57,14 @@ export class Runtime implements Controls {
       recorder = settings.record
         ? new Recorder(await RecordFile.open(settings.record, reporter), live, reporter)
         : undefined;
-      const services = { live, recorder, embedded, liveReload: new LiveReload(), compressor: new Compressor() };
+      const services = {
+        live,
+        recorder,
+        embedded,
+        liveReload: new LiveReload(),
+        compressor: new Compressor(),
+        cookies: new SharedCookies(),
+      };
       runtime = new Runtime(new SiteKeeper(services, loaded), certificates);
       onReady?.(runtime);
       if (!embedded) await runtime.#listen(settings, reporter);
@@ -72,10 +80,11 @@ export class Runtime implements Controls {
 
   /** With a session's name, only that session's positions are rewound. */
   reset(session?: string): void {
-    const { recording, rules } = this.keeper.site;
+    const { recording, rules, cookies } = this.keeper.site;
     recording.matcher.playback.reset(session);
     if (session !== undefined) return;
     for (const rule of rules) rule.reset();
+    cookies.clear();
     this.journal.clear();
   }
 

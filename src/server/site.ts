@@ -2,6 +2,7 @@ import type { Settings } from "../config/settings.js";
 import type { Reply } from "../core/reply.js";
 import type { NearMiss } from "../match/explain.js";
 import type { Match } from "../match/matcher.js";
+import type { SharedCookies } from "../rewrite/cookies.js";
 import type { Compressor } from "../rewrite/negotiate.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { Rule } from "../rules/rule.js";
@@ -19,6 +20,7 @@ export interface Services {
   readonly recorder: Recorder | undefined;
   readonly liveReload: LiveReload;
   readonly compressor: Compressor;
+  readonly cookies: SharedCookies;
   /** Whether this is a middleware, whose host has routes of its own. */
   readonly embedded: boolean;
 }

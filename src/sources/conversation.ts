@@ -20,6 +20,11 @@ function replaySocket(messages: readonly RecordedMessage[], clock: Clock): Duple
   const socket = new Duplex({
     objectMode: true,
     read(): void {},
+    final(done): void {
+      if (!closed) socket.push(null);
+      closed = true;
+      done();
+    },
     write(message: Message, _encoding, done): void {
       if (isClose(message) && !closed) {
         closed = true;

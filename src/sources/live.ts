@@ -6,7 +6,7 @@ import { codeOf, messageOf } from "../core/errors.js";
 import { endToEnd, type Header, passableHeaders } from "../core/headers.js";
 import { lazyModule } from "../core/lazy.js";
 import { emptyReply, plainReply, type Reply, statusHasBody } from "../core/reply.js";
-import { headerList, isSafeMethod, type ReplayRequest, SESSION_HEADER } from "../core/request.js";
+import { headerList, isSafeMethod, NO_BYTES, type ReplayRequest, SESSION_HEADER } from "../core/request.js";
 import { decodeEscapes } from "../core/text.js";
 import { startRequest } from "./http-proxy.js";
 
@@ -164,8 +164,10 @@ export class LiveServer {
           .on("error", () => {});
         resolve({ ...emptyReply(101, "live", headersOf(incoming)), socket });
       });
-      if (request.unread) request.unread.stream().pipe(outgoing);
-      else outgoing.end(request.body);
+      if (!request.unread) return void outgoing.end(request.body);
+      // The head goes now, for a client that waits to hear from the server before it sends.
+      outgoing.write(NO_BYTES);
+      request.unread.stream().pipe(outgoing);
     });
   }
 }

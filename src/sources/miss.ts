@@ -22,7 +22,13 @@ function faultsOf({ entry, differences }: NearMiss): string[] {
   return entry.problem && !isUsable(entry) ? [...faults, entry.problem.detail] : faults;
 }
 
-export function notRecorded(request: ReplayRequest, near: readonly NearMiss[], exact: boolean): Reply {
+/** `otherHosts` is set if the request's own host was never recorded. */
+export function notRecorded(
+  request: ReplayRequest,
+  near: readonly NearMiss[],
+  exact: boolean,
+  otherHosts?: readonly string[],
+): Reply {
   const [closest] = near;
   const noise = exact ? "it differs only in noise, which --match exact counts" : "its redirect would lead back here";
   const listed = near.map((miss) =>
@@ -33,9 +39,11 @@ export function notRecorded(request: ReplayRequest, near: readonly NearMiss[], e
     : "not recorded, and nothing like it is";
   const detail = [
     requestLine(request),
-    ...(closest ? [`The nearest entries:\n${listed.join("\n")}`] : []),
+    closest && `The nearest entries:\n${listed.join("\n")}`,
+    otherHosts?.length &&
+      `Nothing at all was recorded for ${request.address.host}. There is: ${otherHosts.join(", ")}.`,
     FORWARD_HINT,
-  ];
+  ].filter(Boolean);
   return plainReply(404, "miss", why, detail.join("\n\n"));
 }
 

@@ -1,0 +1,111 @@
+import { hostnameOf, originOf, parseAddress } from "../core/address.js";
+import type { Header, Headers } from "../core/headers.js";
+import { LIMITS } from "../core/limits.js";
+import { parameterOf } from "../core/media-type.js";
+import { type ReplayRequest, SESSION_HEADER } from "../core/request.js";
+import { isTrustedOrigin } from "./cors.js";
+
+/**
+ * `localhost` and each `<host>.localhost` are different sites to a browser, which keeps a cookie for another site only
+ * if it is `SameSite=None; Secure; Partitioned`. Chrome and Firefox accept `Secure` from localhost, but not every
+ * browser does, so a cookie that can do without it does.
+ */
+export function localizeCookie(cookie: string, request: ReplayRequest): string {
+  const [pair = "", ...given] = cookie.split(";").map((part) => part.trim());
+  const attributes = given.filter((one) => one && !/^(?:domain|secure|samesite|partitioned)\s*(?:=|$)/i.test(one));
+  const { headers, asked, local } = request;
+  const isCalledAcross = headers["sec-fetch-site"] === "cross-site" && headers["sec-fetch-dest"] !== "document";
+  if (isCalledAcross || asked.host !== local?.home.host) attributes.push("SameSite=None", "Secure", "Partitioned");
+  else {
+    attributes.push(...given.filter((one) => /^samesite\s*=\s*(?:lax|strict)/i.test(one)));
+    if (/^__(?:secure|host|http)-/i.test(pair) || (asked.scheme === "https" && /;\s*secure/i.test(cookie)))
+      attributes.push("Secure");
+  }
+  return [pair, ...attributes].join("; ");
+}
+
+interface Shared {
+  readonly header: string;
+  readonly name: string;
+  /** `name=value`; undefined if the cookie is being deleted. */
+  readonly pair: string | undefined;
+  readonly domain: string;
+  readonly path: string;
+  readonly session: string | undefined;
+  /** The recorded hosts for which the browser is known to have it. */
+  readonly holders: Set<string>;
+}
+
+function isDeletion(header: string): boolean {
+  const age = parameterOf(header, "max-age");
+  return age === undefined
+    ? Date.parse(/;\s*expires\s*=([^;]*)/i.exec(header)?.[1] ?? "") <= Date.now()
+    : Number(age) <= 0;
+}
+
+function covers(domain: string, host: string): boolean {
+  return `.${hostnameOf(host)}`.endsWith(`.${domain}`);
+}
+
+/** A stranger's page must not get the user's cookies onto its requests. */
+function isFromLocalPage({ headers }: ReplayRequest): boolean {
+  const page = parseAddress(headers.origin ?? headers.referer ?? "");
+  return page ? isTrustedOrigin(originOf(page), []) : /^(?:none|same-origin)$/.test(headers["sec-fetch-site"] ?? "");
+}
+
+/**
+ * A cookie with a `Domain` belongs to several recorded hosts, and their local names can share none. So the server hands
+ * it to each of them in turn, until the browser shows that it has it there.
+ */
+export class SharedCookies {
+  readonly #cookies = new Map<string, Shared>();
+
+  /** Adds to the request what the browser has yet to get for this host, and returns the headers that give it. */
+  handOver(request: ReplayRequest): Header[] {
+    if (!this.#cookies.size || !isFromLocalPage(request)) return [];
+    const { host, path } = request.address;
+    let pairs = (request.headers.cookie ?? "").split(/;\s*/).filter(Boolean);
+    const due: Header[] = [];
+    for (const cookie of this.#cookies.values()) {
+      const applies =
+        covers(cookie.domain, host) &&
+        path.startsWith(cookie.path) &&
+        cookie.session === request.headers[SESSION_HEADER];
+      if (!applies || cookie.holders.has(host)) continue;
+      const held = pairs.find((pair) => pair.startsWith(`${cookie.name}=`));
+      if (held === cookie.pair) cookie.holders.add(host);
+      else {
+        pairs = [...pairs.filter((pair) => pair !== held), ...(cookie.pair ? [cookie.pair] : [])];
+        due.push(["set-cookie", cookie.header]);
+      }
+    }
+    if (due.length) request.headers.cookie = pairs.join("; ") || undefined;
+    return due;
+  }
+
+  note(request: ReplayRequest, headers: Headers): void {
+    for (const [kind, header] of headers) {
+      const domain = kind === "set-cookie" && parameterOf(header, "domain")?.toLowerCase().replace(/^\./, "");
+      if (!domain || !covers(domain, request.address.host)) continue;
+      const pair = header.split(";", 1)[0]?.trim() ?? "";
+      const [name = ""] = pair.split("=", 1);
+      const path = parameterOf(header, "path") ?? request.address.path.replace(/\/[^/]*$/, "");
+      const session = request.headers[SESSION_HEADER];
+      const holders = new Set([request.address.host]);
+      this.#cookies.set(JSON.stringify([session, domain, path, name]), {
+        header,
+        name,
+        pair: isDeletion(header) ? undefined : pair,
+        domain,
+        path,
+        session,
+        holders,
+      });
+      if (this.#cookies.size > LIMITS.sharedCookies) this.#cookies.delete(this.#cookies.keys().next().value as string);
+    }
+  }
+
+  clear(): void {
+    this.#cookies.clear();
+  }
+}
