@@ -1,0 +1,55 @@
+import { spawn } from "node:child_process";
+import { EventEmitter, once } from "node:events";
+import path from "node:path";
+import { folderWith, ROOT } from "./files.js";
+import { driver } from "./servers.js";
+
+export const BIN = path.join(ROOT, "bin", "server-replay.js");
+
+/** `wrapper` is a command to start Node with, such as a shell that sets a limit. */
+export function launch(args, { cwd = folderWith(), env, wrapper = [] } = {}) {
+  const [program, ...rest] = [...wrapper, process.execPath, BIN, ...args];
+  const child = spawn(program, rest, { cwd, env: { ...process.env, FORCE_COLOR: undefined, ...env } });
+  const run = { child, cwd, stdout: "", stderr: "", output: "" };
+  const events = new EventEmitter();
+  let isOver = false;
+  let seen = 0;
+  for (const name of ["stdout", "stderr"]) {
+    child[name].setEncoding("utf8").on("data", (text) => {
+      run[name] += text;
+      run.output += text;
+      events.emit("change");
+    });
+  }
+  run.ended = once(child, "close").then(([code]) => {
+    isOver = true;
+    events.emit("change");
+    return Object.assign(run, { code });
+  });
+  /** Waits for output that comes after the last thing waited for. */
+  run.printed = async (pattern) => {
+    for (;;) {
+      const found = pattern.exec(run.output.slice(seen));
+      if (found) {
+        seen += found.index + found[0].length;
+        return found;
+      }
+      if (isOver) throw new Error(`It ended without printing ${pattern}:\n${run.output}`);
+      await once(events, "change");
+    }
+  };
+  run.stop = (signal = "SIGINT") => {
+    child.kill(signal);
+    return run.ended;
+  };
+  return run;
+}
+
+export const run = (args, options) => launch(args, options).ended;
+
+export async function serve(t, args, options) {
+  const running = launch(["-p", "0", ...args], options);
+  t.after(() => running.stop("SIGKILL"));
+  const [, url, port] = await running.printed(/ at \S*?(http:\/\/[\w.]+:(\d+))/);
+  return Object.assign(running, driver(Number(port)), { url });
+}
