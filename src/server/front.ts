@@ -7,6 +7,7 @@ import type { ReplayRequest } from "../core/request.js";
 import { BrokenBody } from "../core/streams.js";
 import type { Service } from "../net/service.js";
 import { linePattern } from "../rules/values.js";
+import { answerChatter } from "./browser-chatter.js";
 import { admit, applyPlace, checkCredentials, placeOf } from "./guards.js";
 import type { Journal } from "./journal.js";
 import { LIVE_RELOAD_PATH } from "./live-reload.js";
@@ -59,6 +60,8 @@ export class Front implements Service {
       else {
         if (CONTROL_PATH.test(request.address.path) && (place.own || this.#isLiveReload(site, request)))
           return await this.#answerControl(site, request);
+        const chatter = answerChatter(site, request);
+        if (chatter) return chatter;
         applyPlace(site, request, place);
         upload = this.journal.watchUpload(request);
         outcome = await runPipeline(site, request);

@@ -124,7 +124,7 @@ for (const way of ["directly", "through the proxy"]) {
     };
     const { page, url } = await browse(t, way, files);
     await page.goto(url);
-    assert.equal(await page.evaluate(() => document.body.innerText), "</script>ü new é");
+    assert.equal(await page.evaluate(() => document.body.lastChild.textContent), "</script>ü new é");
   });
 
   browserTest(`two loads under --deterministic give the same screenshot, ${way}`, async (t) => {

@@ -110,3 +110,10 @@ test("a request that comes back to the server gets 508", async (t) => {
   const passing = await replay(t, [], { passthrough: true });
   assert.deepEqual([(await passing.get(`${passing.url}/x`)).status, (await passing.get("/x")).status], [508, 508]);
 });
+
+test("a browser's calls to its maker are no miss, unless that host was recorded", async (t) => {
+  const server = await replay(t, [entry("https://clients2.google.com/x", "recorded")]);
+  assert.equal((await server.get("https://update.googleapis.com/service/update2/json")).status, 404);
+  assert.deepEqual([await server.control("requests"), server.verify().ok], [[], true]);
+  assert.equal(await server.text("https://clients2.google.com/x"), "recorded");
+});

@@ -1,0 +1,172 @@
+import assert from "node:assert/strict";
+import { execFile, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import http from "node:http";
+import net from "node:net";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs, promisify } from "node:util";
+import { HOST, WORK, workFile } from "./fixtures.js";
+
+const [SERVER_CORE, LOAD_CORE] = ["0", "1"];
+const START_LIMIT_MS = 120_000;
+
+export const { values: options, positionals: chosen } = parseArgs({
+  options: { rounds: { type: "string", default: "5" }, seconds: { type: "string", default: "2" } },
+  allowPositionals: true,
+});
+
+process.env.SERVER_REPLAY_HOME = path.join(WORK, "home");
+const children = new Set();
+process.on("exit", () => {
+  for (const child of children) child.kill("SIGKILL");
+});
+
+/** This process, and all that it starts but the servers, keep off the servers' core. */
+export function pinToLoadCore() {
+  execFileSync("taskset", ["-apc", LOAD_CORE, String(process.pid)]);
+}
+
+export async function freePort() {
+  const probe = net.createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await new Promise((resolve) => probe.close(resolve));
+  return port;
+}
+
+export async function get(port, target, { body, ...more } = {}) {
+  const request = http.request({ host: "127.0.0.1", port, path: target, agent: false, ...more }).end(body);
+  const [response] = await once(request, "response");
+  return {
+    status: response.statusCode,
+    source: response.headers["x-server-replay"],
+    text: Buffer.concat(await response.toArray()).toString(),
+  };
+}
+
+export function spawnNode(args, { core = LOAD_CORE, stdout = "ignore" } = {}) {
+  const child = spawn("taskset", ["-c", core, process.execPath, ...args.map(String)], {
+    cwd: WORK,
+    stdio: ["ignore", stdout, "ignore"],
+  });
+  children.add(child);
+  const exited = once(child, "exit").then(() => children.delete(child));
+  const megabytes = (field) =>
+    Number(new RegExp(`${field}:\\s*(\\d+)`).exec(fs.readFileSync(`/proc/${child.pid}/status`, "utf8"))[1]) * 0.001024;
+  return {
+    child,
+    peakMemory: () => megabytes("VmHWM"),
+    memory: () => megabytes("VmRSS"),
+    handles: () => fs.readdirSync(`/proc/${child.pid}/fd`).length,
+    stop: () => child.kill("SIGKILL") && exited,
+  };
+}
+
+/** Starts a server, and times it until its first right answer. */
+export async function start(contender, har, { core = SERVER_CORE, stdout } = {}) {
+  const port = await freePort();
+  const args = contender(har, port);
+  const began = performance.now();
+  const server = spawnNode(args, { core, stdout });
+  const last = har.count - 1;
+  for (;;) {
+    const answer = await get(port, har.targets[last]).catch(() => undefined);
+    if (answer) {
+      assert.equal(answer.text, har.body(last));
+      return { ...server, port, firstAnswer: performance.now() - began };
+    }
+    if (server.child.exitCode !== null || performance.now() - began > START_LIMIT_MS)
+      throw new Error(`${args[0]} didn't start`);
+    await sleep(2);
+  }
+}
+
+export async function checkAnswers({ port }, har, most = 50) {
+  for (let id = 0; id < har.count; id += Math.ceil(har.count / most))
+    assert.equal((await get(port, har.targets[id])).text, har.body(id));
+}
+
+async function wrk(port, script, seconds) {
+  const args = ["-t1", "-c32", `-d${seconds}s`, "--timeout", "30s", "-s", script, `http://127.0.0.1:${port}`];
+  const { stdout } = await promisify(execFile)("wrk", args);
+  assert.doesNotMatch(stdout, /Non-2xx|Socket errors/);
+  return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)[1]);
+}
+
+/** Hits a second over all of a HAR's URLs in turn, after a warm-up. */
+export async function hitRate(server, har) {
+  const list = workFile("targets.txt", har.targets.join("\n"));
+  const script = workFile(
+    "load.lua",
+    `
+    local requests, at = {}, 0
+    function init() for target in io.lines(${JSON.stringify(list)}) do requests[#requests + 1] = wrk.format("GET", target) end end
+    function request() at = (at + 7919) % #requests; return requests[at + 1] end`,
+  );
+  await wrk(server.port, script, Math.max(2, Math.ceil(har.count / 10_000)));
+  const rate = await wrk(server.port, script, options.seconds);
+  await checkAnswers(server, har, 10);
+  return rate;
+}
+
+export async function http2Rate(server, har) {
+  const port = await freePort();
+  const tunnel = spawnNode([path.join(import.meta.dirname, "servers", "tunnel.js"), port, server.port], {
+    stdout: "pipe",
+  });
+  await once(tunnel.child.stdout, "data");
+  const list = workFile("urls.txt", har.targets.map((target) => `https://${HOST}${target}`).join("\n"));
+  const args = ["-c4", "-m8", "--warm-up-time=2", `-D${options.seconds}`, `--connect-to=127.0.0.1:${port}`, "-i", list];
+  const { stdout } = await promisify(execFile)("h2load", args);
+  await tunnel.stop();
+  assert.match(stdout, /protocol: h2[\s\S]* 0 failed, 0 errored[\s\S]* 0 3xx, 0 4xx, 0 5xx/);
+  return Number(/([\d.]+) req\/s/.exec(stdout)[1]);
+}
+
+/** Starts a server, checks it, measures it, and stops it. */
+export function trial(contender, har, measure = hitRate, startOptions = {}) {
+  return async () => {
+    const server = await start(contender, har, startOptions);
+    try {
+      await checkAnswers(server, har);
+      return await measure(server, har);
+    } finally {
+      await server.stop();
+    }
+  };
+}
+
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+/** Runs the trials in turns, and gives each one's median; for a trial that gives an object, the median of each field. */
+export async function medians(trials) {
+  const results = Object.fromEntries(Object.keys(trials).map((name) => [name, []]));
+  for (let round = 0; round < Number(options.rounds); round++) {
+    for (const [name, run] of Object.entries(trials)) results[name].push(await run());
+  }
+  const middle = (values) =>
+    typeof values[0] === "number"
+      ? median(values)
+      : Object.fromEntries(Object.keys(values[0]).map((field) => [field, middle(values.map((value) => value[field]))]));
+  return Object.fromEntries(Object.entries(results).map(([name, values]) => [name, middle(values)]));
+}
+
+const figure = (value) =>
+  value >= 100 ? Math.round(value).toLocaleString("en") : String(Number(value.toPrecision(3)));
+
+/** Prints a table row. A target is { least } or { most }, for the ratio or, with no `other`, for the value. */
+export function report(measure, unit, value, other, { least, most } = {}) {
+  const result = other === undefined ? value : value / other;
+  const isMet = !(result < least || result > most);
+  const target =
+    least === undefined && most === undefined
+      ? ""
+      : `${least === undefined ? `≤ ${most}` : `≥ ${least}`}${isMet ? "" : ", missed"}`;
+  const figures = `${[value, other]
+    .filter((one) => one !== undefined)
+    .map(figure)
+    .join(" ÷ ")} ${unit}`;
+  console.log(`| ${measure} | ${figures} | ${other === undefined ? "" : figure(result)} | ${target} |`);
+}

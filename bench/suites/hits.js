@@ -1,0 +1,25 @@
+import { bare, harExpress, mockttp, original, product } from "../contenders.js";
+import { makeHar } from "../fixtures.js";
+import { medians, report, trial } from "../harness.js";
+
+export default async function hits() {
+  const [few, many] = [300, 10_000].map((count) => makeHar({ count }));
+  const [fewShared, manyShared] = [300, 10_000].map((count) => makeHar({ count, layout: "shared" }));
+  const rate = await medians({
+    product: trial(product(), few),
+    bare: trial(bare, few),
+    original: trial(original, few),
+    harExpress: trial(harExpress, few),
+    mockttp: trial(mockttp, few),
+    productMany: trial(product(), many),
+    originalMany: trial(original, many),
+    fewShared: trial(product(), fewShared),
+    manyShared: trial(product(), manyShared),
+  });
+  report("Hits ÷ bare node:http, 300 entries", "/s", rate.product, rate.bare, { least: 0.8 });
+  report("Hits ÷ the original, 300 entries", "/s", rate.product, rate.original, { least: 1.3 });
+  report("Hits ÷ the original, 10,000 entries", "/s", rate.productMany, rate.originalMany, { least: 8 });
+  report("Hits ÷ har-express, 300 entries", "/s", rate.product, rate.harExpress);
+  report("Hits ÷ mockttp, 300 entries", "/s", rate.product, rate.mockttp);
+  report("Hits with 10,000 ÷ 300 entries, all on one path", "/s", rate.manyShared, rate.fewShared, { least: 0.85 });
+}

@@ -1,0 +1,60 @@
+import fs from "node:fs";
+import { harExpress, mockttp, original, product } from "../contenders.js";
+import { makeHar } from "../fixtures.js";
+import { checkAnswers, medians, report, start, trial } from "../harness.js";
+
+const cost = (server) => ({ time: server.firstAnswer, memory: server.peakMemory() });
+
+async function costOfServingAll(server, har) {
+  await checkAnswers(server, har, har.count);
+  return cost(server);
+}
+
+export default async function startUp() {
+  const small = makeHar({ count: 280 });
+  const large = makeHar({ count: 2000, size: 100_000 });
+  const huge = makeHar({ count: 8200, size: 100_000 });
+  const peers = { original, "har-express": harExpress, mockttp };
+  const each = (har, contenders) =>
+    medians(Object.fromEntries(Object.entries(contenders).map(([name, one]) => [name, trial(one, har, cost)])));
+  const [onSmall, onLarge] = [
+    await each(small, { product: product(), ...peers }),
+    await each(large, { product: product(), ...peers }),
+  ];
+  for (const peer of Object.keys(peers)) {
+    const [name, target] = peer === "original" ? ["the original", (most) => ({ most })] : [peer, () => ({})];
+    report(
+      `Time to first answer ÷ ${name}, ${small.megabytes} MB HAR`,
+      "ms",
+      onSmall.product.time,
+      onSmall[peer].time,
+      target(2),
+    );
+    report(
+      `Time to first answer ÷ ${name}, ${large.megabytes} MB HAR`,
+      "ms",
+      onLarge.product.time,
+      onLarge[peer].time,
+      target(0.6),
+    );
+    report(
+      `Peak memory ÷ ${name}, ${large.megabytes} MB HAR`,
+      "MB",
+      onLarge.product.memory,
+      onLarge[peer].memory,
+      target(0.25),
+    );
+  }
+  const { all } = await medians({ all: trial(product(), huge, costOfServingAll) });
+  const opens = await start(original, huge).then(
+    (server) => server.stop().then(() => true),
+    () => false,
+  );
+  report(
+    `Time to first answer, ${huge.megabytes} MB HAR${opens ? "" : ", which the original can't open"}`,
+    "ms",
+    all.time,
+  );
+  report("Peak memory after serving every entry of it", "MB", all.memory, undefined, { most: 250 });
+  for (const { file } of [large, huge]) fs.rmSync(file);
+}
