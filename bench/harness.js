@@ -1,19 +1,19 @@
 import assert from "node:assert/strict";
-import { execFile, execFileSync, spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
 import http from "node:http";
 import net from "node:net";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { parseArgs, promisify } from "node:util";
-import { HOST, WORK, workFile } from "./fixtures.js";
+import { parseArgs } from "node:util";
+import { WORK } from "./fixtures.js";
 
 const [SERVER_CORE, LOAD_CORE] = ["0", "1"];
 const START_LIMIT_MS = 120_000;
 
 export const { values: options, positionals: chosen } = parseArgs({
-  options: { rounds: { type: "string", default: "5" }, seconds: { type: "string", default: "2" } },
+  options: { rounds: { type: "string", default: "5" }, seconds: { type: "string", default: "4" } },
   allowPositionals: true,
 });
 
@@ -88,47 +88,10 @@ export async function checkAnswers({ port }, har, most = 50) {
     assert.equal((await get(port, har.targets[id])).text, har.body(id));
 }
 
-async function wrk(port, script, seconds) {
-  const args = ["-t1", "-c32", `-d${seconds}s`, "--timeout", "30s", "-s", script, `http://127.0.0.1:${port}`];
-  const { stdout } = await promisify(execFile)("wrk", args);
-  assert.doesNotMatch(stdout, /Non-2xx|Socket errors/);
-  return Number(/Requests\/sec:\s*([\d.]+)/.exec(stdout)[1]);
-}
-
-/** Hits a second over all of a HAR's URLs in turn, after a warm-up. */
-export async function hitRate(server, har) {
-  const list = workFile("targets.txt", har.targets.join("\n"));
-  const script = workFile(
-    "load.lua",
-    `
-    local requests, at = {}, 0
-    function init() for target in io.lines(${JSON.stringify(list)}) do requests[#requests + 1] = wrk.format("GET", target) end end
-    function request() at = (at + 7919) % #requests; return requests[at + 1] end`,
-  );
-  await wrk(server.port, script, Math.max(2, Math.ceil(har.count / 10_000)));
-  const rate = await wrk(server.port, script, options.seconds);
-  await checkAnswers(server, har, 10);
-  return rate;
-}
-
-export async function http2Rate(server, har) {
-  const port = await freePort();
-  const tunnel = spawnNode([path.join(import.meta.dirname, "servers", "tunnel.js"), port, server.port], {
-    stdout: "pipe",
-  });
-  await once(tunnel.child.stdout, "data");
-  const list = workFile("urls.txt", har.targets.map((target) => `https://${HOST}${target}`).join("\n"));
-  const args = ["-c4", "-m8", "--warm-up-time=2", `-D${options.seconds}`, `--connect-to=127.0.0.1:${port}`, "-i", list];
-  const { stdout } = await promisify(execFile)("h2load", args);
-  await tunnel.stop();
-  assert.match(stdout, /protocol: h2[\s\S]* 0 failed, 0 errored[\s\S]* 0 3xx, 0 4xx, 0 5xx/);
-  return Number(/([\d.]+) req\/s/.exec(stdout)[1]);
-}
-
 /** Starts a server, checks it, measures it, and stops it. */
-export function trial(contender, har, measure = hitRate, startOptions = {}) {
+export function trial(contender, har, measure) {
   return async () => {
-    const server = await start(contender, har, startOptions);
+    const server = await start(contender, har);
     try {
       await checkAnswers(server, har);
       return await measure(server, har);
@@ -140,17 +103,24 @@ export function trial(contender, har, measure = hitRate, startOptions = {}) {
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** Runs the trials in turns, and gives each one's median; for a trial that gives an object, the median of each field. */
-export async function medians(trials) {
-  const results = Object.fromEntries(Object.keys(trials).map((name) => [name, []]));
-  for (let round = 0; round < Number(options.rounds); round++) {
-    for (const [name, run] of Object.entries(trials)) results[name].push(await run());
-  }
+/** Runs a round several times, and gives the median of each figure in what it returns. */
+export async function mediansOf(round) {
+  const results = [];
+  while (results.length < Number(options.rounds)) results.push(await round());
   const middle = (values) =>
     typeof values[0] === "number"
       ? median(values)
       : Object.fromEntries(Object.keys(values[0]).map((field) => [field, middle(values.map((value) => value[field]))]));
-  return Object.fromEntries(Object.entries(results).map(([name, values]) => [name, middle(values)]));
+  return middle(results);
+}
+
+/** Runs the trials in turns. */
+export function medians(trials) {
+  return mediansOf(async () => {
+    const results = {};
+    for (const [name, run] of Object.entries(trials)) results[name] = await run();
+    return results;
+  });
 }
 
 const figure = (value) =>

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
 import { toJsonSchema } from "@valibot/to-json-schema";
+import { build } from "esbuild";
 
 const root = path.join(import.meta.dirname, "..");
 const manifest = createRequire(import.meta.url).resolve("typescript/package.json");
@@ -20,6 +21,17 @@ try {
 fs.cpSync("src/browser/inspector", "dist/browser/inspector", {
   recursive: true,
   filter: (file) => !file.endsWith(".ts"),
+});
+
+// Node takes longer to load a hundred modules than to read a small HAR, so the command is one file. As CommonJS, the
+// packages that it uses only now and then are still loaded only then.
+await build({
+  entryPoints: ["dist/cli/main.js"],
+  outfile: "dist/command.cjs",
+  bundle: true,
+  packages: "external",
+  platform: "node",
+  define: { "import.meta.url": "__filename" },
 });
 
 const { configSchema } = await import("../dist/config/schema.js");

@@ -6,9 +6,10 @@ import path from "node:path";
 import tls from "node:tls";
 import { bare, bareHttp2, httpProxy, product } from "../contenders.js";
 import { bodyFor, HOST, makeHar, WORK, workFile } from "../fixtures.js";
-import { get, hitRate, http2Rate, medians, report, start, trial } from "../harness.js";
+import { get, mediansOf, report, start, trial } from "../harness.js";
+import { h2load, rates } from "../load.js";
 
-async function handshake(port, host, ca) {
+async function timeHandshake(port, host, ca) {
   const began = performance.now();
   const [, socket] = await once(
     http.request({ host: "127.0.0.1", port, method: "CONNECT", path: `${host}:443` }).end(),
@@ -23,9 +24,9 @@ async function handshake(port, host, ca) {
 
 async function handshakes({ port }) {
   const ca = (await get(port, "/__replay/ca.pem")).text;
-  const first = await handshake(port, HOST, ca);
+  const first = await timeHandshake(port, HOST, ca);
   let later = 0;
-  for (let index = 1; index < 50; index++) later += await handshake(port, `h${index}.${HOST}`, ca);
+  for (let index = 1; index < 50; index++) later += await timeHandshake(port, `h${index}.${HOST}`, ca);
   return { first, all: first + later };
 }
 
@@ -47,26 +48,26 @@ export default async function features() {
   const live = await start(bare, har, { core: "1" });
   const upstream = `http://127.0.0.1:${live.port}`;
   const log = fs.openSync(workFile("log.txt", ""), "w");
-  const rate = await medians({
-    quiet: trial(product(), har),
-    logging: trial(product({}, []), har, hitRate, { stdout: log }),
-    byProxy: trial(product(), { ...har, targets: har.targets.map((target) => `http://${HOST}${target}`) }),
-    http2: trial(product(), har, http2Rate),
-    bareHttp2: trial(bareHttp2, har, http2Rate),
-    files: trial(product({ mappings }), none),
-    plainScript: trial(product(), plainScript),
-    editedScript: trial(product({ replacements }), editedScript),
-    forwarding: trial(product({ proxy: upstream }), none),
-    httpProxy: trial(httpProxy(upstream), none),
-    handshakes: trial(product(), har, handshakes),
+  const rate = await rates({
+    quiet: [product(), har],
+    logging: [product({}, []), har, { stdout: log }],
+    byProxy: [product(), { ...har, targets: har.targets.map((target) => `http://${HOST}${target}`) }],
+    http2: [product(), har, { load: h2load }],
+    bareHttp2: [bareHttp2, har, { load: h2load }],
+    files: [product({ mappings }), none],
+    plainScript: [product(), plainScript],
+    editedScript: [product({ replacements }), editedScript],
+    forwarding: [product({ proxy: upstream }), none],
+    httpProxy: [httpProxy(upstream), none],
   });
   await live.stop();
+  const handshake = await mediansOf(trial(product(), har, handshakes));
   report("Proxy requests ÷ direct ones", "/s", rate.byProxy, rate.quiet);
   report("With the default log, to a file ÷ with -q", "/s", rate.logging, rate.quiet);
   report("HTTPS with h2 through CONNECT ÷ bare node:http2", "/s", rate.http2, rate.bareHttp2);
   report("Mapped files ÷ recorded hits", "/s", rate.files, rate.quiet);
   report("A 1 MB script with two replacements ÷ with none", "/s", rate.editedScript, rate.plainScript);
   report("Forwarding ÷ plain http-proxy", "/s", rate.forwarding, rate.httpProxy);
-  report("The first handshake of a run", "ms", rate.handshakes.first);
-  report("First handshakes for 50 new hosts in turn, that one included", "ms", rate.handshakes.all);
+  report("The first handshake of a run", "ms", handshake.first);
+  report("First handshakes for 50 new hosts in turn, that one included", "ms", handshake.all);
 }

@@ -1,20 +1,21 @@
 import { bare, harExpress, mockttp, original, product } from "../contenders.js";
 import { makeHar } from "../fixtures.js";
-import { medians, report, trial } from "../harness.js";
+import { report } from "../harness.js";
+import { rates } from "../load.js";
 
 export default async function hits() {
   const [few, many] = [300, 10_000].map((count) => makeHar({ count }));
   const [fewShared, manyShared] = [300, 10_000].map((count) => makeHar({ count, layout: "shared" }));
-  const rate = await medians({
-    product: trial(product(), few),
-    bare: trial(bare, few),
-    original: trial(original, few),
-    harExpress: trial(harExpress, few),
-    mockttp: trial(mockttp, few),
-    productMany: trial(product(), many),
-    originalMany: trial(original, many),
-    fewShared: trial(product(), fewShared),
-    manyShared: trial(product(), manyShared),
+  const rate = await rates({
+    product: [product(), few],
+    bare: [bare, few],
+    original: [original, few],
+    harExpress: [harExpress, few],
+    mockttp: [mockttp, few],
+    productMany: [product(), many],
+    originalMany: [original, many],
+    fewShared: [product(), fewShared],
+    manyShared: [product(), manyShared],
   });
   report("Hits ÷ bare node:http, 300 entries", "/s", rate.product, rate.bare, { least: 0.8 });
   report("Hits ÷ the original, 300 entries", "/s", rate.product, rate.original, { least: 1.3 });

@@ -17,7 +17,7 @@ export interface Address extends Origin {
 }
 
 const ABSOLUTE = /^(https?|wss?):\/\/([^/?#]*)([^?#]*)([^#]*)/i;
-const PLAIN_HOST = /^(?:[a-z\d-]+\.)*[a-z][a-z\d-]*(?::[1-9]\d{3})?$/;
+const PLAIN_HOST = /^(?:(?:[a-z\d-]+\.)*[a-z][a-z\d-]*|127\.0\.0\.1)(?::(?:[1-5]\d{4}|[1-9]\d{3}))?$/;
 const PLAIN_PATH = /^(?:\/(?!\.)[\w.~-]*)*$/;
 
 export function normalizeHost(host: string, scheme: Scheme): string | undefined {

@@ -18,7 +18,7 @@ export const LIMITS = {
   harEntryBytes: 400 * MIB,
   harOutlineBytes: 64 * MIB,
   unzippedHarBytes: 8192 * MIB,
-  answerCacheBytes: 64 * MIB,
+  answerCacheBytes: 32 * MIB,
   rewriteCacheBytes: 32 * MIB,
   journalExchanges: 10_000,
   journalHeadBytes: 32 * MIB,

@@ -25,6 +25,8 @@ export interface ReplayRequest {
   address: Address;
   /** Names in lower case. */
   headers: Record<string, string | undefined>;
+  /** The size of the headers as they came. */
+  readonly headerBytes: number;
   /** Empty while `unread` is set. */
   body: Buffer;
   unread: UnreadBody | undefined;

@@ -1,6 +1,7 @@
 import { crc32 } from "node:zlib";
 import { dataOf, tryJson } from "../core/data.js";
 import { LIMITS } from "../core/limits.js";
+import { endOfString } from "./string-end.js";
 
 /** Where an entry's JSON lies in its file. The checksum shows whether those bytes are still the same. */
 export interface Span {
@@ -26,7 +27,6 @@ export interface Outline {
 }
 
 const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
 const COMMA = 0x2c;
 const OPEN_BRACE = 0x7b;
 const CLOSE_BRACE = 0x7d;
@@ -39,18 +39,6 @@ const STAND_IN = /^\0left out (\d+) (\w*)$/;
 export function readStandIn(text: string): { length: number; start: string } | undefined {
   const found = STAND_IN.exec(text);
   return found ? { length: Number(found[1]), start: found[2] as string } : undefined;
-}
-
-/** The index of the quote that ends a string; else the chunk's length, plus one if it ends in mid-escape. */
-function endOfString(chunk: Buffer, from: number): number {
-  const { length } = chunk;
-  let index = from;
-  while (index < length) {
-    const byte = chunk[index];
-    if (byte === QUOTE) return index;
-    index += byte === BACKSLASH ? 2 : 1;
-  }
-  return index;
 }
 
 /**
@@ -87,11 +75,12 @@ export class HarScanner {
   push(chunk: Buffer): ScannedEntry[] {
     const entries: ScannedEntry[] = [];
     const base = this.#chunkOffset;
+    const view = new DataView(chunk.buffer, chunk.byteOffset, chunk.length);
     let outlineFrom = 0;
     let index = this.#skip;
     for (; index < chunk.length; index++) {
       if (this.#stringStart >= 0) {
-        index = endOfString(chunk, index);
+        index = endOfString(chunk, view, index);
         if (index >= chunk.length) break;
         if (this.#entryStart >= 0 && base + index - this.#stringStart > this.longString)
           this.#leaveOut(chunk, base + index);

@@ -1,4 +1,4 @@
-import { type Address, pathKey } from "../core/address.js";
+import { pathKey } from "../core/address.js";
 import { getOrAdd } from "../core/data.js";
 import { MASK } from "../core/mask.js";
 import { escapeRegex } from "../core/text.js";
@@ -14,9 +14,9 @@ export function verbOf({ method, websocket }: { method: string; websocket: boole
   return websocket ? "WebSocket" : method;
 }
 
-/** Every entry, by path, method and host. */
+/** Every entry, by method, host and path. */
 export class Catalog {
-  readonly #paths = new Map<string, Map<string, Map<string, Route>>>();
+  readonly #routes = new Map<string, Map<string, Map<string, Route>>>();
   /** Paths that had a credential in them. */
   readonly #masked = new Map<string, RegExp>();
 
@@ -26,20 +26,20 @@ export class Catalog {
     if (gradeOf(entry) === GRADE.skipped) return;
     const path = pathKey(entry.address.path);
     if (path.includes(MASK)) this.#masked.set(path, new RegExp(`^${path.split(MASK).map(escapeRegex).join("[^/]+")}$`));
-    const hosts = getOrAdd(
-      getOrAdd(this.#paths, path, () => new Map()),
-      verbOf(entry),
-      () => new Map(),
-    );
-    for (const host of [entry.address.host, ANY_HOST]) {
-      // While one host has the path, its route serves for any host too.
-      if (host === ANY_HOST && hosts.size === 1) continue;
-      const isNew = !hosts.has(host);
-      const route = getOrAdd(hosts, host, () => new Route(this.shaper));
-      if (isNew && host === ANY_HOST)
-        for (const earlier of hosts.values().next().value?.entries ?? []) route.add(earlier);
-      route.add(entry);
+    const hosts = getOrAdd(this.#routes, verbOf(entry), () => new Map<string, Map<string, Route>>());
+    const pathsOn = (host: string): Map<string, Route> => getOrAdd(hosts, host, () => new Map());
+    const own = getOrAdd(pathsOn(entry.address.host), path, () => new Route(this.shaper, entry.address.host));
+    own.add(entry);
+    // While one host has the path, its route serves for any host too.
+    let shared = getOrAdd(pathsOn(ANY_HOST), path, () => own);
+    if (shared === own) return;
+    if (shared.host !== ANY_HOST) {
+      const earlier = shared.entries;
+      shared = new Route(this.shaper, ANY_HOST);
+      for (const other of earlier) shared.add(other);
+      pathsOn(ANY_HOST).set(path, shared);
     }
+    shared.add(entry);
   }
 
   remove(entries: readonly Entry[]): void {
@@ -51,20 +51,20 @@ export class Catalog {
   }
 
   route(verb: string, path: string, host: string): Route | undefined {
-    const hosts = this.verbsAt(path)?.get(verb);
-    return hosts?.get(host) ?? (host === ANY_HOST ? hosts?.values().next().value : undefined);
-  }
-
-  /** For each method recorded on a path, its routes by host. */
-  verbsAt(path: Address["path"]): Map<string, Map<string, Route>> | undefined {
-    const key = pathKey(path);
-    const verbs = this.#paths.get(key);
-    if (verbs) return verbs;
-    for (const [masked, pattern] of this.#masked) if (pattern.test(key)) return this.#paths.get(masked);
+    const paths = this.#routes.get(verb)?.get(host);
+    const route = paths?.get(path) ?? paths?.get(pathKey(path));
+    if (route || !paths) return route;
+    for (const [masked, pattern] of this.#masked)
+      if (paths.has(masked) && pattern.test(pathKey(path))) return paths.get(masked);
     return undefined;
   }
 
-  paths(): IterableIterator<string> {
-    return this.#paths.keys();
+  /** The methods that were recorded on a path, on any host. */
+  verbsAt(path: string): string[] {
+    return [...this.#routes.keys()].filter((verb) => this.route(verb, path, ANY_HOST));
+  }
+
+  *paths(): Generator<string> {
+    for (const hosts of this.#routes.values()) yield* hosts.get(ANY_HOST)?.keys() ?? [];
   }
 }

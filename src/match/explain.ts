@@ -27,7 +27,7 @@ function similarPaths(matcher: Matcher, asked: string): string[] {
   const scored: [string, number][] = [];
   // The commonest slip is found however many paths there are.
   const toggled = asked.endsWith("/") ? asked.slice(0, -1) : `${asked}/`;
-  if (toggled && matcher.catalog.verbsAt(toggled)) scored.push([toggled, 0]);
+  if (toggled && matcher.catalog.verbsAt(toggled).length) scored.push([toggled, 0]);
   let compared = 0;
   for (const path of matcher.catalog.paths()) {
     if (++compared > MOST_PATHS_COMPARED) break;
@@ -47,9 +47,9 @@ function similarPaths(matcher: Matcher, asked: string): string[] {
 function* routesNear(matcher: Matcher, question: Question): Generator<Route> {
   yield* matcher.routesFor(question);
   function* routesAt(path: string): Generator<Route> {
-    const verbs = [...(matcher.catalog.verbsAt(path)?.keys() ?? [])].sort(
-      (a, b) => Number(b === question.verb) - Number(a === question.verb),
-    );
+    const verbs = matcher.catalog
+      .verbsAt(path)
+      .sort((a, b) => Number(b === question.verb) - Number(a === question.verb));
     for (const host of [question.address.host, ANY_HOST])
       yield* verbs.flatMap((verb) => matcher.catalog.route(verb, path, host) ?? []);
   }

@@ -72,7 +72,10 @@ export class Route {
   /** Most requests spell their query just as the recording does, and need not be parsed. */
   #bySpelling: Map<string, Group> | undefined;
 
-  constructor(private readonly shaper: Shaper) {}
+  constructor(
+    private readonly shaper: Shaper,
+    readonly host: string,
+  ) {}
 
   add(entry: Entry): void {
     this.entries.push(entry);

@@ -124,6 +124,7 @@ export function readRequest(
     sent: connection.tunnel ? urlOf(address) : target,
     address,
     headers: incoming.headers as ReplayRequest["headers"],
+    headerBytes: incoming.rawHeaders.reduce((sum, text) => sum + text.length, 0),
     body: NO_BYTES,
     unread: websocket ? undefined : bodyOf(incoming),
     local: undefined,

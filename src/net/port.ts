@@ -8,9 +8,9 @@ import { lazyModule, once } from "../core/lazy.js";
 import { formatBytes, LIMITS } from "../core/limits.js";
 import { join } from "../core/messages.js";
 import { plainReply, type Reply } from "../core/reply.js";
-import { ClientWatch, type Connection, readRequest } from "./incoming.js";
+import { ClientWatch, type Connection, type Incoming, readRequest } from "./incoming.js";
 import { listen, stopListening } from "./listen.js";
-import { sendOnSocket } from "./send.js";
+import { type Response, sendOnSocket } from "./send.js";
 import { type Service, serveRequest } from "./service.js";
 import type { TlsGate } from "./tls-gate.js";
 
@@ -49,12 +49,16 @@ export class Port {
     maxHeaderSize: LIMITS.headerBytes,
     headersTimeout: LIMITS.headersWaitMs,
     requestTimeout: LIMITS.requestWaitMs,
-    keepAliveTimeout: 65_000,
+    // An idle connection is left to its client to close, which spares a timer for each request and a race with the next.
+    keepAliveTimeout: 0,
+    keepAlive: true,
+    keepAliveInitialDelay: 60_000,
     requireHostHeader: false,
   });
   /** Node's own handler for a new connection, which gets it only once it is known to be plain HTTP. */
   readonly #parseHttp1 = this.#http1.listeners("connection")[0] as (socket: Duplex) => void;
   readonly #http2 = once(() => this.#createHttp2Server());
+  readonly #arrived: [Incoming, Response, Connection][] = [];
   #others: Server[] = [];
 
   constructor(
@@ -63,7 +67,7 @@ export class Port {
   ) {
     this.#http1.removeAllListeners("connection").on("connection", this.#accept);
     this.#http1.on("request", (incoming, response) =>
-      serveRequest(service, incoming, response, this.#connections.get(incoming.socket) ?? PLAIN),
+      this.#serve(incoming, response, this.#connections.get(incoming.socket) ?? PLAIN),
     );
     this.#http1.on("upgrade", (incoming, socket, head) => this.#upgrade(incoming, this.#takeOver(socket, head)));
     this.#http1.on("connect", (incoming, socket, head) =>
@@ -89,6 +93,17 @@ export class Port {
   }
 
   readonly #accept = (socket: Socket): void => this.#sniff(this.#track(socket), undefined);
+
+  /**
+   * Requests that arrive in one turn of the event loop are answered together at its end. Each step of the pipeline
+   * then runs for all of them while its code is in the processor's cache.
+   */
+  #serve(incoming: Incoming, response: Response, connection: Connection): void {
+    if (this.#arrived.push([incoming, response, connection]) > 1) return;
+    setImmediate(() => {
+      for (const arrival of this.#arrived.splice(0)) serveRequest(this.service, ...arrival);
+    });
+  }
 
   #track<T extends Duplex>(socket: T): T {
     this.#sockets.add(socket);
@@ -135,7 +150,7 @@ export class Port {
     });
     server.on("request", (incoming, response) => {
       const connection = incoming.stream.session && this.#connections.get(incoming.stream.session);
-      if (connection) serveRequest(this.service, incoming, response, connection);
+      if (connection) this.#serve(incoming, response, connection);
     });
     return server.on("sessionError", () => {});
   }

@@ -2,16 +2,17 @@ import type { Controls } from "../control/controls.js";
 import { hostMatches, hostnameOf, type Origin, portOf } from "../core/address.js";
 import { codeOf, messageOf } from "../core/errors.js";
 import { once } from "../core/lazy.js";
-import { plainReply, type Reply } from "../core/reply.js";
+import { emptyReply, plainReply, type Reply } from "../core/reply.js";
 import type { ReplayRequest } from "../core/request.js";
 import { BrokenBody } from "../core/streams.js";
 import type { Service } from "../net/service.js";
 import { linePattern } from "../rules/values.js";
 import { answerChatter } from "./browser-chatter.js";
-import { admit, applyPlace, checkCredentials, placeOf } from "./guards.js";
+import { admit, checkCredentials } from "./guards.js";
 import type { Journal } from "./journal.js";
 import { LIVE_RELOAD_PATH } from "./live-reload.js";
 import { runPipeline } from "./pipeline.js";
+import { applyPlace, type Place, Places } from "./places.js";
 import type { Outcome, Site } from "./site.js";
 import type { SiteKeeper } from "./site-keeper.js";
 
@@ -31,6 +32,7 @@ function failure(error: unknown): Reply {
 export class Front implements Service {
   /** The server's own, once it listens. */
   port = 0;
+  readonly #places = new Places();
   // Express takes long to load, and replayed requests never need it.
   readonly #control = once(async () => (await import("../control/bridge.js")).createBridge(this.controls));
 
@@ -47,25 +49,16 @@ export class Front implements Service {
     let upload: ReturnType<Journal["watchUpload"]>;
     let outcome: Outcome;
     try {
-      const place = placeOf(
-        site,
-        request.asked,
-        request.arrival === "direct",
-        site.embedded ? portOf(request.asked) : this.port,
-      );
-      const refusal = admit(site, request, place);
+      const place = this.#places.of(site, request, this.port);
       // A middleware leaves names that it doesn't know to its host.
-      if (refusal && !place && site.embedded) return { ...refusal, source: "miss" };
-      if (refusal || !place) outcome = { reply: refusal as Reply };
-      else {
-        if (CONTROL_PATH.test(request.address.path) && (place.own || this.#isLiveReload(site, request)))
-          return await this.#answerControl(site, request);
-        const chatter = answerChatter(site, request);
-        if (chatter) return chatter;
-        applyPlace(site, request, place);
-        upload = this.journal.watchUpload(request);
-        outcome = await runPipeline(site, request);
-      }
+      if (!place && site.embedded) return emptyReply(404, "miss", []);
+      const refusal = admit(site, request, place);
+      if (refusal || !place) return this.journal.add(request, undefined, { reply: refusal as Reply }, startedAt);
+      const aside = this.#answerAside(site, request, place);
+      if (aside) return await aside;
+      applyPlace(site, request, place);
+      upload = this.journal.watchUpload(request);
+      outcome = await runPipeline(site, request);
     } catch (error) {
       outcome = { reply: failure(error) };
     } finally {
@@ -83,11 +76,11 @@ export class Front implements Service {
     return checkCredentials(settings, credentials, true) ?? (passes ? "pass" : "intercept");
   }
 
-  #isLiveReload({ settings }: Site, { address }: ReplayRequest): boolean {
-    return settings.liveReload === true && address.path === LIVE_RELOAD_PATH;
-  }
-
-  async #answerControl(site: Site, request: ReplayRequest): Promise<Reply> {
-    return this.#isLiveReload(site, request) ? site.liveReload.connect(request) : (await this.#control())(request);
+  /** Requests that are no part of the replay, and stay out of the journal. */
+  #answerAside(site: Site, request: ReplayRequest, place: Place): Reply | Promise<Reply> | undefined {
+    const { path } = request.address;
+    if (path === LIVE_RELOAD_PATH && site.settings.liveReload) return site.liveReload.connect(request);
+    if (place.own && CONTROL_PATH.test(path)) return this.#control().then((answer) => answer(request));
+    return answerChatter(site, request);
   }
 }

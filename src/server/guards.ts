@@ -1,11 +1,11 @@
-import { isIP } from "node:net";
 import type { Settings } from "../config/settings.js";
-import { hostMatches, hostnameOf, isLoopback, type Origin, parseAddress, portOf, socketHost } from "../core/address.js";
+import { parseAddress } from "../core/address.js";
 import { nodeCrypto } from "../core/lazy.js";
 import { LIMITS } from "../core/limits.js";
 import { plainReply, type Reply } from "../core/reply.js";
 import { type ReplayRequest, SESSION_HEADER } from "../core/request.js";
 import { isTrustedOrigin } from "../rewrite/cors.js";
+import type { Place } from "./places.js";
 import type { Site } from "./site.js";
 
 export function checkCredentials({ auth }: Settings, header: string | undefined, byProxy: boolean): Reply | undefined {
@@ -36,63 +36,6 @@ function authenticate({ settings }: Site, request: ReplayRequest): Reply | undef
   if (settings.auth || headers["proxy-authorization"] !== undefined) headers["proxy-authorization"] = undefined;
   if (settings.auth) headers[name] = undefined;
   return refusal;
-}
-
-function isOwnName({ allowedHosts }: Settings, asked: Origin): boolean {
-  const hostname = hostnameOf(asked.host);
-  return (
-    isLoopback(hostname) ||
-    isIP(socketHost(hostname)) !== 0 ||
-    allowedHosts.some((name) => hostMatches(name.replace(/^\./, "*."), asked))
-  );
-}
-
-/** What a host name means to this server. `own` is true for its own address, where the control routes are. */
-export interface Place {
-  readonly own: boolean;
-  /** The recorded origin that the name stands for; undefined if it stands for itself. */
-  readonly origin?: Origin;
-  readonly home?: Origin;
-  readonly main?: Origin;
-}
-
-/** Undefined for a name that a direct request may not use, as in DNS rebinding. `port` is the server's own. */
-export function placeOf(
-  { origins, settings }: Site,
-  given: Origin,
-  isDirect: boolean,
-  port: number,
-): Place | undefined {
-  const asked = { scheme: given.scheme, host: given.host };
-  const hostname = hostnameOf(asked.host);
-  if (!isDirect && (portOf(asked) !== port || !(isLoopback(hostname) || socketHost(hostname) === settings.host)))
-    return { own: false };
-  const main = origins.main ?? asked;
-  const behind = origins.behind(hostname);
-  if (behind)
-    return {
-      own: false,
-      origin: behind,
-      main,
-      home: { ...asked, host: `localhost${asked.host.slice(hostname.length)}` },
-    };
-  const own = isOwnName(settings, asked);
-  // A hosts file, or curl's -H, can bring a recorded name here. An app can also have been recorded on this very port.
-  if (origins.has(asked.host) && !(isDirect && own && portOf(asked) === port))
-    return { own: own && portOf(asked) === port };
-  if (own) return { own, origin: main, main, home: asked };
-  const named = origins.named(asked.host);
-  return named && { own, origin: named, main: named, home: asked };
-}
-
-/** Makes a request for one of this server's names into one for the recorded origin. */
-export function applyPlace({ settings }: Site, request: ReplayRequest, { own, origin, home, main }: Place): void {
-  if (!origin || !home || !main) return;
-  const { headers, address } = request;
-  // A browser's WebSocket handshake has no Sec-Fetch-Dest.
-  const isBrowser = headers["sec-fetch-dest"] !== undefined || (request.websocket && headers.origin !== undefined);
-  request.local = { home, main, atHome: own, rewrite: settings.rewriteOrigins ?? isBrowser };
-  request.address = { scheme: origin.scheme, host: origin.host, path: address.path, search: address.search };
 }
 
 function isFromStranger({ settings }: Site, { headers, asked }: ReplayRequest): boolean {

@@ -8,6 +8,16 @@ import { tap } from "../core/streams.js";
 import { shorten } from "../core/text.js";
 import type { Outcome } from "./site.js";
 
+/** Roughly the bytes that an exchange holds beside its bodies. A recorded reply's headers are held anyway. */
+function weightOf({ sent, headerBytes }: ReplayRequest, { reply, near }: Outcome): number {
+  let weight = sent.length + headerBytes + (reply.why?.length ?? 0);
+  if (reply.source === "live") for (const header of reply.headers) weight += header[1].length;
+  if (!near) return weight;
+  for (const { asked, recorded } of near.flatMap((one) => one.differences))
+    weight += 100 + (asked?.length ?? 0) + (recorded?.length ?? 0);
+  return weight;
+}
+
 /** The recent exchanges, within a bounded count and size. */
 export class Journal {
   /** Since the start; a reset leaves them. */
@@ -42,11 +52,6 @@ export class Journal {
       outcome.recordedBody && reply.body === outcome.recordedBody ? outcome.recordedBody.length : new KeptBody();
     const requestBody = upload ?? (request.body.length ? new KeptBody() : undefined);
     if (requestBody && request.body.length) this.#keep(requestBody, request.body);
-    let weight = request.sent.length + (reply.why?.length ?? 0);
-    for (const name in request.headers) weight += request.headers[name]?.length ?? 0;
-    if (reply.source === "live") for (const header of reply.headers) weight += header[1].length;
-    for (const { differences } of outcome.near ?? [])
-      for (const { asked, recorded } of differences) weight += 100 + (asked?.length ?? 0) + (recorded?.length ?? 0);
     const exchange: Exchange = {
       id: this.#nextId++,
       startedAt,
@@ -63,7 +68,7 @@ export class Journal {
       near: outcome.near,
       file: outcome.file,
       remark: note && reply.why ? `${reply.why}; ${note}` : (reply.why ?? note),
-      weight,
+      weight: weightOf(request, outcome),
     };
     if (typeof body !== "number" && Buffer.isBuffer(reply.body)) this.#keep(body, reply.body);
     this.#store(exchange);
@@ -92,9 +97,8 @@ export class Journal {
 
   #store(exchange: Exchange): void {
     this.#headBytes += exchange.weight;
-    const isFull = (): boolean =>
-      exchange.id - this.#firstId >= this.#ring.length || this.#headBytes > LIMITS.journalHeadBytes;
-    while (this.#firstId < exchange.id && isFull()) this.#dropOldest();
+    if (exchange.id - this.#firstId === this.#ring.length) this.#dropOldest();
+    while (this.#firstId < exchange.id && this.#headBytes > LIMITS.journalHeadBytes) this.#dropOldest();
     this.#ring[exchange.id % this.#ring.length] = exchange;
     this.totals[exchange.source]++;
     if (exchange.source === "miss" && this.misses.length < LIMITS.listedFailures) {

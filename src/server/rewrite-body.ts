@@ -64,7 +64,7 @@ async function rewritePage(
     unsealed: await site.seals.brokenAmong(site, request, elements, address),
     scripts,
     channel: scripts.length && site.settings.liveReload ? originOf(address) + LIVE_RELOAD_PATH : undefined,
-    nonce: site.seals.nonce,
+    nonce: site.seals.nonce(),
     localizePolicy: (policy) => (view ? localizePolicy(policy, site.origins, view) : policy),
   });
   const reply = { ...edited, headers: page.headers };

@@ -1,5 +1,6 @@
 import { type Address, urlOf } from "../core/address.js";
 import { getOrAdd } from "../core/data.js";
+import { once } from "../core/lazy.js";
 import { isScript } from "../core/media-type.js";
 import { contentTypeOf } from "../core/reply.js";
 import { NO_BYTES, type ReplayRequest } from "../core/request.js";
@@ -36,7 +37,7 @@ function rulesMayChange({ rules, plugins }: Site, request: ReplayRequest): boole
  * maps also keep such hashes inside scripts, where only the hash itself says which file is meant.
  */
 export class Seals {
-  readonly nonce = crypto.randomUUID().replaceAll("-", "");
+  readonly nonce = once(() => crypto.randomUUID().replaceAll("-", ""));
   readonly #entriesByHash = new Map<string, Promise<Map<string, Entry>>>();
 
   async brokenAmong(

@@ -6,6 +6,7 @@ import { holdBody, mayBeBrowser, type ReplayRequest } from "../core/request.js";
 import { isUsable } from "../har/entry.js";
 import { isPreflight, isTrustedOrigin, preflightReply } from "../rewrite/cors.js";
 import { IDLE_WORKER_REPLY } from "../rewrite/service-worker.js";
+import type { Turn } from "../rules/action.js";
 import { type LiveTarget, targetOn } from "../sources/live.js";
 import { fileReply } from "../sources/local-file.js";
 import { findLocalFile, type LocalFile } from "../sources/mappings.js";
@@ -45,34 +46,36 @@ function answersPreflight(site: Site, request: ReplayRequest, origin: string): b
   return isRecorded && !request.local && site.origins.has(parseAddress(origin)?.host ?? "");
 }
 
-async function pastLocalFiles(site: Site, request: ReplayRequest, forward: URL | true | undefined): Promise<Outcome> {
-  if (forward)
-    return fromLive(site, request, forward === true ? namedTarget(request) : targetOn(forward, request.address));
-  const live = liveTarget(site, request);
-  if (isIgnored(site, request)) return live ? fromLive(site, request, live) : { reply: ignored(request) };
+async function withBodyHeld(site: Site, request: ReplayRequest, live: LiveTarget | undefined): Promise<Outcome> {
+  const { matcher } = site.recording;
   // An upload that nothing recorded could match streams straight through to the live server.
-  if (
-    request.unread &&
-    (!live ||
-      site.recording.matcher.routesFor(questionFor(request)).length ||
-      site.recording.matcher.catalog.verbsAt(live.path))
-  ) {
-    await holdBody(request, LIMITS.requestBodyBytes);
-  }
-  const outcome = await fromRecordingOrLive(site, request, live);
-  const { source } = outcome.reply;
-  const isWorker = request.headers["service-worker"] === "script" && mayBeBrowser(request);
-  return isWorker && (source === "miss" ? !site.embedded : source !== "live" || site.edits)
-    ? idleWorker(outcome)
-    : outcome;
+  const couldMatch =
+    !live || matcher.routesFor(questionFor(request)).length || matcher.catalog.verbsAt(live.path).length;
+  if (couldMatch) await holdBody(request, LIMITS.requestBodyBytes);
+  return fromRecordingOrLive(site, request, live);
 }
 
-function idleWorker(outcome: Outcome): Outcome {
+async function withIdleWorker(site: Site, request: ReplayRequest, live: LiveTarget | undefined): Promise<Outcome> {
+  const outcome = await fromRecordingOrLive(site, request, live);
+  const { source } = outcome.reply;
+  // A middleware's host may have a worker of its own, and a live one does no harm while nothing is edited.
+  if (source === "miss" ? site.embedded : source === "live" && !site.edits) return outcome;
   discard(outcome.reply);
   return { reply: IDLE_WORKER_REPLY, match: outcome.match };
 }
 
-async function withMappings(site: Site, request: ReplayRequest, forward: URL | true | undefined): Promise<Outcome> {
+function pastLocalFiles(site: Site, request: ReplayRequest, forward: Turn["forward"]): Outcome | Promise<Outcome> {
+  if (forward)
+    return fromLive(site, request, forward === true ? namedTarget(request) : targetOn(forward, request.address));
+  const live = liveTarget(site, request);
+  if (isIgnored(site, request)) return live ? fromLive(site, request, live) : { reply: ignored(request) };
+  if (request.unread) return withBodyHeld(site, request, live);
+  if (request.headers["service-worker"] === "script" && mayBeBrowser(request))
+    return withIdleWorker(site, request, live);
+  return fromRecordingOrLive(site, request, live);
+}
+
+async function withMappings(site: Site, request: ReplayRequest, forward: Turn["forward"]): Promise<Outcome> {
   const { file, tried, note } = findLocalFile(site.settings.mappings, request);
   if (site.settings.liveReload) site.liveReload.noteAsked(file ? [file.path] : tried);
   if (file) return fromFile(site, request, file);
@@ -84,7 +87,7 @@ async function withMappings(site: Site, request: ReplayRequest, forward: URL | t
 export function firstAnswer(
   site: Site,
   request: ReplayRequest,
-  forward: URL | true | undefined,
+  forward: Turn["forward"],
   origin: string | undefined,
 ): Outcome | Promise<Outcome> {
   if (origin !== undefined && isPreflight(request)) {

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { Settings } from "../config/settings.js";
-import type { Data } from "../core/data.js";
-import { withoutHeaders } from "../core/headers.js";
+import { type Data, getOrAdd } from "../core/data.js";
+import { type Header, withoutHeaders } from "../core/headers.js";
 import { LIMITS } from "../core/limits.js";
 import { NO_STORE, type Reply } from "../core/reply.js";
 import type { ReplayRequest } from "../core/request.js";
@@ -24,7 +24,8 @@ export interface Prepared {
 type Options = Pick<Settings, "matching" | "sequence" | "cache">;
 
 /** What an answer costs in memory beside its body, roughly. */
-const OVERHEAD_BYTES = 1024;
+const OVERHEAD_BYTES = 768;
+const MOST_SHARED_HEADERS = 10_000;
 
 /** Everything that the loaded HARs hold, and how far each client has come in it. */
 export class Recording {
@@ -33,6 +34,8 @@ export class Recording {
   readonly #prepared = new LRUCache<Entry, Prepared>({ maxSize: LIMITS.answerCacheBytes });
   readonly #variables = new LRUCache<Entry, Data>({ maxSize: LIMITS.rewriteCacheBytes });
   readonly #reading = new Map<Entry, Promise<Prepared>>();
+  /** Most headers are the same in many answers, and one copy stays in the processor's cache. */
+  readonly #headers = new Map<string, Header>();
   #lastId = 0;
 
   constructor(
@@ -82,10 +85,12 @@ export class Recording {
 
   async #read(entry: Entry): Promise<Prepared> {
     const answer = await readAnswer(entry, isUsable(entry));
-    const headers =
+    const kept =
       this.options.cache === "recorded"
         ? answer.headers
         : [...withoutHeaders(answer.headers, "cache-control"), NO_STORE];
+    if (this.#headers.size > MOST_SHARED_HEADERS) this.#headers.clear();
+    const headers = kept.map((header) => getOrAdd(this.#headers, header.join(":"), () => header));
     const reply = { status: answer.status, headers, body: answer.body, source: "har" as const };
     const prepared = { id: ++this.#lastId, answer, reply, isDated: hasDates(headers) };
     const size = (answer.messages ? entry.length : 0) + answer.body.length + OVERHEAD_BYTES;
