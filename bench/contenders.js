@@ -19,7 +19,7 @@ export function product(config = {}, flags = ["-q"]) {
   return ({ file }, port) => [
     bin,
     "-c",
-    workFile("config/product.json", { version: 1, ...config }),
+    workFile(`config/${port}.json`, { version: 1, ...config }),
     "-p",
     port,
     ...flags,

@@ -74,7 +74,7 @@ export async function start(contender, har, { core = SERVER_CORE, stdout } = {})
   for (;;) {
     const answer = await get(port, har.targets[last]).catch(() => undefined);
     if (answer) {
-      assert.equal(answer.text, har.body(last));
+      assert.ok(answer.text === har.body(last), `${args[0]} gave a wrong answer`);
       return { ...server, port, firstAnswer: performance.now() - began };
     }
     if (server.child.exitCode !== null || performance.now() - began > START_LIMIT_MS)
@@ -85,7 +85,7 @@ export async function start(contender, har, { core = SERVER_CORE, stdout } = {})
 
 export async function checkAnswers({ port }, har, most = 50) {
   for (let id = 0; id < har.count; id += Math.ceil(har.count / most))
-    assert.equal((await get(port, har.targets[id])).text, har.body(id));
+    assert.ok((await get(port, har.targets[id])).text === har.body(id), `a wrong answer to ${har.targets[id]}`);
 }
 
 /** Starts a server, checks it, measures it, and stops it. */

@@ -8,9 +8,9 @@ import { checkAnswers, freePort, mediansOf, options, spawnNode, start } from "./
 
 /** Each of these asks for all of a HAR's URLs in turn, over 32 connections or streams, and gives hits a second. */
 export async function wrk(server, har, seconds) {
-  const list = workFile("targets.txt", har.targets.join("\n"));
+  const list = workFile(`load/${server.port}.txt`, har.targets.join("\n"));
   const script = workFile(
-    "load.lua",
+    `load/${server.port}.lua`,
     `local requests, at = {}, 0
     function init() for target in io.lines(${JSON.stringify(list)}) do requests[#requests + 1] = wrk.format("GET", target) end end
     function request() at = (at + 7919) % #requests; return requests[at + 1] end`,

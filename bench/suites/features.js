@@ -47,7 +47,7 @@ export default async function features() {
   };
   const live = await start(bare, har, { core: "1" });
   const upstream = `http://127.0.0.1:${live.port}`;
-  const log = fs.openSync(workFile("log.txt", ""), "w");
+  const log = fs.openSync(workFile("log/requests.txt", ""), "w");
   const rate = await rates({
     quiet: [product(), har],
     logging: [product({}, []), har, { stdout: log }],

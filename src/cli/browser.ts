@@ -77,7 +77,7 @@ export function launchBrowser(program: string, args: readonly string[], warn: (m
   const remedy = "Set CHROME_PATH to another, or start one yourself with the flags above.";
   browser.on("error", (error) => warn(`The browser ${program} can't be started: ${error.message}. ${remedy}`));
   return browser.on(
-    "exit",
+    "close",
     (code) => code && !browser.killed && warn(`The browser ended with code ${code}: ${lastWords}\n${remedy}`),
   );
 }

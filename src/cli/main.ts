@@ -72,6 +72,11 @@ function addServeOptions(program: Command): Command {
 
 /** Each command is loaded only when it runs. */
 function addCommands(program: Command, streams: Streams): void {
+  // These may also come before the command's name.
+  const sourceFor = (options: Data): SettingsSource => {
+    const { config, caCert, caKey } = { ...program.opts(), ...options };
+    return sourceOf({ config, caCert, caKey });
+  };
   program
     .command("init")
     .description("write a commented .server-replay.json")
@@ -82,7 +87,7 @@ function addCommands(program: Command, streams: Streams): void {
     .option(...CONFIG)
     .option(...CA_CERT)
     .option(...CA_KEY)
-    .action(async (options: Data) => (await import("./ca.js")).ca(sourceOf(options), streams));
+    .action(async (options: Data) => (await import("./ca.js")).ca(sourceFor(options), streams));
   program
     .command("ls <har...>")
     .description("list the entries, and what is wrong with any")
@@ -98,7 +103,7 @@ function addCommands(program: Command, streams: Streams): void {
     .option("--force", "overwrite files that have been edited")
     .option(...CONFIG)
     .action(async (hars: string[], options: ExtractOptions & Data) =>
-      (await import("./extract.js")).extract(hars, options, configFileOf(sourceOf(options)), streams),
+      (await import("./extract.js")).extract(hars, options, configFileOf(sourceFor(options)), streams),
     );
   program
     .command("edit <har...>")
@@ -109,7 +114,7 @@ function addCommands(program: Command, streams: Streams): void {
     .option("--redact", "mask credentials")
     .option(...CONFIG)
     .action(async (hars: string[], options: EditOptions & Data) =>
-      (await import("./edit.js")).edit(hars, options, sourceOf({ config: options.config }), streams),
+      (await import("./edit.js")).edit(hars, options, sourceFor(options), streams),
     );
 }
 

@@ -49,9 +49,11 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   const settings = loadSettings(source);
   if (!hasSomethingToServe(settings))
     throw new UsageError('Name a HAR to replay, as in "server-replay site.har". --help lists the options.');
+  let stopped: Promise<number> | undefined;
   const runtime = await Runtime.start(
     { source, settings, reporter: reporterOn(streams), embedded: false },
     ({ journal, keeper }) => {
+      if (!command.length) stopped = stopSignal();
       journal.listeners.add((exchange) => {
         const { quiet, debug = false } = keeper.site.settings;
         if (exchange && !quiet) out.queue(logLine(out, exchange, debug));
@@ -60,7 +62,6 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   );
   // A plugin can throw from a timer of its own, where no request is there to fail.
   process.on("uncaughtException", (error) => err.warn(`An error was not handled: ${error?.stack ?? messageOf(error)}`));
-  const stopped = command.length ? undefined : stopSignal();
   let browser: ChildProcess | undefined;
   let code: number;
   try {

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { encodeAs } from "../core/charset.js";
-import { writeAtomically } from "../core/files.js";
+import { UsageError } from "../core/errors.js";
+import { displayPath, writeAtomically } from "../core/files.js";
 import { jsonc } from "../core/lazy.js";
 import { type ConfigText, parseConfig, readConfigText } from "./file.js";
 import type { Config } from "./schema.js";
@@ -19,6 +20,8 @@ export function readMappings(file: string): Mappings {
 /** Only inserts, so that the comments, layout, line ends and encoding stay as the user has them. */
 export async function addMappings(file: string, mappings: Mappings): Promise<void> {
   const saved = textOrBlank(file);
+  // Bytes that couldn't be read would be lost in writing the file back.
+  if (saved.fault && saved.text.includes("\ufffd")) throw new UsageError(`${displayPath(file)} ${saved.fault}`);
   const newline = saved.text.includes("\r\n") ? "\r\n" : "\n";
   const indent = /^[ \t]+(?=")/m.exec(saved.text)?.[0] ?? "  ";
   const text = jsonc().parseTree(saved.text)

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { ParseError } from "jsonc-parser";
-import { decodeAs, isLegacyText, sniffEncoding } from "../core/charset.js";
+import { decodeSaved, type SavedText } from "../core/charset.js";
 import { isData, tryJson } from "../core/data.js";
 import { fileError, UsageError } from "../core/errors.js";
 import { displayPath } from "../core/files.js";
@@ -13,9 +13,7 @@ import { type Config, configSchema } from "./schema.js";
 export const CONFIG_NAME = ".server-replay.json";
 const FORMER_NAME = ".harmonica.json";
 
-export interface ConfigText {
-  readonly text: string;
-  readonly encoding: string;
+export interface ConfigText extends SavedText {
   readonly bom: string;
 }
 
@@ -31,11 +29,9 @@ export function readConfigText(file: string): ConfigText {
   } catch (error) {
     throw new UsageError(fileError("read the config", displayPath(file), error).message);
   }
-  const sniffed = sniffEncoding(bytes);
-  const encoding = sniffed === "utf-8" && isLegacyText(bytes) ? "windows-1252" : sniffed;
-  const text = decodeAs(bytes, encoding);
-  const bom = /^\ufeff*/.exec(text)?.[0] ?? "";
-  return { text: text.slice(bom.length), encoding, bom };
+  const saved = decodeSaved(bytes);
+  const bom = /^\ufeff*/.exec(saved.text)?.[0] ?? "";
+  return { ...saved, text: saved.text.slice(bom.length), bom };
 }
 
 function positionIn(file: string, text: string, offset: number): string {
@@ -56,7 +52,7 @@ function parseWithComments(file: string, text: string): unknown {
   throw new UsageError(`${positionIn(file, text, error.offset)}: this is not valid JSON (${fault}).${hint}`);
 }
 
-function readConfig(file: string, { text, encoding }: ConfigText): { value: Config; warnings: string[] } {
+function readConfig(file: string, { text, fault }: ConfigText): { value: Config; warnings: string[] } {
   const value = tryJson(text) ?? parseWithComments(file, text);
   function locate(place: JsonPath): string {
     const root = jsonc().parseTree(text);
@@ -67,11 +63,7 @@ function readConfig(file: string, { text, encoding }: ConfigText): { value: Conf
   if (!isData(value)) throw new UsageError(`${locate([])} must be an object.`);
   if (isData(value.log)) throw new UsageError(`${displayPath(file)} is a HAR, not a config. Name it without -c.`);
   const checked = check(configSchema, value, locate);
-  if (encoding === "windows-1252") {
-    checked.warnings.push(
-      `${displayPath(file)} is not UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.`,
-    );
-  }
+  if (fault) checked.warnings.push(`${displayPath(file)} ${fault}`);
   return checked;
 }
 

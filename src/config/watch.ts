@@ -15,12 +15,12 @@ function existingParent(file: string): string {
 }
 
 /**
- * Watches files and folders, which need not exist yet, and reports each burst of changes once. It is their parent
+ * Watches files and folders, which need not exist yet, and reports each file once it has settled. It is their parent
  * folders that are watched, because an editor that saves by rename leaves a watch on the file itself behind.
  */
 export async function watchPaths(
   paths: readonly string[],
-  onChange: (files: string[]) => void,
+  onChange: (file: string) => void,
   onError: (error: unknown) => void,
 ): Promise<Watcher> {
   if (!paths.length) return { close: async () => {} };
@@ -45,20 +45,19 @@ export async function watchPaths(
     ignorePermissionErrors: true,
     ignored: (file) => !onTheWay.has(path.resolve(file)) && !isTarget(path.resolve(file)),
   });
-  const changed = new Set<string>();
-  let timer: NodeJS.Timeout | undefined;
-  watcher.on("error", onError).on("all", (_event, file) => {
-    changed.add(path.resolve(file));
-    clearTimeout(timer);
-    timer = setTimeout(() => {
-      onChange([...changed]);
-      changed.clear();
-    }, SETTLE_MS);
+  const settling = new Map<string, NodeJS.Timeout>();
+  watcher.on("error", onError).on("all", (_event, given) => {
+    const file = path.resolve(given);
+    clearTimeout(settling.get(file));
+    settling.set(
+      file,
+      setTimeout(() => settling.delete(file) && onChange(file), SETTLE_MS),
+    );
   });
   await new Promise<void>((resolve) => watcher.once("ready", resolve));
   return {
     close(): Promise<void> {
-      clearTimeout(timer);
+      for (const timer of settling.values()) clearTimeout(timer);
       return watcher.close();
     },
   };

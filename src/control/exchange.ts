@@ -17,8 +17,8 @@ export class KeptBody {
     this.size += chunk.length;
     if (!this.chunks || this.kept >= LIMITS.journalBodyBytes) return;
     const start = chunk.subarray(0, LIMITS.journalBodyBytes - this.kept);
-    // A view would keep all of a larger buffer alive.
-    const part = start.length === start.buffer.byteLength ? start : Buffer.from(start);
+    // A view would keep all of a much larger buffer alive.
+    const part = 2 * start.length >= start.buffer.byteLength ? start : Buffer.from(start);
     this.chunks.push(part);
     this.kept += part.length;
   }

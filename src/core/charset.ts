@@ -14,9 +14,22 @@ export function sniffEncoding(start: Buffer): string {
   return "utf-8";
 }
 
-/** Bytes that are not UTF-8 with a stray fault, but another encoding altogether. */
-export function isLegacyText(bytes: Buffer): boolean {
-  return !isUtf8(bytes) && !/[\x80-\ufffc]/.test(bytes.toString());
+export interface SavedText {
+  readonly text: string;
+  readonly encoding: string;
+  /** Completes a warning that begins with the file's name. */
+  readonly fault?: string;
+}
+
+/** Reads a file as its user saved it. One that has no UTF-8 beyond ASCII, and other bytes, is in a legacy code page. */
+export function decodeSaved(bytes: Buffer): SavedText {
+  const encoding = sniffEncoding(bytes);
+  const text = decodeAs(bytes, encoding);
+  if (encoding !== "utf-8" || isUtf8(bytes)) return { text, encoding };
+  if (/[\x80-\ufffc]/.test(text))
+    return { text, encoding, fault: "has bytes that are not UTF-8, so some text may be wrong. Save it as UTF-8." };
+  const fault = "is not UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.";
+  return { text: decodeAs(bytes, "windows-1252"), encoding: "windows-1252", fault };
 }
 
 /** Keeps a BOM as U+FEFF, so that encoding the text again restores it. */

@@ -101,3 +101,7 @@ export function pause({ client }: ReplayRequest, milliseconds: number): Promise<
 export function mayBeBrowser({ arrival, asked }: ReplayRequest): boolean {
   return arrival !== "proxy" || asked.scheme === "http";
 }
+
+export function isPreflight({ method, headers }: ReplayRequest): boolean {
+  return method === "OPTIONS" && headers.origin !== undefined && headers["access-control-request-method"] !== undefined;
+}

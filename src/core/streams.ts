@@ -1,4 +1,4 @@
-import { pipeline, type Readable, Transform } from "node:stream";
+import { pipeline, type Readable, type Transform } from "node:stream";
 
 export class BrokenBody extends Error {
   constructor(stream: Readable) {
@@ -10,17 +10,6 @@ export class BrokenBody extends Error {
 export function through<T extends Transform>(source: Readable, next: T): T {
   pipeline(source, next, () => {});
   return next;
-}
-
-/** Shows each chunk to `watch` on its way. */
-export function tap(source: Readable, watch: (chunk: Buffer) => void): Readable {
-  const transform = new Transform({
-    transform(chunk: Buffer, _encoding, done): void {
-      watch(chunk);
-      done(null, chunk);
-    },
-  });
-  return through(source, transform);
 }
 
 /**

@@ -81,14 +81,19 @@ export function viewOf(request: ReplayRequest): RequestView {
   };
 }
 
-/** The text of a variable; undefined if it is missing or empty. Only own properties count. */
-export function readVariable(scope: Scope, path: string): string | undefined {
+/** Undefined if it is missing or empty. Only own properties count. */
+export function valueOfVariable(scope: Scope, path: string): unknown {
   let value: unknown = scope;
   for (const step of path.split(".")) {
     if (typeof value !== "object" || value === null || !Object.hasOwn(value, step)) return undefined;
     value = (value as Data)[step];
   }
-  if (value === null || value === undefined || value === "") return undefined;
+  return value === null || value === "" ? undefined : value;
+}
+
+export function readVariable(scope: Scope, path: string): string | undefined {
+  const value = valueOfVariable(scope, path);
+  if (value === undefined) return undefined;
   const isList = Array.isArray(value) && value.every((item) => typeof item !== "object");
   return (typeof value === "object" && !isList ? JSON.stringify(value) : String(value)) || undefined;
 }

@@ -137,7 +137,8 @@ export function diagnose(entry: Case): Problem | undefined {
   const isPiece = entry.status === 206 && /^bytes/i.test(getHeader(entry.headers, "content-range") ?? "");
   if (isPiece && hasBody(entry.raw)) return { kind: "piece", detail: "only a range of the body was recorded" };
   if (!error) return problem;
-  const answered = !problem && (hasBody(entry.raw) || entry.status === 204 || entry.method === "HEAD");
+  const answered =
+    !problem && (hasBody(entry.raw) || entry.status === 204 || entry.location !== "" || entry.method === "HEAD");
   return answered && /abort|cancel/i.test(error)
     ? { kind: "aborted", detail: `cancelled after the answer began (${error})` }
     : failed;

@@ -1,5 +1,5 @@
 import { crc32 } from "node:zlib";
-import { decodeAs, isLegacyText } from "../core/charset.js";
+import { decodeSaved } from "../core/charset.js";
 import { type Data, dataOf, isData, textOf, tryJson } from "../core/data.js";
 import { fileError, messageOf, UserError } from "../core/errors.js";
 import { displayPath } from "../core/files.js";
@@ -47,7 +47,7 @@ export class HarFile implements EntrySource {
   document: Data | undefined;
   outline!: Outline;
   readonly #pool: Pool = new Map();
-  #isLegacy = false;
+  #encodingFault: string | undefined;
 
   private constructor(
     readonly path: string,
@@ -99,9 +99,9 @@ export class HarFile implements EntrySource {
   }
 
   #decode(bytes: Buffer): string {
-    if (!isLegacyText(bytes)) return bytes.toString();
-    this.#isLegacy = true;
-    return decodeAs(bytes, "windows-1252");
+    const { text, fault } = decodeSaved(bytes);
+    this.#encodingFault ??= fault;
+    return text;
   }
 
   async #scan(onProgress: LoadOptions["onProgress"]): Promise<void> {
@@ -127,8 +127,7 @@ export class HarFile implements EntrySource {
       this.warnings.push(`${this.name} is cut off or damaged; ${loaded} loaded. Export it again to get the rest.`);
     if (this.outline.strays)
       this.warnings.push(`${this.name} has items in log.entries that are not entries. They were skipped.`);
-    if (this.#isLegacy)
-      this.warnings.push(`${this.name} is not UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.`);
+    if (this.#encodingFault) this.warnings.push(`${this.name} ${this.#encodingFault}`);
   }
 
   async #take(scanned: ScannedEntry): Promise<void> {

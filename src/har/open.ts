@@ -5,6 +5,7 @@ import { iconv, sniffEncoding } from "../core/charset.js";
 import { isGzip, isZlib } from "../core/compression.js";
 import { codeOf, messageOf, UserError } from "../core/errors.js";
 import { signatureOf } from "../core/files.js";
+import { LIMITS } from "../core/limits.js";
 import { through } from "../core/streams.js";
 import { type Attachments, folderAttachments } from "./attachments.js";
 import { chunksOf, fileStore, memoryStore, type Store, spool } from "./store.js";
@@ -34,11 +35,12 @@ async function unpack(handle: FileHandle, file: string, name: string, memoryByte
   };
   if (!stats.isFile()) return { ...opened, store: await spool(handle.createReadStream(), memoryBytes, name) };
   const whole = fileStore(handle, stats.size);
+  const limit = Math.max(LIMITS.unpackedHarBytes, stats.size * LIMITS.unpackedHarRatio);
   const start = await whole.read(0, 4);
   if (start.toString("latin1", 0, 2) === "PK") {
     await handle.close();
     const { har, attachments } = await openZip(file, name);
-    const store = await spool(har, memoryBytes, name).catch((error: unknown) => {
+    const store = await spool(har, memoryBytes, name, limit).catch((error: unknown) => {
       attachments.close();
       throw error;
     });
@@ -47,7 +49,7 @@ async function unpack(handle: FileHandle, file: string, name: string, memoryByte
   if (isGzip(start) || isZlib(start)) {
     // The flush setting yields what there is of a file that is cut off.
     const unzip = zlib.createUnzip({ finishFlush: zlib.constants.Z_SYNC_FLUSH, chunkSize: 256 * 1024 });
-    const store = await spool(through(handle.createReadStream({ start: 0 }), unzip), memoryBytes, name);
+    const store = await spool(through(handle.createReadStream({ start: 0 }), unzip), memoryBytes, name, limit);
     return { ...opened, store, packing: "compressed" };
   }
   if (stats.size > memoryBytes) return { ...opened, store: whole };

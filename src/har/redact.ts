@@ -130,6 +130,8 @@ function maskContent(response: Data, secrets: Secrets): void {
   const text = read && maskText(read.text, secrets);
   if (!read || text === undefined || text === read.text) return;
   const { bytes } = writeBodyText({ text, charset: read.charset });
+  for (const header of itemsOf(response.headers))
+    if (/^content-length$/i.test(textOf(header.name))) header.value = String(bytes.length);
   Object.assign(
     content,
     { size: bytes.length, encoding: undefined, _isBinary: undefined },

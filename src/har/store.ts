@@ -2,7 +2,7 @@ import fs, { type FileHandle } from "node:fs/promises";
 import os from "node:os";
 import path from "node:path";
 import { UserError } from "../core/errors.js";
-import { formatBytes, LIMITS } from "../core/limits.js";
+import { formatBytes } from "../core/limits.js";
 
 /** A HAR's JSON as UTF-8, which can be read at any offset. */
 export interface Store {
@@ -46,19 +46,29 @@ async function openScratchFile(): Promise<FileHandle> {
 }
 
 /** Keeps JSON that had to be unpacked or transcoded: in memory up to `memoryBytes`, else in a scratch file. */
-export async function spool(chunks: AsyncIterable<Buffer>, memoryBytes: number, name: string): Promise<Store> {
+export async function spool(
+  chunks: AsyncIterable<Buffer>,
+  memoryBytes: number,
+  name: string,
+  limit = Infinity,
+): Promise<Store> {
   const held: Buffer[] = [];
   let handle: FileHandle | undefined;
   let size = 0;
   try {
     for await (const chunk of chunks) {
       size += chunk.length;
-      if (size > LIMITS.unzippedHarBytes) {
-        throw new UserError(
-          `${name} unpacks to more than the limit of ${formatBytes(LIMITS.unzippedHarBytes)}. Unpack it yourself.`,
-        );
+      if (size > limit) {
+        throw new UserError(`${name} unpacks to more than the limit of ${formatBytes(limit)}. Unpack it yourself.`);
       }
       held.push(chunk);
+      // What doesn't even begin as JSON is refused for its start, and the rest need not be unpacked.
+      if (
+        size === chunk.length &&
+        size > 1024 &&
+        !/^[\0\s\xef\xbb\xbf\xfe\xff]*\{|^\s*$/.test(chunk.toString("latin1", 0, 1024))
+      )
+        break;
       if (size <= memoryBytes) continue;
       handle ??= await openScratchFile();
       await handle.appendFile(Buffer.concat(held.splice(0)));

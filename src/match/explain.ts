@@ -64,6 +64,8 @@ export function nearMisses(matcher: Matcher, question: Question): NearMiss[] {
       .neighborsOf(matcher.shapeOf(question))
       .slice(0, MOST_NEIGHBORS)) {
       const entry = group.entries.find(isUsable) ?? (group.entries[0] as Entry);
+      // Only an exact match misses over noise, and then the noise is what to name.
+      const inner = differences.length ? differences : matcher.everyDifference(entry, question);
       const outer: Difference[] = [
         { field: "method", asked: question.verb, recorded: verbOf(entry) },
         {
@@ -76,7 +78,7 @@ export function nearMisses(matcher: Matcher, question: Question): NearMiss[] {
       if (!found.has(entry))
         found.set(entry, {
           entry,
-          differences: [...outer.filter((one) => one.asked !== one.recorded), ...differences],
+          differences: [...outer.filter((one) => one.asked !== one.recorded), ...inner],
         });
       if (found.size === MOST_NEIGHBORS) return [...found.values()];
     }

@@ -1,5 +1,6 @@
 import { type Address, type Scheme, sameResource } from "../core/address.js";
 import { getOrAdd } from "../core/data.js";
+import { MASK } from "../core/mask.js";
 import { type Entry, gradeOf, requestHeadersOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
 
@@ -44,6 +45,13 @@ function preferredScheme(entries: readonly Entry[], { address, schemeless }: Ask
   return answering.includes(address.scheme) ? address.scheme : (answering[0] ?? address.scheme);
 }
 
+/** A credential that was masked stands for any other. */
+function recordedAs(value: string | undefined, values: ReadonlySet<string | undefined>): string | undefined {
+  return value === undefined || values.has(value) || values.size > 100
+    ? value
+    : ([...values].find((one) => one?.includes(MASK)) ?? value);
+}
+
 /** For each header that tells the entries apart, the values that it has. */
 function tellingHeaders(entries: readonly Entry[]): Map<string, Set<string | undefined>> {
   const all = [...new Map(entries.map((entry) => [entry.requestHeaders, entry])).values()].map(requestHeadersOf);
@@ -83,7 +91,7 @@ export class Group implements Sequence {
     const { telling, searches, sequences } = this.#choices;
     // A missing header counts only for Authorization, which tells a visitor from a user.
     const agreeing = [...telling].flatMap(([name, values]) => {
-      const value = asker.headers[name];
+      const value = recordedAs(asker.headers[name], values);
       return values.has(value) && (value !== undefined || name === "authorization") ? [[name, value] as const] : [];
     });
     const search = searches.has(asker.address.search) ? asker.address.search : undefined;

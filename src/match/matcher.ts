@@ -86,7 +86,8 @@ export class Matcher {
         const shape = this.shapeOf(question);
         for (const group of kind === "same" ? route.same(shape) : route.sameButForNoise(shape)) {
           const match = this.#pick(kind, group, question);
-          if (canAnswer(match, question)) return kind === "same" ? match : this.#withNoise(match, shape);
+          if (canAnswer(match, question))
+            return kind === "same" ? match : { ...match, differences: this.everyDifference(match.entry, question) };
           fallback ??= match;
         }
       }
@@ -104,14 +105,14 @@ export class Matcher {
     return undefined;
   }
 
+  /** Noise included. */
+  everyDifference(entry: Entry, question: Question): Difference[] {
+    return differencesBetween(byId(this.shapeOf(question).fields), this.shaper.ofEntry(entry)[0] as Shape);
+  }
+
   use({ sequence, entry }: Match, question: Question): void {
     // A HEAD that borrows a GET's answer doesn't use it up.
     if (question.verb !== "HEAD" || entry.method === "HEAD") this.playback.advance(sequence, entry, question.session);
-  }
-
-  #withNoise(match: Match, asked: Shape): Match {
-    const recorded = this.shaper.ofEntry(match.entry)[0] as Shape;
-    return { ...match, differences: differencesBetween(byId(asked.fields), recorded) };
   }
 
   #pick(kind: Match["kind"], group: Group, question: Question): Match {

@@ -13,12 +13,12 @@ export interface Service {
   connect(target: Origin, credentials: string | undefined): "intercept" | "pass" | Reply;
 }
 
-export function deliver(response: Response, reply: Reply, request: ReplayRequest): void {
+export function deliver(response: Response, reply: Reply, request?: ReplayRequest): void {
   try {
     sendReply(response, reply, request);
   } catch (error) {
     discard(reply);
-    if (response.headersSent || request.client?.isDone) return breakOff(response);
+    if (response.headersSent || (request?.client?.isDone ?? true)) return breakOff(response);
     for (const name of response.getHeaderNames()) response.removeHeader(name);
     sendReply(response, plainReply(500, reply.source, `the reply can't be sent: ${messageOf(error)}`), request);
   }
@@ -32,7 +32,7 @@ export function watchClient(incoming: Incoming, response: Response): ClientWatch
 
 export function serveRequest(service: Service, incoming: Incoming, response: Response, connection: Connection): void {
   const request = readRequest(incoming, incoming.url ?? "", connection, watchClient(incoming, response), false);
-  if ("status" in request) return sendReply(response, request);
+  if ("status" in request) return deliver(response, request);
   // What nobody read of an upload would block the next request on the connection.
   if (request.unread) response.once("finish", () => incoming.unpipe().resume());
   service.answer(request).then((reply) => deliver(response, reply, request));

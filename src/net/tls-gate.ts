@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import type { Server, TLSSocket } from "node:tls";
+import type { SecureContext, Server, TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
 import { codeOf, messageOf } from "../core/errors.js";
 import { LIMITS } from "../core/limits.js";
@@ -16,6 +16,7 @@ function connectionId({ remoteAddress, remotePort, localAddress }: Socket): stri
  */
 export class TlsGate {
   readonly #servers = new LRUCache<string, Promise<Server>>({ max: LIMITS.certificates });
+  readonly #contexts = new LRUCache<string, Promise<SecureContext>>({ max: LIMITS.certificates });
   readonly #waiting = new Map<string, (socket: TLSSocket) => void>();
   readonly #reported = new Set<string>();
   #version = "";
@@ -43,12 +44,22 @@ export class TlsGate {
     this.#reported.add(message);
   }
 
-  #serverFor(hostname: string): Promise<Server> {
-    if (this.#version !== this.certificates.version) this.#servers.clear();
+  #cached<T>(cache: LRUCache<string, Promise<T>>, hostname: string, make: () => Promise<T>): Promise<T> {
+    if (this.#version !== this.certificates.version) for (const stale of [this.#servers, this.#contexts]) stale.clear();
     this.#version = this.certificates.version;
-    const server = this.#servers.get(hostname) ?? this.#createServer(hostname);
-    this.#servers.set(hostname, server);
-    return server;
+    const made = cache.get(hostname) ?? make();
+    cache.set(hostname, made);
+    return made;
+  }
+
+  #serverFor(hostname: string): Promise<Server> {
+    return this.#cached(this.#servers, hostname, () => this.#createServer(hostname));
+  }
+
+  #contextFor(hostname: string): Promise<SecureContext> {
+    return this.#cached(this.#contexts, hostname, async () =>
+      tls().createSecureContext(await this.certificates.for(hostname)),
+    );
   }
 
   async #createServer(hostname: string): Promise<Server> {
@@ -58,10 +69,7 @@ export class TlsGate {
       handshakeTimeout: LIMITS.headersWaitMs,
       SNICallback: (name, done) => {
         if (name.toLowerCase() === hostname || !/^[\w.-]{1,253}$/.test(name)) return done(null);
-        this.certificates
-          .for(name.toLowerCase())
-          .then((pair) => done(null, tls().createSecureContext(pair)))
-          .catch(done);
+        this.#contextFor(name.toLowerCase()).then((context) => done(null, context), done);
       },
     });
     server.on("secureConnection", (socket) =>

@@ -1,7 +1,7 @@
 import { hostnameOf, isLoopback, parseAddress } from "../core/address.js";
 import { type Header, type Headers, varyingOn } from "../core/headers.js";
 import { emptyReply, NO_STORE, type Reply } from "../core/reply.js";
-import type { ReplayRequest } from "../core/request.js";
+import { isPreflight, type ReplayRequest } from "../core/request.js";
 
 export function isTrustedOrigin(origin: string, listed: readonly string[]): boolean {
   const host = parseAddress(origin)?.host;
@@ -9,10 +9,6 @@ export function isTrustedOrigin(origin: string, listed: readonly string[]): bool
     (host !== undefined && isLoopback(hostnameOf(host))) ||
     listed.some((other) => other.replace(/\/$/, "").toLowerCase() === origin)
   );
-}
-
-export function isPreflight({ method, headers }: ReplayRequest): boolean {
-  return method === "OPTIONS" && headers.origin !== undefined && headers["access-control-request-method"] !== undefined;
 }
 
 /** Lets `origin` make this request with credentials, and read all of the reply. */

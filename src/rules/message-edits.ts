@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { isData } from "../core/data.js";
 import { endToEnd, type Header, type Headers, headerValue, withoutHeaders } from "../core/headers.js";
-import { readVariable, type Scope } from "../core/variables.js";
+import { type Scope, valueOfVariable } from "../core/variables.js";
 import { headerName, key, readText, textSchema } from "./values.js";
 
 const value = v.union([...textSchema.options, v.array(textSchema), v.null()], 'must be a string, {"var": "…"} or null');
@@ -29,14 +29,15 @@ export function editHeaders(headers: Headers, edits: Edits, scope: () => Scope):
   return edited;
 }
 
-export function variableIn(given: unknown): string | undefined {
-  return isData(given) && Object.keys(given).length === 1 && typeof given.var === "string" ? given.var : undefined;
+/** A JSON value from a rule, or what it names if it is a variable. */
+export function resolveValue(given: unknown, scope: () => Scope): unknown {
+  const isVariable = isData(given) && Object.keys(given).length === 1 && typeof given.var === "string";
+  return isVariable ? valueOfVariable(scope(), given.var as string) : given;
 }
 
 /** The bytes for a `body` key; undefined if it is absent or names a variable that is missing. */
 export function bodyFrom(given: unknown, scope: () => Scope): { bytes: Buffer; isJson: boolean } | undefined {
-  const variable = variableIn(given);
-  const body = variable === undefined ? given : readVariable(scope(), variable);
+  const body = resolveValue(given, scope);
   if (body === undefined) return undefined;
   if (body === null || typeof body === "string") return { bytes: Buffer.from(body ?? ""), isJson: false };
   return { bytes: Buffer.from(JSON.stringify(body)), isJson: true };

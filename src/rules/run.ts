@@ -1,4 +1,5 @@
 import { discard, type Reply } from "../core/reply.js";
+import { isPreflight } from "../core/request.js";
 import type { Turn } from "./action.js";
 import type { Rule } from "./rule.js";
 
@@ -6,6 +7,8 @@ import type { Rule } from "./rule.js";
 function applies(rule: Rule, turn: Turn, status?: number): boolean {
   if (rule.remaining <= 0 || !rule.when.holds(turn.request, status)) return false;
   if (rule.answers && turn.answer && rule.config.times !== undefined) return false;
+  // A 503 or a 429 is meant for the request itself. On its preflight it would only show as a CORS error.
+  if (isPreflight(turn.request) && !rule.config.when?.method && !rule.config.forward) return false;
   rule.remaining--;
   return true;
 }

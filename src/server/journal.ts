@@ -1,10 +1,10 @@
+import type { Readable } from "node:stream";
 import { type Exchange, KeptBody } from "../control/exchange.js";
 import { urlOf } from "../core/address.js";
 import { LIMITS } from "../core/limits.js";
 import type { Source, Verification } from "../core/listings.js";
 import type { Reply } from "../core/reply.js";
 import type { ReplayRequest } from "../core/request.js";
-import { tap } from "../core/streams.js";
 import { shorten } from "../core/text.js";
 import type { Outcome } from "./site.js";
 
@@ -37,15 +37,11 @@ export class Journal {
     const { unread } = request;
     if (!unread) return undefined;
     const body = new KeptBody();
-    // Not a pipeline: a live server that stops reading must not cost the client its connection.
-    request.unread = {
-      hold: unread.hold,
-      stream: () => unread.stream().on("data", (chunk) => this.#keep(body, chunk)),
-    };
+    request.unread = { hold: unread.hold, stream: () => this.#watch(body, unread.stream()) };
     return body;
   }
 
-  /** Returns the reply to send, whose body it may be watching. */
+  /** Returns the outcome's reply. */
   add(request: ReplayRequest, upload: KeptBody | undefined, outcome: Outcome, startedAt: number): Reply {
     const { reply, match, note } = outcome;
     const body =
@@ -70,11 +66,12 @@ export class Journal {
       remark: note && reply.why ? `${reply.why}; ${note}` : (reply.why ?? note),
       weight: weightOf(request, outcome),
     };
-    if (typeof body !== "number" && Buffer.isBuffer(reply.body)) this.#keep(body, reply.body);
+    if (typeof body !== "number") {
+      if (Buffer.isBuffer(reply.body)) this.#keep(body, reply.body);
+      else this.#watch(body, reply.body);
+    }
     this.#store(exchange);
-    return typeof body === "number" || Buffer.isBuffer(reply.body)
-      ? reply
-      : { ...reply, body: tap(reply.body, (chunk) => this.#keep(body, chunk)) };
+    return reply;
   }
 
   get(id: number): Exchange | undefined {
@@ -118,6 +115,11 @@ export class Journal {
     this.#headBytes -= weight;
     if (requestBody) this.#forget(requestBody);
     if (typeof body !== "number") this.#forget(body);
+  }
+
+  /** Paused first, so that listening doesn't start the flow before the stream is piped. */
+  #watch(body: KeptBody, stream: Readable): Readable {
+    return stream.pause().on("data", (chunk) => this.#keep(body, chunk));
   }
 
   #keep(body: KeptBody, chunk: Buffer): void {

@@ -29,9 +29,8 @@ export class LiveReload {
     for (const file of this.#asked.size < MOST_FILES ? files : []) this.#asked.add(file);
   }
 
-  filesChanged(files: readonly string[]): void {
-    const relevant = files.filter((file) => this.#asked.has(file));
-    if (relevant.length) this.announce(relevant.every((file) => file.endsWith(".css")));
+  fileChanged(file: string): void {
+    if (this.#asked.has(file)) this.announce(file.endsWith(".css"));
   }
 
   announce(stylesOnly = false): void {

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import type { Settings } from "../config/settings.js";
-import { decodeAs, isLegacyText, sniffEncoding } from "../core/charset.js";
+import { decodeSaved } from "../core/charset.js";
 import { fileError, UsageError } from "../core/errors.js";
 import { displayPath } from "../core/files.js";
 import { packageFile } from "../core/package.js";
@@ -19,9 +19,7 @@ export function ownScript(name: string): (argument: unknown) => string {
 
 function userScript(file: string): string {
   try {
-    const bytes = readFileSync(file);
-    const encoding = sniffEncoding(bytes);
-    return inlineable(decodeAs(bytes, encoding === "utf-8" && isLegacyText(bytes) ? "windows-1252" : encoding));
+    return inlineable(decodeSaved(readFileSync(file)).text);
   } catch (error) {
     throw new UsageError(fileError("inject", displayPath(file), error).message);
   }

@@ -62,7 +62,7 @@ function miss(site: Site, request: ReplayRequest, question: Question, match: Mat
   if (request.unread) return { reply: tooLarge(request) };
   const near = nearMisses(matcher, question);
   const otherHosts = site.origins.has(request.address.host) ? undefined : site.origins.firstHosts(HOSTS_NAMED);
-  return { reply: notRecorded(request, near, site.settings.match === "exact", otherHosts), near };
+  return { reply: notRecorded(request, near, otherHosts), near };
 }
 
 function offline(

@@ -73,10 +73,9 @@ export class Reloader {
     this.#watched = paths.join("\0");
     const targets = inputs.flatMap((input) => (existsSync(input) ? [input, realpathSync(input)] : input));
     const previous = this.#watcher;
-    const onChange = (files: string[]): void => {
-      this.keeper.site.liveReload.filesChanged(files);
-      if (files.some((file) => targets.some((input) => isInside(input, file) || isInside(file, input))))
-        this.#enqueue();
+    const onChange = (file: string): void => {
+      this.keeper.site.liveReload.fileChanged(file);
+      if (targets.some((input) => isInside(input, file) || isInside(file, input))) this.#enqueue();
     };
     this.#watcher = await watchPaths(paths, onChange, (error) =>
       this.reporter.warn(`Changes can't be watched for: ${messageOf(error)}. --no-watch turns watching off.`),

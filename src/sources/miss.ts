@@ -19,23 +19,16 @@ function requestLine(request: ReplayRequest): string {
 function faultsOf({ entry, differences }: NearMiss): string[] {
   const faults = differences.slice(0, MOST_DIFFERENCES).map(describeDifference);
   if (differences.length > MOST_DIFFERENCES) faults.push(`and ${differences.length - MOST_DIFFERENCES} more`);
-  return entry.problem && !isUsable(entry) ? [...faults, entry.problem.detail] : faults;
+  if (entry.problem && !isUsable(entry)) faults.push(entry.problem.detail);
+  return faults.length ? faults : ["its redirect would lead back here"];
 }
 
 /** `otherHosts` is set if the request's own host was never recorded. */
-export function notRecorded(
-  request: ReplayRequest,
-  near: readonly NearMiss[],
-  exact: boolean,
-  otherHosts?: readonly string[],
-): Reply {
+export function notRecorded(request: ReplayRequest, near: readonly NearMiss[], otherHosts?: readonly string[]): Reply {
   const [closest] = near;
-  const noise = exact ? "it differs only in noise, which --match exact counts" : "its redirect would lead back here";
-  const listed = near.map((miss) =>
-    [`  ${describeEntry(miss.entry)}`, ...(faultsOf(miss).length ? faultsOf(miss) : [noise])].join("\n    "),
-  );
+  const listed = near.map((miss) => [`  ${describeEntry(miss.entry)}`, ...faultsOf(miss)].join("\n    "));
   const why = closest
-    ? `not recorded; nearest is ${labelOf(closest.entry)} (${describeDifferences(closest.differences) || faultsOf(closest)[0] || noise})`
+    ? `not recorded; nearest is ${labelOf(closest.entry)} (${describeDifferences(closest.differences) || faultsOf(closest)[0]})`
     : "not recorded, and nothing like it is";
   const detail = [
     requestLine(request),

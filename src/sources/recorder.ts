@@ -10,7 +10,7 @@ import type { Reporter } from "../core/reporter.js";
 import { headerList, isSafeMethod, type ReplayRequest, SESSION_HEADER } from "../core/request.js";
 import { shorten } from "../core/text.js";
 import { gatherReply } from "../core/whole-body.js";
-import type { Entry } from "../har/entry.js";
+import { type Entry, requestHeadersOf } from "../har/entry.js";
 import { fingerprintOf } from "../har/file.js";
 import type { Secrets } from "../har/secrets.js";
 import { buildEntry, type Capture } from "../har/write.js";
@@ -35,6 +35,10 @@ export interface Errand {
 
 function isSkipped(status: number, { recordSkipStatus }: Settings): boolean {
   return status === 304 || recordSkipStatus.some((skip) => skip === status || skip === `${Math.floor(status / 100)}xx`);
+}
+
+function isRefusal(status: number): boolean {
+  return status === 401 || status === 403;
 }
 
 function requestPart({
@@ -73,7 +77,7 @@ export class Recorder {
   /** Whether the live server must be asked although the recording has an answer. */
   isStale(errand: Errand): boolean {
     const newest = errand.match?.sequence.entries.at(-1);
-    if (!newest || this.#outdated(errand).length) return true;
+    if (!newest || this.#outdated(errand).length || this.#refusedOthers(errand)) return true;
     const writes = this.#writes.get(errand.question.address.host) ?? 0;
     return writes > 0 && !this.#isWrite(errand) && (this.#writesBefore.get(fingerprintOf(newest)) ?? 0) < writes;
   }
@@ -113,6 +117,20 @@ export class Recorder {
     );
   }
 
+  /** Whether the answer is a 401 or 403 that was given to other credentials, as when a token had been forgotten. */
+  #refusedOthers({ request, match, settings }: Errand): boolean {
+    if (!match || !isRefusal(match.entry.status)) return false;
+    const recorded = requestHeadersOf(match.entry);
+    return this.#credentials(request, settings).some(
+      ([name, value]) => recorded[name] !== value && !recorded[name]?.includes(MASK),
+    );
+  }
+
+  #credentials(request: ReplayRequest, settings: Settings): [string, string][] {
+    const secrets = this.#secretsFor(settings);
+    return headerList(request).filter(([name]) => name === "cookie" || secrets.isHeader(name));
+  }
+
   #secretsFor(settings: Settings): Secrets {
     const setting = JSON.stringify(settings.redact);
     if (this.#secrets?.setting !== setting) this.#secrets = { setting, value: secretsFor(settings) };
@@ -120,10 +138,7 @@ export class Recorder {
   }
 
   #sharingKey({ request, question, settings }: Errand): string {
-    const secrets = this.#secretsFor(settings);
-    const personal = headerList(request).filter(
-      ([name]) => name === "cookie" || name === "range" || secrets.isHeader(name),
-    );
+    const personal = [...this.#credentials(request, settings), request.headers.range];
     const { scheme, host, path, search } = question.address;
     // Fields that matching ignores still count here, since a credential may be among them.
     const meaning = keyOf(
@@ -188,10 +203,7 @@ export class Recorder {
     const { request, question, matcher, settings } = errand;
     // A reply with a `why` is this server's own word that the live one failed.
     if (reply.why || isSkipped(reply.status, settings)) return;
-    if (
-      (reply.status === 401 || reply.status === 403) &&
-      JSON.stringify([request.headers, request.sent]).includes(MASK)
-    ) {
+    if (isRefusal(reply.status) && JSON.stringify([request.headers, request.sent]).includes(MASK)) {
       return this.#notKept(
         errand,
         "it carried a masked credential from a replayed sign-in. Sign in again with --refresh",

@@ -124,7 +124,7 @@ test("extract writes nothing if the config is broken, or through a link that lea
     "overrides/.keep": "",
   });
   const outside = folderWith();
-  assert.equal((await run(["extract", "a.har", "--url", "js", "-c", "bad.json"], { cwd })).code, 2);
+  assert.equal((await run(["-c", "bad.json", "extract", "a.har", "--url", "js"], { cwd })).code, 2);
   fs.symlinkSync(outside, path.join(cwd, "overrides", "a.test"));
   assert.match((await run(["extract", "a.har", "--url", "js"], { cwd })).stderr, /a link on the way leads out/);
   assert.deepEqual(filesIn(outside), []);

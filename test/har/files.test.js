@@ -5,6 +5,7 @@ import test from "node:test";
 import zlib from "node:zlib";
 import iconv from "iconv-lite";
 import { LIMITS } from "../../dist/core/limits.js";
+import { spool } from "../../dist/har/store.js";
 import { createReplayServer } from "../../dist/index.js";
 import { run } from "../support/cli.js";
 import { fileWith, folderWith, write } from "../support/files.js";
@@ -158,4 +159,24 @@ test("a compressed HAR that unpacks beyond the memory budget is served from a sc
     await (await replay(t, fileWith("a.har.gz", zlib.gzipSync(JSON.stringify(har(entries)), { level: 1 })))).text(X),
     "after",
   );
+});
+
+test("unpacking stops at its limit, and at once for what is not JSON", async () => {
+  async function* endless(start) {
+    for (;;) yield Buffer.alloc(2048, start);
+  }
+  await assert.rejects(
+    spool(endless("{"), 4096, "a.har.gz", 10_240),
+    /a\.har\.gz unpacks to more than the limit of 10 KiB/,
+  );
+  assert.equal((await spool(endless(0), 4096, "a.har.gz")).size, 2048);
+});
+
+test("a stray byte in UTF-8 costs one character, with a warning", async (t) => {
+  const file = fileWith(
+    "a.har",
+    Buffer.from(Buffer.from(document("é#")).toString("latin1").replace("#", "\xff"), "latin1"),
+  );
+  assert.equal(await (await replay(t, file)).text(X), "é\ufffd");
+  assert.match((await run(["ls", file])).stderr, /has bytes that are not UTF-8/);
 });

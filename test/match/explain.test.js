@@ -37,6 +37,12 @@ const MISSES = {
     { body: { user: { tags: ["b"] } } },
     [/body user\.tags\[0\]: asked "b", recorded "a"/],
   ],
+  "noise, if it must be exact": [
+    entry(`${U}?t=1700000000001`),
+    `${U}?t=1800000000000`,
+    {},
+    [/query t: asked 1800000000000/],
+  ],
   "the method": [entry(`PUT ${U}`), U, {}, [/method: asked GET, recorded PUT/]],
   "the host": [entry(U), U.replace("a.test", "b.test"), {}, [/host: asked b\.test, recorded a\.test/]],
   "a trailing slash": [entry(U), `${U}/`, {}, [/path: asked \/api\/users\/, recorded \/api\/users/]],

@@ -99,25 +99,28 @@ test("response.json: sets paths in place, also in a compressed live reply, and l
   );
   const json = {
     "flags.on": true,
-    "items.*.n": 0,
+    "items.*.n": { var: "request.body.zero" },
     "items[1].who": { var: "request.method" },
     "made.up": [],
     "id.deeper": 1,
     "__proto__.polluted": 1,
   };
   const server = await ruled(t, [{ response: { json }, times: 3 }], { proxy: live.url }, [
-    entry(X, body, { type: "application/json" }),
+    entry(`POST ${X}`, body, { type: "application/json" }),
     entry(`${X}/text`, "not JSON"),
   ]);
   for (const path of ["/x", "/live"]) {
-    const got = await server.get(path);
+    const got = await server.get(path, { body: { zero: 0 } });
     assert.match(got.text, /^\{"id":9007199254740993,/);
     assert.deepEqual(
       [got.json().flags, got.json().items, got.json().made],
-      [{ on: true }, [{ n: 0 }, { n: 0, who: "GET" }], { up: [] }],
+      [{ on: true }, [{ n: 0 }, { n: 0, who: "POST" }], { up: [] }],
     );
   }
-  assert.deepEqual([await server.text("/x/text"), await server.text("/x"), {}.polluted], ["not JSON", body, undefined]);
+  assert.deepEqual(
+    [await server.text("/x/text"), await server.text("/x", { body: {} }), {}.polluted],
+    ["not JSON", body, undefined],
+  );
 });
 
 test("respond and times: fails twice, then succeeds, and starts over after a reset", async (t) => {
@@ -239,4 +242,20 @@ test("expect: verify reports a wrong count, status or header", async (t) => {
   const { ok, misses, failures } = server.verify();
   assert.deepEqual([ok, misses.map(({ method, url }) => `${method} ${url}`)], [false, [`DELETE ${X}`]]);
   assert.match(failures.join("\n"), /got 2\n.*expected status 200, got 404\n.*expected a header authorization/);
+});
+
+test("a CORS preflight is left alone by rules that don't name its method", async (t) => {
+  const server = await ruled(t, [
+    { respond: { status: 503 }, times: 1 },
+    { when: { method: "OPTIONS", url: "/y" }, respond: { status: 403 } },
+  ]);
+  const preflight = {
+    method: "OPTIONS",
+    headers: { origin: "http://localhost:1", "access-control-request-method": "GET" },
+  };
+  const replies = [await server.get("/x", preflight), await server.get("/y", preflight), await server.get("/x")];
+  assert.deepEqual(
+    replies.map(({ status }) => status),
+    [204, 403, 503],
+  );
 });

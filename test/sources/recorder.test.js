@@ -223,3 +223,17 @@ for (const ending of ["the client closes it", "the server stops"]) {
     await talk(await replay(t, server.record));
   });
 }
+
+test("a recorded 401 doesn't answer a request that brings other credentials", async (t) => {
+  const server = await recording(t, (request, response) =>
+    response.writeHead(request.headers.authorization ? 200 : 401).end("x"),
+  );
+  const statuses = async (target) => {
+    const seen = [];
+    for (const headers of [{}, { authorization: "Bearer dummy-token" }, {}, { authorization: "Bearer dummy-token" }])
+      seen.push((await target.get("/me", { headers })).status);
+    return seen;
+  };
+  assert.deepEqual(await statuses(server), [401, 200, 401, 200]);
+  assert.deepEqual([await statuses(await server.restart()), server.live.calls.length], [[401, 200, 401, 200], 2]);
+});

@@ -27,15 +27,17 @@ export function launch(args, { cwd = folderWith(), env, wrapper = [] } = {}) {
     return Object.assign(run, { code });
   });
   /** Waits for output that comes after the last thing waited for. */
-  run.printed = async (pattern) => {
+  run.printed = async (pattern, { advance = true } = {}) => {
     for (;;) {
       const found = pattern.exec(run.output.slice(seen));
       if (found) {
-        seen += found.index + found[0].length;
+        if (advance) seen += found.index + found[0].length;
         return found;
       }
-      if (isOver) throw new Error(`It ended without printing ${pattern}:\n${run.output}`);
-      await once(events, "change");
+      if (isOver) throw new Error(`It never printed ${pattern}:\n${run.output}`);
+      await once(events, "change", { signal: AbortSignal.timeout(30_000) }).catch(() => {
+        isOver = true;
+      });
     }
   };
   run.stop = (signal = "SIGINT") => {
@@ -50,6 +52,7 @@ export const run = (args, options) => launch(args, options).ended;
 export async function serve(t, args, options) {
   const running = launch(["-p", "0", ...args], options);
   t.after(() => running.stop("SIGKILL"));
-  const [, url, port] = await running.printed(/ at \S*?(http:\/\/[\w.]+:(\d+))/);
+  // A warning that was printed later can arrive earlier, through the other pipe.
+  const [, url, port] = await running.printed(/ at \S*?(http:\/\/[\w.]+:(\d+))/, { advance: false });
   return Object.assign(running, driver(Number(port)), { url });
 }

@@ -3,11 +3,20 @@ export function liveReload(channel: { path: string; version: string }): void {
   let { version } = channel;
   let events: EventSource | undefined;
   document.currentScript?.remove();
+  // The top page acts for its frames, which would each take one of its six connections.
+  if (window.top !== window) return;
+
+  function findAll<T extends Element>(selector: string, within = document): T[] {
+    const frames = [...within.querySelectorAll("iframe")].flatMap((frame) => frame.contentDocument ?? []);
+    return [...within.querySelectorAll<T>(selector), ...frames.flatMap((frame) => findAll<T>(selector, frame))];
+  }
 
   /** The old sheet stays until the new one has loaded, so that the page never shows unstyled. */
   function swapStyles(): void {
-    const links = [...document.querySelectorAll<HTMLLinkElement>("link[rel~=stylesheet]:not([data-replaced])")];
-    const imports = [...document.querySelectorAll("style")].some((style) => style.textContent?.includes("@import"));
+    const links = findAll<HTMLLinkElement>(
+      "link[rel~=stylesheet][href]:not([data-replaced]):not([href^=data\\:], [href^=blob\\:])",
+    );
+    const imports = findAll("style").some((style) => style.textContent?.includes("@import"));
     if (!links.length || imports) location.reload();
     for (const link of links) {
       const fresh = link.cloneNode() as HTMLLinkElement;

@@ -5,10 +5,10 @@ import { withHeader } from "../../core/headers.js";
 import { splitPath } from "../../core/json-leaves.js";
 import { jsonc } from "../../core/lazy.js";
 import { contentTypeOf, discard, type Reply, withBody } from "../../core/reply.js";
-import { readVariable, type Scope } from "../../core/variables.js";
+import type { Scope } from "../../core/variables.js";
 import { gatherReply, isWhole } from "../../core/whole-body.js";
 import { defineAction } from "../action.js";
-import { bodyFrom, editHeaders, editKeys, variableIn } from "../message-edits.js";
+import { bodyFrom, editHeaders, editKeys, resolveValue } from "../message-edits.js";
 import { key, statusSchema } from "../values.js";
 
 const WHOLE_JSON_WAIT_MS = 60_000;
@@ -35,8 +35,7 @@ async function editJson(original: Reply, edits: Record<string, unknown>, scope: 
   if (tryJson(text) === undefined)
     return { ...reply, why: reply.why ?? 'a rule\'s "json" was skipped: the body is not JSON' };
   for (const [path, given] of Object.entries(edits)) {
-    const variable = variableIn(given);
-    const value = variable === undefined ? given : readVariable(scope(), variable);
+    const value = resolveValue(given, scope);
     for (const place of value === undefined ? [] : expand(tryJson(text), splitPath(path))) {
       text = jsonc().applyEdits(text, jsonc().modify(text, place, value, {}));
     }
