@@ -78,6 +78,8 @@ export function makeHar({
   for (let id = 0; id < count; id++)
     fs.writeSync(descriptor, (id ? "," : "") + JSON.stringify(entryFor(id, urlOf(id), body(id), type), null, 2));
   fs.writeSync(descriptor, "]}}");
+  // Or the disk would still be busy with it while a server is timed.
+  fs.fsyncSync(descriptor);
   fs.closeSync(descriptor);
   const targets = Array.from({ length: count }, (_, id) => (hosts > 1 ? urlOf(id) : PATHS[layout](id)));
   return { file, count, size, layout, targets, body, megabytes: Math.round(fs.statSync(file).size / 1e6) };

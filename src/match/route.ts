@@ -78,7 +78,9 @@ export class Route {
   ) {}
 
   add(entry: Entry): void {
-    this.entries.push(entry);
+    // A push would make room for seventeen, and nearly every route has one.
+    if (this.entries.length) this.entries.push(entry);
+    else this.entries = [entry];
     this.#nearest = undefined;
     if (this.#same) this.#addSame(this.#same, entry);
     if (this.#quiet) for (const shape of this.shaper.ofEntry(entry)) this.#quiet.add(entry, shape);

@@ -24,6 +24,8 @@ export class TlsGate {
   constructor(
     private readonly certificates: Certificates,
     private readonly reporter: Reporter,
+    /** Whether the user would care that a host can't be reached; a browser also calls hosts of its own. */
+    private readonly matters: (hostname: string) => boolean,
   ) {}
 
   accept(socket: Socket, hostname: string, onSecure: (socket: TLSSocket) => void): void {
@@ -77,7 +79,7 @@ export class TlsGate {
     );
     return server.on("tlsClientError", (error, socket) => {
       socket.destroy();
-      if (!/UNKNOWN_CA|CERTIFICATE/.test(codeOf(error) ?? "")) return;
+      if (!/UNKNOWN_CA|CERTIFICATE/.test(codeOf(error) ?? "") || !this.matters(hostname)) return;
       this.#reportOnce(
         'A client gave up on HTTPS because it doesn\'t trust the CA. "server-replay ca" says how to trust it.',
       );

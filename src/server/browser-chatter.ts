@@ -19,3 +19,9 @@ export function answerChatter({ origins }: Site, { arrival, address }: ReplayReq
   const isChatter = arrival !== "direct" && !origins.has(address.host) && CHATTER.test(address.host + address.path);
   return isChatter ? emptyReply(404, "rule", [NO_STORE]) : undefined;
 }
+
+/** A browser, or its DevTools, asks every site for these. Not to have them is no miss. */
+export function isRoutineProbe({ address, headers }: ReplayRequest): boolean {
+  const isIcon = address.path === "/favicon.ico" && headers.accept?.startsWith("image/") === true;
+  return isIcon || address.path === "/.well-known/appspecific/com.chrome.devtools.json";
+}

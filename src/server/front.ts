@@ -7,7 +7,7 @@ import type { ReplayRequest } from "../core/request.js";
 import { BrokenBody } from "../core/streams.js";
 import type { Service } from "../net/service.js";
 import { linePattern } from "../rules/values.js";
-import { answerChatter } from "./browser-chatter.js";
+import { answerChatter, isRoutineProbe } from "./browser-chatter.js";
 import { admit, checkCredentials } from "./guards.js";
 import type { Journal } from "./journal.js";
 import { LIVE_RELOAD_PATH } from "./live-reload.js";
@@ -59,6 +59,9 @@ export class Front implements Service {
       applyPlace(site, request, place);
       upload = this.journal.watchUpload(request);
       outcome = await runPipeline(site, request);
+      if (outcome.reply.source === "miss" && !site.embedded && isRoutineProbe(request)) {
+        outcome = { reply: plainReply(404, "rule", "not recorded, but only the browser itself asks for it") };
+      }
     } catch (error) {
       outcome = { reply: failure(error) };
     } finally {

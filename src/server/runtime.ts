@@ -106,7 +106,9 @@ export class Runtime implements Controls {
   });
 
   async #listen({ port, host }: Settings, reporter: Reporter): Promise<void> {
-    this.#port = new Port(this.front, new TlsGate(this.certificates, reporter));
+    const matters = (hostname: string): boolean =>
+      hostname === "localhost" || this.keeper.site.origins.named(hostname) !== undefined;
+    this.#port = new Port(this.front, new TlsGate(this.certificates, reporter, matters));
     this.front.port = await this.#port.listen(port, host);
     const isLocalhost = host === undefined || /^(?:0\.0\.0\.0|::|127\.0\.0\.1|\[?::1\]?)$/.test(host);
     this.url = `http://${isLocalhost ? "localhost" : host.includes(":") && host[0] !== "[" ? `[${host}]` : host}:${this.front.port}`;

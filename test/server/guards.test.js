@@ -115,5 +115,7 @@ test("a browser's calls to its maker are no miss, unless that host was recorded"
   const server = await replay(t, [entry("https://clients2.google.com/x", "recorded")]);
   assert.equal((await server.get("https://update.googleapis.com/service/update2/json")).status, 404);
   assert.deepEqual([await server.control("requests"), server.verify().ok], [[], true]);
+  const icon = await server.get("/favicon.ico", { headers: { accept: "image/avif,*/*" } });
+  assert.deepEqual([icon.status, server.verify().ok], [404, true]);
   assert.equal(await server.text("https://clients2.google.com/x"), "recorded");
 });
