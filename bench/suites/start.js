@@ -12,8 +12,8 @@ async function costOfServingAll(server, har) {
 
 export default async function startUp() {
   const small = makeHar({ count: 280 });
-  const large = makeHar({ count: 2000, size: 100_000 });
-  const huge = makeHar({ count: 8200, size: 100_000 });
+  const large = makeHar({ count: 2000, size: 102_400 });
+  const huge = makeHar({ count: 8300, size: 102_400 });
   const peers = { original, "har-express": harExpress, mockttp };
   const each = (har, contenders) =>
     medians(Object.fromEntries(Object.entries(contenders).map(([name, one]) => [name, trial(one, har, cost)])));

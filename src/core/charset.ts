@@ -33,7 +33,7 @@ export function decodeSaved(bytes: Buffer): SavedText {
 }
 
 /** Keeps a BOM as U+FEFF, so that encoding the text again restores it. */
-export function decodeAs(bytes: Buffer, charset: string): string {
+function decodeAs(bytes: Buffer, charset: string): string {
   return charset === "utf-8" ? bytes.toString() : iconv().decode(bytes, charset, { stripBOM: false });
 }
 

@@ -1,5 +1,6 @@
 import type { Transform } from "node:stream";
 import zlib from "node:zlib";
+import { listOf } from "./headers.js";
 
 type Decode = (bytes: Buffer, options: zlib.ZlibOptions) => Buffer;
 
@@ -37,7 +38,7 @@ export function isZlib(bytes: Buffer): boolean {
 
 /** The codings that a `Content-Encoding` lists, in the order to undo them. */
 export function codingsOf(header: string | undefined): string[] {
-  const names = (header ?? "").toLowerCase().split(/\s*,\s*/);
+  const names = listOf(header?.toLowerCase());
   return names.filter((name) => name && name !== "identity").reverse();
 }
 

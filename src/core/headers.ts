@@ -59,7 +59,7 @@ export function headerValue(text: string): string {
 
 /** Leaves out what describes one connection rather than the message, pseudo-headers included. */
 export function endToEnd(headers: Headers): Header[] {
-  const named = (getHeader(headers, "connection") ?? "").toLowerCase().split(/\s*,\s*/);
+  const named = listOf(getHeader(headers, "connection")?.toLowerCase());
   return headers.filter(([name]) => HEADER_NAME.test(name) && !HOP_BY_HOP.has(name) && !named.includes(name));
 }
 
@@ -80,4 +80,9 @@ export function headersToRecord(headers: Headers): Record<string, string | strin
     else record.set(name, known === undefined ? value : `${known}, ${value}`);
   }
   return Object.fromEntries(record);
+}
+
+/** The items of a comma-separated header. A regex would take seconds over a long run of spaces. */
+export function listOf(value: string | undefined): string[] {
+  return value ? value.split(",").map((item) => item.trim()) : [];
 }

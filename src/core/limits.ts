@@ -30,7 +30,7 @@ export const LIMITS = {
   sessionNameLength: 256,
   sharedCookies: 1000,
   certificates: 1000,
-  rememberedSecrets: 1000,
+  rememberedSecrets: 250,
   controlBodyBytes: 4 * MIB,
 } as const;
 

@@ -56,15 +56,29 @@ function maskHeader(name: string, value: string, secrets: Secrets): string {
   return scheme + secrets.learn(credential);
 }
 
+/** As in a file of translations, where "forgotPassword" holds a sentence. */
+function isLabel(key: string, value: string): boolean {
+  return /password/i.test(key) && /\s|^\p{Lu}\p{Ll}+$/u.test(value);
+}
+
 /** Masks JSON, a form or an event stream by its field names, and any text by the values known so far. */
-function maskText(text: string, secrets: Secrets): string {
+function maskText(text: string, secrets: Secrets, isAnswer = false): string {
   const json = editLeaves(text, ({ path, value, source }) => {
     if (typeof value !== "string" && typeof value !== "number") return undefined;
-    if (value !== "" && secrets.isField(path))
-      return JSON.stringify(secrets.learn(typeof value === "string" ? value : source));
+    const plain = typeof value === "string" ? value : source;
+    const key = String(path.at(-1));
+    if (plain && secrets.isField(path) && !(isAnswer && isLabel(key, plain)))
+      return JSON.stringify(secrets.learn(plain));
     if (typeof value === "number") return undefined;
-    const masked = /^https?:\/\//.test(value) ? secrets.scrub(maskUrl(value, secrets)) : maskText(value, secrets);
-    return masked === value ? undefined : JSON.stringify(masked);
+    // Some APIs repeat a request's headers.
+    const isHeader = /^(?:set-)?cookie$/i.test(key) && plain.includes("=");
+    const named = isHeader
+      ? maskHeader(key, plain, secrets)
+      : /^https?:\/\//.test(plain)
+        ? maskUrl(plain, secrets)
+        : plain;
+    const masked = maskText(named, secrets, isAnswer);
+    return masked === plain ? undefined : JSON.stringify(masked);
   });
   if (json !== undefined) return json;
   if (/^[\w%.[\]-]+=\S*$/.test(text)) {
@@ -76,7 +90,7 @@ function maskText(text: string, secrets: Secrets): string {
   const line = /^(\ufeff|data: ?|\d*)([[{].*[\]}])$/gm;
   return secrets.scrub(
     text.replace(line, (whole, prefix: string, rest: string) =>
-      rest === text ? whole : prefix + maskText(rest, secrets),
+      rest === text ? whole : prefix + maskText(rest, secrets, isAnswer),
     ),
   );
 }
@@ -127,7 +141,7 @@ function maskContent(response: Data, secrets: Secrets): void {
     return;
   }
   const read = readBodyText(body.bytes, body.contentType) ?? readBodyText(body.bytes);
-  const text = read && maskText(read.text, secrets);
+  const text = read && maskText(read.text, secrets, true);
   if (!read || text === undefined || text === read.text) return;
   const { bytes } = writeBodyText({ text, charset: read.charset });
   for (const header of itemsOf(response.headers))

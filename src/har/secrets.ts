@@ -69,8 +69,9 @@ export class Secrets {
 
   /** Returns the mask, to put in the value's place. */
   learn(value: string): string {
-    if (value.length < SHORTEST_ECHO || value.length > 8192 || value.includes(MASK)) return value && MASK;
-    getOrAdd(this.#spellings, value, () => {
+    if (value.length < SHORTEST_ECHO || value.length > 8192 || value.includes(MASK) || /^password$/i.test(value))
+      return value && MASK;
+    const spellings = getOrAdd(this.#spellings, value, () => {
       this.#pattern = undefined;
       this.version++;
       const decoded = decodeEscapes(value);
@@ -78,6 +79,9 @@ export class Secrets {
       const inForm = new URLSearchParams([["", decoded]]).toString().slice(1);
       return [value, decoded, escaped, escaped.replaceAll("/", "\\/"), inForm, inForm.replaceAll("+", "%20")];
     });
+    // The one that was seen longest ago is forgotten first.
+    this.#spellings.delete(value);
+    this.#spellings.set(value, spellings);
     if (this.#spellings.size > LIMITS.rememberedSecrets)
       this.#spellings.delete(this.#spellings.keys().next().value as string);
     return MASK;

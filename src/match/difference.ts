@@ -8,7 +8,7 @@ export type { Difference };
 
 const PLACE_NAMES = { query: "query", header: "header", json: "body", form: "form field", file: "file", body: "body" };
 
-export function fieldLabel({ place, name }: Field): string {
+function fieldLabel({ place, name }: Field): string {
   return `${PLACE_NAMES[place]} ${name}`.trim();
 }
 

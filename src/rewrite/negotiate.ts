@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import zlib from "node:zlib";
 import { getOrAdd } from "../core/data.js";
-import { getHeader, varyingOn, withHeader, withoutHeaders } from "../core/headers.js";
+import { getHeader, listOf, varyingOn, withHeader, withoutHeaders } from "../core/headers.js";
 import { isTextType } from "../core/media-type.js";
 import { askedRange, contentRange } from "../core/ranges.js";
 import { contentTypeOf, discard, type Reply } from "../core/reply.js";
@@ -53,9 +53,7 @@ export class Compressor {
     if (!isWhole(reply) || !reply.body.length || reply.status === 206 || !isTextType(contentTypeOf(reply)))
       return reply;
     const headers = varyingOn(reply.headers, "Accept-Encoding");
-    const offers = (request.headers["accept-encoding"] ?? "")
-      .split(/\s*,\s*/)
-      .filter((offer) => !/;\s*q=0(?:\.0*)?$/.test(offer));
+    const offers = listOf(request.headers["accept-encoding"]).filter((offer) => !/;\s*q=0(?:\.0*)?$/.test(offer));
     const [coding, encode] =
       Object.entries(ENCODERS).find(([name]) => offers.some((offer) => offer.split(";")[0] === name)) ?? [];
     if (!coding || !encode) return { ...reply, headers };

@@ -1,5 +1,5 @@
 import { Duplex, Readable } from "node:stream";
-import { getHeader, type Header, withoutHeaders } from "../core/headers.js";
+import { getHeader, type Header, listOf, withoutHeaders } from "../core/headers.js";
 import { isClose, type Message } from "../core/messages.js";
 import type { Reply } from "../core/reply.js";
 import { pause, type ReplayRequest } from "../core/request.js";
@@ -67,7 +67,7 @@ function replayEvents(events: readonly RecordedMessage[], clock: Clock, ends: bo
 
 /** A client drops the connection unless the subprotocol is one that it offered. */
 function agreedProtocol(request: ReplayRequest, reply: Reply): Header[] {
-  const offered = (request.headers["sec-websocket-protocol"] ?? "").split(/\s*,\s*/);
+  const offered = listOf(request.headers["sec-websocket-protocol"]);
   const recorded = getHeader(reply.headers, "sec-websocket-protocol") ?? "";
   const agreed = offered.includes(recorded) ? recorded : offered[0];
   return agreed ? [["sec-websocket-protocol", agreed]] : [];

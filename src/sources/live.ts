@@ -3,7 +3,7 @@ import type { Settings } from "../config/settings.js";
 import { type Address, originOf, parseAddress } from "../core/address.js";
 import { canDecode } from "../core/compression.js";
 import { codeOf, messageOf } from "../core/errors.js";
-import { endToEnd, type Header, passableHeaders } from "../core/headers.js";
+import { endToEnd, type Header, listOf, passableHeaders } from "../core/headers.js";
 import { lazyModule } from "../core/lazy.js";
 import { emptyReply, plainReply, type Reply, statusHasBody } from "../core/reply.js";
 import { headerList, isSafeMethod, NO_BYTES, type ReplayRequest, SESSION_HEADER } from "../core/request.js";
@@ -99,9 +99,7 @@ export class LiveServer {
     headers.host = target.host;
     headers.via = `${headers.via ? `${headers.via}, ` : ""}1.1 ${this.via}`;
     if (headers["accept-encoding"]) {
-      const readable = headers["accept-encoding"]
-        .split(/\s*,\s*/)
-        .filter((offer) => canDecode(offer.split(";")[0] ?? ""));
+      const readable = listOf(headers["accept-encoding"]).filter((offer) => canDecode(offer.split(";")[0] ?? ""));
       headers["accept-encoding"] = readable.join(", ") || "identity";
     }
     if (target.credentials) headers.authorization ??= `Basic ${Buffer.from(target.credentials).toString("base64")}`;

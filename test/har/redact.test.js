@@ -16,7 +16,7 @@ const requestsWith = (run) => [
       headers: {
         authorization: `Bearer dummy-${run}-bearer`,
         "x-api-key": `dummy-${run}-key`,
-        cookie: `sid=dummy-${run}-cookie; theme=dark`,
+        cookie: `sid=dummy-${run}-cookie; odd=dummy-${run[0]}`,
       },
     },
   ],
@@ -84,7 +84,7 @@ test("a refusal of a masked token is not kept", async (t) => {
 
 test("ordinary values stay, also where a secret is an ordinary word", async (t) => {
   const body =
-    '{"password_hint":"none","passwords":1,"locale":"en-GB-oxendict","next_page_token":"abcdefgh1234","big":9007199254740993}';
+    '{"password":"Password","forgotPassword":"Forgot your password?","type":"password","passwords":1,"locale":"en-GB-oxendict","next_page_token":"abcdefgh1234","big":9007199254740993}';
   const server = await recording(t, (_, response) =>
     response.writeHead(200, { "content-type": "application/json" }).end(body),
   );

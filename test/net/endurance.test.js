@@ -137,6 +137,7 @@ test("under a memory cap, each limit gives a refusal that names it, and ordinary
   const cases = [
     ["/x", { headers: { cookie: `a=${"c".repeat(30_000)}` } }, 200, /recorded/],
     ["/x", { headers: { cookie: "c".repeat(LIMITS.headerBytes) } }, 431, /limit of 256 KiB/],
+    ["/x", { body: "body", headers: { "content-encoding": `a${" ".repeat(200_000)}b` } }, 200, /posted/],
     [`/${"a/".repeat(30_000)}`, {}, 404, /not recorded/],
     [`/${"a".repeat(LIMITS.urlBytes)}`, {}, 414, /limit of 64 KiB/],
     ["/x", { body: oversize, headers: { connection: "keep-alive" } }, 413, /limit of 16 MiB/],
