@@ -14,6 +14,22 @@ import type { Loaded, SiteKeeper } from "./site-keeper.js";
 
 const FIXED_AT_START = ["port", "record", "caCert", "caKey", "watch"] as const;
 
+const needsRestart = (key: string): string => `"${key}" takes effect only at the start. Restart the server.`;
+
+/** The settings that were just read, with those that can't change as they were, and a warning for each that did. */
+function keepingFixed(read: Settings, current: Settings): Settings {
+  // Another host brings other guards, which must not be swapped while the old address is still open.
+  if (read.host !== current.host) throw new UserError(needsRestart("host"));
+  const late = FIXED_AT_START.filter((key) => read[key] !== current[key]);
+  return {
+    ...read,
+    ...Object.fromEntries(late.map((key) => [key, current[key]])),
+    // A new "record" implies it, and must not turn forwarding on without the recording.
+    passthrough: late.includes("record") ? current.passthrough : read.passthrough,
+    warnings: [...read.warnings, ...late.map(needsRestart)],
+  };
+}
+
 export async function load(settings: Settings, reporter: Reporter, previous?: Loaded): Promise<Loaded> {
   const plugins = await Promise.all(settings.plugins.map(loadPlugin));
   const files = await loadHars(settings.har, { reporter, previous: previous?.files, except: settings.record });
@@ -101,14 +117,7 @@ export class Reloader {
     if (this.keeper.site.recording !== site.recording) site.liveReload.announce();
     // A config that was found once is missed if it goes, rather than taken for empty.
     const read = loadSettings({ ...this.source, configFile: configFileOf(this.source) ?? site.settings.configFile });
-    // Another host brings other guards, which must not be swapped while the old address is still open.
-    if (read.host !== site.settings.host)
-      throw new UserError('"host" takes effect only at the start. Restart the server.');
-    const settings: Settings = {
-      ...read,
-      ...Object.fromEntries(FIXED_AT_START.map((key) => [key, site.settings[key]])),
-      passthrough: read.passthrough && (read.record === site.settings.record || site.settings.passthrough),
-    };
+    const settings = keepingFixed(read, site.settings);
     await this.#watch(settings);
     const stamp = await stampOf(settings);
     const loaded = await load(settings, this.reporter, previous);
@@ -124,10 +133,7 @@ export class Reloader {
     }
     if (stamp !== this.stamp || this.#lastFault) {
       changed.unshift(settings.configFile ? displayPath(settings.configFile) : "the settings");
-      const late = FIXED_AT_START.filter((key) => read[key] !== settings[key]).map(
-        (key) => `"${key}" takes effect only at the start. Restart the server.`,
-      );
-      for (const warning of [...settings.warnings, ...late]) this.reporter.warn(warning);
+      for (const warning of settings.warnings) this.reporter.warn(warning);
     }
     this.stamp = stamp;
     this.#lastFault = "";

@@ -1,13 +1,11 @@
 import type { Settings } from "../config/settings.js";
 import { urlOf } from "../core/address.js";
-import { decompress } from "../core/compression.js";
 import { messageOf } from "../core/errors.js";
-import { endToEnd, withHeader, withoutHeaders } from "../core/headers.js";
 import { formatBytes, LIMITS } from "../core/limits.js";
 import { MASK } from "../core/mask.js";
 import type { Reply } from "../core/reply.js";
 import type { Reporter } from "../core/reporter.js";
-import { headerList, isSafeMethod, type ReplayRequest, SESSION_HEADER } from "../core/request.js";
+import { headerList, isSafeMethod, type ReplayRequest } from "../core/request.js";
 import { shorten } from "../core/text.js";
 import { gatherReply } from "../core/whole-body.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
@@ -15,23 +13,11 @@ import { fingerprintOf } from "../har/file.js";
 import type { Secrets } from "../har/secrets.js";
 import { buildEntry, type Capture } from "../har/write.js";
 import { keyOf } from "../match/fields.js";
-import type { Match, Matcher, Question } from "../match/matcher.js";
 import { Shaper } from "../match/shape.js";
 import { type Capturing, captureSocket, captureStream, type Keep } from "./capture.js";
-import type { LiveServer, LiveTarget } from "./live.js";
+import { captureOf, type Errand, upstreamRequest } from "./errand.js";
+import type { LiveServer } from "./live.js";
 import { type RecordFile, secretsFor } from "./record-file.js";
-
-/** A request that is to be asked of the live server, and kept. */
-export interface Errand {
-  readonly request: ReplayRequest;
-  readonly target: LiveTarget;
-  /** Has the URL that the answer is kept under. */
-  readonly question: Question;
-  readonly matcher: Matcher;
-  readonly settings: Settings;
-  /** What the recording had for it, if anything. */
-  readonly match: Match | undefined;
-}
 
 function isSkipped(status: number, { recordSkipStatus }: Settings): boolean {
   return status === 304 || recordSkipStatus.some((skip) => skip === status || skip === `${Math.floor(status / 100)}xx`);
@@ -39,23 +25,6 @@ function isSkipped(status: number, { recordSkipStatus }: Settings): boolean {
 
 function isRefusal(status: number): boolean {
   return status === 401 || status === 403;
-}
-
-function requestPart({
-  request,
-  question,
-}: Errand): Pick<Capture, "method" | "address" | "requestHeaders" | "requestBody"> {
-  const headers = withoutHeaders(
-    endToEnd(headerList(request)),
-    SESSION_HEADER,
-    "host",
-    "if-none-match",
-    "if-modified-since",
-  );
-  const plain = decompress(request.body, request.headers["content-encoding"], LIMITS.requestBodyBytes);
-  const requestHeaders =
-    plain && plain !== request.body ? withoutHeaders(headers, "content-encoding", "content-length") : headers;
-  return { method: request.method, address: question.address, requestHeaders, requestBody: plain ?? request.body };
 }
 
 /** Decides what to ask the live server, so that each distinct request costs one call, and keeps the answers. */
@@ -110,8 +79,9 @@ export class Recorder {
   }
 
   /** With `--refresh`, the entries that the file held for this request before this run. */
-  #outdated({ match, settings }: Errand): Entry[] {
-    const entries = settings.refresh ? (match?.sequence.entries ?? []) : [];
+  #outdated({ request, match, settings }: Errand): Entry[] {
+    // A HEAD may borrow a GET's answer, but can't replace it.
+    const entries = settings.refresh && match?.entry.method === request.method ? match.sequence.entries : [];
     return entries.filter(
       (entry) => entry.source.name === this.file.name && !this.#writesBefore.has(fingerprintOf(entry)),
     );
@@ -152,21 +122,11 @@ export class Recorder {
   }
 
   async #fetch(errand: Errand, land: () => void): Promise<Capturing> {
-    const { request, target, question, settings } = errand;
+    const { target, question, settings } = errand;
     const { host } = question.address;
     const startedAt = Date.now();
     const writesBefore = this.#writes.get(host) ?? 0;
-    // A 304 would leave the file with no body.
-    const unconditional = isSafeMethod(request.method)
-      ? { "if-none-match": undefined, "if-modified-since": undefined }
-      : {};
-    const headers = {
-      ...request.headers,
-      ...unconditional,
-      "accept-encoding": request.headers.range ? "identity" : "gzip, br",
-    };
-    // The call goes on if this client leaves, because others may be waiting for it.
-    const head = await this.live.ask({ ...request, headers, client: undefined }, target, settings);
+    const head = await this.live.ask(upstreamRequest(errand), target, settings);
     const wait = Date.now() - startedAt;
     if (this.#isWrite(errand) && head.status !== 429 && !head.why)
       this.#writes.set(host, (this.#writes.get(host) ?? 0) + 1);
@@ -180,12 +140,7 @@ export class Recorder {
         if (result === "cut-short") this.#notKept(errand, "the live server cut its answer short");
         return;
       }
-      const timing = { startedAt, wait, receive: Date.now() - startedAt - wait };
-      const kept =
-        request.method === "HEAD" || reply.socket
-          ? reply.headers
-          : withHeader(reply.headers, "content-length", String(result.body.length));
-      const capture = { ...requestPart(errand), ...timing, ...result, status: reply.status, headers: kept };
+      const capture = captureOf(errand, reply, result, startedAt, wait);
       await this.#save(errand, reply, capture, writesBefore).catch((error: unknown) =>
         this.#notKept(errand, messageOf(error)),
       );

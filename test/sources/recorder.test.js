@@ -237,3 +237,20 @@ test("a recorded 401 doesn't answer a request that brings other credentials", as
   assert.deepEqual(await statuses(server), [401, 200, 401, 200]);
   assert.deepEqual([await statuses(await server.restart()), server.live.calls.length], [[401, 200, 401, 200], 2]);
 });
+
+test("under --refresh, neither a HEAD nor a range takes the place of a whole body", async (t) => {
+  const first = await recording(t, (request, response, call) =>
+    request.headers.range
+      ? response.writeHead(206, { "content-range": "bytes 0-0/6" }).end("c")
+      : response.end(`call ${call}`),
+  );
+  await first.get("/x");
+  const server = await first.restart({ refresh: true });
+  await server.get("/x", { method: "HEAD" });
+  await server.get("/x", { headers: { range: "bytes=0-0" } });
+  await server.close();
+  assert.deepEqual(
+    server.entries().map(({ response }) => response.content.text),
+    ["call 2"],
+  );
+});
