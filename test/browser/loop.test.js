@@ -90,21 +90,10 @@ for (const way of ["directly", "through the proxy"]) {
     await page.getByText("edited").waitFor();
     await page.evaluate(() => Object.assign(window, { survived: true }));
     for (const blue of [1, 2]) {
-      const swapped = page
-        .locator("link")
-        .first()
-        .elementHandle()
-        .then((link) =>
-          link.evaluate(
-            (old) =>
-              new Promise((resolve) =>
-                new MutationObserver(() => old.isConnected || resolve()).observe(document.head, { childList: true }),
-              ),
-          ),
-        );
-      await page.evaluate(() => {});
       write(server.cwd, "overrides/app.shop.test/a.css", `body { color: rgb(0, 0, ${blue}) }`);
-      await swapped;
+      await page.evaluate(async (color) => {
+        while (getComputedStyle(document.body).color !== color) await new Promise(requestAnimationFrame);
+      }, `rgb(0, 0, ${blue})`);
       assert.deepEqual(
         await page.evaluate(() => [getComputedStyle(document.body).color, window.survived, document.compatMode]),
         [`rgb(0, 0, ${blue})`, true, "CSS1Compat"],

@@ -235,7 +235,9 @@ test("mixed requests with reloads under way get no wrong answer, and leave no ha
   reloading = false;
   await Promise.all(load);
   assert.equal(await server.text("/item?id=7"), "7 v5");
-  assert.ok(handles() <= before + 4);
+  // Sockets that clients have closed take the server a few turns to notice.
+  for (let turns = 0; turns < 200 && handles() > before + 2; turns++) await server.get("/item?id=7");
+  assert.ok(handles() <= before + 2);
 });
 
 test("close ends tunnels, streams and delayed requests", async (t) => {

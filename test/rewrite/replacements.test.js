@@ -116,6 +116,8 @@ test("an edited body keeps its charset, or says that it has become UTF-8", async
 });
 
 test("parsedUrl has the fields of the legacy url.parse", () => {
+  // It is called here only to compare with.
+  process.noDeprecation = true;
   for (const one of ["http://u:p@A.test:81/a/b?x=1&x=2&y=a+b#h", "/path?q", "https://[::1]/"]) {
     assert.deepEqual(parseLegacyUrl(one), { ...url.parse(one, true) });
   }
