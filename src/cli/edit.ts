@@ -6,6 +6,7 @@ import { type Entry, entryUrl } from "../har/entry.js";
 import { currentEntries } from "../har/file.js";
 import { refuseIfLocked } from "../har/lock.js";
 import { mergeHars, type Selection } from "../har/merge.js";
+import { hasPackedName } from "../har/write.js";
 import { secretsFor } from "../sources/record-file.js";
 import type { Streams } from "./terminal.js";
 import { regexFlag, withHars } from "./with-hars.js";
@@ -26,7 +27,7 @@ export async function edit(
   const keep = (options.keep ?? []).map((pattern) => regexFlag("--keep", pattern));
   const drop = (options.drop ?? []).map((pattern) => regexFlag("--drop", pattern));
   const output = path.resolve(options.output);
-  if (/\.(?:gz|zip|zhar)$/i.test(output))
+  if (hasPackedName(output))
     throw new UsageError(`edit writes plain JSON. Name a .har file rather than ${options.output}.`);
   const secrets = options.redact ? secretsFor(loadSettings(source)) : undefined;
   const isChosen = (entry: Entry): boolean => {

@@ -1,5 +1,6 @@
 import { styleText } from "node:util";
 import type { Reporter } from "../core/reporter.js";
+import { unicodeEscape } from "../core/text.js";
 
 export type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan" | "magenta" | "blue";
 
@@ -7,10 +8,7 @@ const PROGRESS_AFTER_MS = 300;
 
 /** Text from a HAR, a request or a config can't move the cursor, change colours or turn the line around. */
 export function printable(text: string): string {
-  return text.replace(
-    /[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g,
-    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return text.replace(/[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, unicodeEscape);
 }
 
 export class Terminal {

@@ -3,6 +3,7 @@ import { encodeAs } from "../core/charset.js";
 import { UsageError } from "../core/errors.js";
 import { displayPath, writeAtomically } from "../core/files.js";
 import { jsonc } from "../core/lazy.js";
+import { unicodeEscape } from "../core/text.js";
 import { type ConfigText, parseConfig, readConfigText } from "./file.js";
 import type { Config } from "./schema.js";
 
@@ -33,7 +34,7 @@ export async function addMappings(file: string, mappings: Mappings): Promise<voi
   const json = (value: unknown): string =>
     JSON.stringify(value, null, 1)
       .replace(/\n */g, " ")
-      .replace(/[^ -~]/g, (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`);
+      .replace(/[^ -~]/g, unicodeEscape);
   const items = mappings.map((mapping) => `${newline}${indent}${indent}${json(mapping)}`).join(",");
   const added = list ? items : `${newline}${indent}"mappings": [${items}${newline}${indent}]`;
   // They go first: a mapping for one URL must win over a broader one.

@@ -38,3 +38,8 @@ export function getOrAdd<K, V>(map: Map<K, V>, key: K, make: () => V): V {
   }
   return value;
 }
+
+/** Call it after each addition, to keep a map within `limit` keys. */
+export function dropOldest<K, V>(map: Map<K, V>, limit: number): void {
+  if (map.size > limit) map.delete(map.keys().next().value as K);
+}

@@ -29,3 +29,8 @@ export function shellWord(word: string, platform: string = process.platform): st
   if (platform === "win32") return /^[\w./:\\=-]+$/.test(word) ? word : `"${word.replaceAll('"', '""')}"`;
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
+
+/** One UTF-16 unit as JSON and JavaScript escape it. */
+export function unicodeEscape(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}

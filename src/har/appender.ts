@@ -10,7 +10,7 @@ import { currentEntries, HarFile } from "./file.js";
 import { type Lock, lockFile } from "./lock.js";
 import type { Span } from "./scanner.js";
 import { chunksOf } from "./store.js";
-import { emptyDocument, formatHar, LAYOUT } from "./write.js";
+import { emptyDocument, formatHar, hasPackedName, LAYOUT } from "./write.js";
 
 async function* bytesOf(file: HarFile, entries: readonly Entry[]): AsyncGenerator<Buffer> {
   for (const entry of entries) yield await file.bytesOf(entry);
@@ -50,7 +50,7 @@ export class HarAppender {
   static async open(file: string, reporter: Reporter): Promise<HarAppender> {
     let appender: HarAppender | undefined;
     try {
-      if (/\.(?:gz|zip|zhar)$/i.test(file))
+      if (hasPackedName(file))
         throw new UserError(
           `Can't record to ${displayPath(file)}: a compressed file can't be added to. Name a plain .har file.`,
         );

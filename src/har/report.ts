@@ -1,6 +1,6 @@
 import { getOrAdd } from "../core/data.js";
 import { plural, shorten } from "../core/text.js";
-import { type Entry, entryUrl, gradeOf } from "./entry.js";
+import { type Entry, entryUrl, gradeOf, labelOf } from "./entry.js";
 import { GRADE, PROBLEMS, type Problem } from "./problems.js";
 
 /** One line for each kind of problem that the user can do something about. An entry with a whole twin needs none. */
@@ -16,7 +16,7 @@ export function summarizeProblems(entries: readonly Entry[]): string[] {
   }
   return [...byKind].map(([kind, affected]) => {
     const first = affected[0] as Entry;
-    const example = shorten(entryUrl(first), 80) || `${first.source.name}#${first.position}`;
+    const example = shorten(entryUrl(first), 80) || labelOf(first);
     const { summary, remedy } = PROBLEMS[kind];
     return `${plural(affected.length, "entry", "entries")} ${summary} (${example}${affected.length > 1 ? ", …" : ""}). ${remedy}`;
   });

@@ -1,4 +1,4 @@
-import { getOrAdd } from "../core/data.js";
+import { dropOldest, getOrAdd } from "../core/data.js";
 import { type JsonPath, splitPath } from "../core/json-leaves.js";
 import { LIMITS } from "../core/limits.js";
 import { MASK } from "../core/mask.js";
@@ -82,8 +82,7 @@ export class Secrets {
     // The one that was seen longest ago is forgotten first.
     this.#spellings.delete(value);
     this.#spellings.set(value, spellings);
-    if (this.#spellings.size > LIMITS.rememberedSecrets)
-      this.#spellings.delete(this.#spellings.keys().next().value as string);
+    dropOldest(this.#spellings, LIMITS.rememberedSecrets);
     return MASK;
   }
 

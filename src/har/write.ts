@@ -146,3 +146,8 @@ export async function* formatHar(
   }
   yield LAYOUT.end;
 }
+
+/** HARs are written as plain JSON, which a file by such a name would belie. */
+export function hasPackedName(file: string): boolean {
+  return /\.(?:gz|zip|zhar)$/i.test(file);
+}

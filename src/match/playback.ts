@@ -1,4 +1,4 @@
-import { getOrAdd } from "../core/data.js";
+import { dropOldest, getOrAdd } from "../core/data.js";
 import { LIMITS } from "../core/limits.js";
 import type { Entry } from "../har/entry.js";
 import type { Sequence } from "./group.js";
@@ -91,7 +91,7 @@ export class Playback {
     const session = getOrAdd(this.#sessions, name, () => new Session());
     this.#sessions.delete(name);
     this.#sessions.set(name, session);
-    if (this.#sessions.size > LIMITS.sessions) this.#sessions.delete(this.#sessions.keys().next().value as string);
+    dropOldest(this.#sessions, LIMITS.sessions);
     return session;
   }
 }

@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
+import { decodeSaved } from "../core/charset.js";
 import { codeOf, fileError, messageOf, UsageError, UserError } from "../core/errors.js";
 import { createOnce, displayPath } from "../core/files.js";
 import { nodeCrypto } from "../core/lazy.js";
@@ -29,8 +30,7 @@ export function dataFolder(env = process.env, platform: string = process.platfor
 
 export function readPem(file: string, what: string): string {
   try {
-    const bytes = fs.readFileSync(file);
-    return bytes.toString(bytes[0] === 0xff ? "utf16le" : "utf8").replace(/^\ufeff/, "");
+    return decodeSaved(fs.readFileSync(file)).text.replace(/^\ufeff/, "");
   } catch (error) {
     throw new UsageError(fileError(`read the ${what}`, displayPath(file), error).message);
   }

@@ -1,4 +1,5 @@
 import { hostnameOf, originOf, parseAddress } from "../core/address.js";
+import { dropOldest } from "../core/data.js";
 import type { Header, Headers } from "../core/headers.js";
 import { LIMITS } from "../core/limits.js";
 import { parameterOf } from "../core/media-type.js";
@@ -101,7 +102,7 @@ export class SharedCookies {
         session,
         holders,
       });
-      if (this.#cookies.size > LIMITS.sharedCookies) this.#cookies.delete(this.#cookies.keys().next().value as string);
+      dropOldest(this.#cookies, LIMITS.sharedCookies);
     }
   }
 

@@ -56,3 +56,7 @@ export function substitutionsFor(
 ): Substitution[] {
   return replacements.flatMap((rule) => (rule.when.holds(request, status) && rule.resolve(scope)) || []);
 }
+
+export function applyEdits(text: string, edits: readonly Substitution[]): string {
+  return edits.reduce((edited, edit) => edit.apply(edited), text);
+}

@@ -32,7 +32,7 @@ export async function runPipeline(site: Site, request: ReplayRequest): Promise<O
   let { reply } = outcome;
 
   if (site.readsEntries && outcome.match && reply.source !== "miss")
-    entry = await site.recording.variablesOf(outcome.match.entry).catch(() => undefined);
+    entry = await site.recording.variablesOf(outcome.match.entry);
   if (pending.length) reply = await applyReplyRules(pending, turn, reply);
   if (plugins.length && !reply.abort) reply = await showPlugins(plugins, request, reply);
   if (site.edits || view || outcome.match?.differences)

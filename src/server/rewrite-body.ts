@@ -10,10 +10,10 @@ import { CSP_HEADER, localizePolicy } from "../rewrite/csp.js";
 import { scanPage } from "../rewrite/html.js";
 import { editPage } from "../rewrite/page.js";
 import { editStream } from "../rewrite/text-stream.js";
-import type { Substitution } from "../rules/replacement.js";
+import { applyEdits, type Substitution } from "../rules/replacement.js";
 import { LIVE_RELOAD_PATH } from "./live-reload.js";
 import type { Outcome, Site } from "./site.js";
-import { applyEdits, editsFor, withEncoded } from "./text-edits.js";
+import { editsFor, withEncoded } from "./text-edits.js";
 
 /** A page can't be prepared in pieces, so a slow one is waited for longer than other text. */
 const PAGE_PATIENCE_MS = 3000;

@@ -95,8 +95,7 @@ export class Seals {
       ? undefined
       : (same ?? (live ? undefined : site.recording.matcher.findNearest(question)));
     const usable = match && canAnswer(match, question) ? match : undefined;
-    const entry =
-      usable && site.readsEntries ? await site.recording.variablesOf(usable.entry).catch(() => undefined) : undefined;
+    const entry = usable && site.readsEntries ? await site.recording.variablesOf(usable.entry) : undefined;
     const edits = editsFor(site, request, 200, usable, () => ({ request: viewOf(request), entry }));
     // What a live server will send can't be known.
     if (!usable) return live !== undefined && edits.length > 0;

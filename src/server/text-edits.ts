@@ -9,7 +9,7 @@ import type { Scope } from "../core/variables.js";
 import { echoFor } from "../match/echo.js";
 import type { Match } from "../match/matcher.js";
 import { localizeText } from "../rewrite/origins-in-text.js";
-import { type Substitution, substitutionsFor } from "../rules/replacement.js";
+import { applyEdits, type Substitution, substitutionsFor } from "../rules/replacement.js";
 import { questionFor } from "./lookup.js";
 import type { Site } from "./site.js";
 
@@ -54,10 +54,6 @@ export function editsFor(
     edits.push({ key, apply: (text) => localizeText(text, site.origins, view) });
   }
   return edits;
-}
-
-export function applyEdits(text: string, edits: readonly Substitution[]): string {
-  return edits.reduce((edited, edit) => edit.apply(edited), text);
 }
 
 /** Remembers what a list of edits makes of a body, so that a large script is searched once. */

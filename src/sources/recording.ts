@@ -69,11 +69,12 @@ export class Recording {
     return reading;
   }
 
-  async variablesOf(entry: Entry): Promise<Data> {
+  /** Undefined if the entry can't be read any more, which leaves its variables missing. */
+  async variablesOf(entry: Entry): Promise<Data | undefined> {
     const known = this.#variables.get(entry);
     if (known) return known;
-    const variables = await readVariables(entry);
-    this.#variables.set(entry, variables, { size: entry.length + OVERHEAD_BYTES });
+    const variables = await readVariables(entry).catch(() => undefined);
+    if (variables) this.#variables.set(entry, variables, { size: entry.length + OVERHEAD_BYTES });
     return variables;
   }
 
