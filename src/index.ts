@@ -2,12 +2,12 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import path from "node:path";
 import type { Config } from "./config/schema.js";
 import { loadSettings } from "./config/settings.js";
-import type { Verification } from "./core/listings.js";
-import { SILENT } from "./core/reporter.js";
 import { serveEmbedded } from "./net/middleware.js";
 import { Runtime } from "./server/runtime.js";
+import type { Verification } from "./util/listings.js";
+import { SILENT } from "./util/reporter.js";
 
-export type { PluginReply, PluginRequest } from "./server/plugins.js";
+export type { PluginReply, PluginRequest } from "./rules/plugins.js";
 export type { Verification };
 
 /** The config's keys. They win over those in `config`, and their paths are relative to the working directory. */
@@ -57,7 +57,7 @@ export async function createReplayServer(options: ReplayOptions = {}): Promise<R
 export async function replayMiddleware(options: ReplayOptions = {}): Promise<ReplayMiddleware> {
   const runtime = await start(options, true);
   function middleware(request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void): void {
-    serveEmbedded(runtime.front, request, response).then((answered) => answered || next(), next);
+    serveEmbedded(runtime.dispatcher, request, response).then((answered) => answered || next(), next);
   }
   return Object.assign(middleware, handleOn(runtime));
 }

@@ -1,26 +1,26 @@
-import { urlOf } from "../core/address.js";
-import { displayPath } from "../core/files.js";
-import { plural, shellWord } from "../core/text.js";
 import { type Entry, isUsable } from "../har/entry.js";
 import { summarizeProblems } from "../har/report.js";
+import { urlOf } from "../http/address.js";
 import { firstPage } from "../rewrite/origin-map.js";
 import type { Runtime } from "../server/runtime.js";
-import type { Site } from "../server/site.js";
+import type { Snapshot } from "../server/snapshot.js";
+import { displayPath } from "../util/files.js";
+import { plural, shellWord } from "../util/text.js";
 import { printable, type Streams } from "./terminal.js";
 
-function firstToTry({ recording, origins }: Site): Entry | undefined {
-  const gets = recording.entries.filter((entry) => entry.method === "GET" && !entry.websocket && isUsable(entry));
+function firstToTry({ archive, origins }: Snapshot): Entry | undefined {
+  const gets = archive.entries.filter((entry) => entry.method === "GET" && !entry.websocket && isUsable(entry));
   const onMain = gets.filter((entry) => entry.address.host === origins.main?.host);
   return firstPage(onMain) ?? onMain[0] ?? gets[0];
 }
 
 /** The recorded URL that a browser should open. */
-export function startUrl({ keeper, url }: Runtime): string {
-  const entry = firstToTry(keeper.site);
+export function startUrl({ snapshots, url }: Runtime): string {
+  const entry = firstToTry(snapshots.current);
   return entry ? urlOf(entry.address) : `${url}/`;
 }
 
-function missesGo({ settings }: Site): string {
+function missesGo({ settings }: Snapshot): string {
   const where = settings.proxy
     ? `go to ${settings.proxy.origin}`
     : settings.passthrough
@@ -31,10 +31,10 @@ function missesGo({ settings }: Site): string {
 
 /** `chrome` is the browser's command line, if there is a place for one. */
 export function printBanner(runtime: Runtime, chrome: readonly string[] | undefined, { out, err }: Streams): void {
-  const { site, loaded } = runtime.keeper;
-  const { entries } = site.recording;
+  const snapshot = runtime.snapshots.current;
+  const { entries } = snapshot.archive;
   const usable = entries.filter(isUsable).length;
-  const names = loaded.files.map((file) => file.name);
+  const names = snapshot.files.map((file) => file.name);
   const from = names.length ? ` from ${names.length > 3 ? plural(names.length, "file") : names.join(", ")}` : "";
   const count =
     usable === entries.length
@@ -48,15 +48,15 @@ export function printBanner(runtime: Runtime, chrome: readonly string[] | undefi
   const row = (label: string, text: string): unknown =>
     lines.push(`  ${out.paint("dim", label.padEnd(8))} ${printable(text)}`);
   if (chrome) {
-    const address = firstToTry(site)?.address;
+    const address = firstToTry(snapshot)?.address;
     const path = address ? address.path + address.search : "/";
     row(
       "Try",
-      `${runtime.url}${path}${site.origins.main ? `  (stands for ${urlOf({ ...site.origins.main, path: "", search: "" })})` : ""}`,
+      `${runtime.url}${path}${snapshot.origins.main ? `  (stands for ${urlOf({ ...snapshot.origins.main, path: "", search: "" })})` : ""}`,
     );
     row("Inspect", `${runtime.url}/__replay/`);
-    if (site.settings.configFile) row("Config", displayPath(site.settings.configFile));
-    row("Misses", missesGo(site));
+    if (snapshot.settings.configFile) row("Config", displayPath(snapshot.settings.configFile));
+    row("Misses", missesGo(snapshot));
     lines.push(
       "",
       "To browse the real URLs, HTTPS included, add --open, or run:",

@@ -1,6 +1,6 @@
 import { loadSettings, type SettingsSource } from "../config/settings.js";
-import { shellWord } from "../core/text.js";
 import { loadAuthority } from "../net/authority.js";
+import { shellWord } from "../util/text.js";
 import type { Streams } from "./terminal.js";
 
 function systemTrust(file: string): string {

@@ -1,13 +1,13 @@
 import path from "node:path";
 import { loadSettings, type SettingsSource } from "../config/settings.js";
-import { UsageError, UserError } from "../core/errors.js";
-import { plural } from "../core/text.js";
 import { type Entry, entryUrl } from "../har/entry.js";
-import { currentEntries } from "../har/file.js";
-import { refuseIfLocked } from "../har/lock.js";
-import { mergeHars, type Selection } from "../har/merge.js";
-import { hasPackedName } from "../har/write.js";
-import { secretsFor } from "../sources/record-file.js";
+import { currentEntries } from "../har/read/file.js";
+import { hasPackedName } from "../har/write/layout.js";
+import { refuseIfLocked } from "../har/write/lock.js";
+import { mergeHars, type Selection } from "../har/write/merge.js";
+import { secretsFor } from "../mask/secrets.js";
+import { UsageError, UserError } from "../util/errors.js";
+import { plural } from "../util/text.js";
 import type { Streams } from "./terminal.js";
 import { regexFlag, withHars } from "./with-hars.js";
 
@@ -29,7 +29,7 @@ export async function edit(
   const output = path.resolve(options.output);
   if (hasPackedName(output))
     throw new UsageError(`edit writes plain JSON. Name a .har file rather than ${options.output}.`);
-  const secrets = options.redact ? secretsFor(loadSettings(source)) : undefined;
+  const secrets = options.redact ? secretsFor(loadSettings(source).redact) : undefined;
   const isChosen = (entry: Entry): boolean => {
     const matches = (pattern: RegExp): boolean => pattern.test(entryUrl(entry));
     return (!keep.length || keep.some(matches)) && !drop.some(matches);

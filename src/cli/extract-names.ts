@@ -1,7 +1,7 @@
-import type { Address } from "../core/address.js";
-import { decodeEscapes, escapeRegex } from "../core/text.js";
-import { digest } from "../match/fields.js";
-import { extensionFor, typeOfFile } from "../sources/local-file.js";
+import { digest } from "../formats/fields.js";
+import type { Address } from "../http/address.js";
+import { extensionFor, typeOfFile } from "../overlay/file-reply.js";
+import { decodeEscapes, escapeRegex } from "../util/text.js";
 
 const RESERVED_ON_WINDOWS = /^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/i;
 const LONGEST_NAME = 60;

@@ -2,15 +2,15 @@ import fs from "node:fs";
 import path from "node:path";
 import { addMappings, readMappings } from "../config/edit.js";
 import { CONFIG_NAME } from "../config/file.js";
-import { getOrAdd } from "../core/data.js";
-import { fileError, messageOf, UserError } from "../core/errors.js";
-import { displayPath, isInside, writeAtomically } from "../core/files.js";
-import { plural } from "../core/text.js";
-import { readAnswer } from "../har/answer.js";
+import { keyOf, queryFields } from "../formats/fields.js";
 import { type Entry, entryUrl, gradeOf, isUsable } from "../har/entry.js";
-import { currentEntries } from "../har/file.js";
-import { keyOf, queryFields } from "../match/fields.js";
+import { readAnswer } from "../har/read/answer.js";
+import { currentEntries } from "../har/read/file.js";
 import { withoutNoise } from "../match/noise.js";
+import { getOrAdd } from "../util/data.js";
+import { fileError, messageOf, UserError } from "../util/errors.js";
+import { displayPath, isInside, writeAtomically } from "../util/files.js";
+import { plural } from "../util/text.js";
 import { fileStepsFor, patternFor, tagOf, withTag } from "./extract-names.js";
 import type { Streams } from "./terminal.js";
 import { regexFlag, withHars } from "./with-hars.js";
@@ -28,7 +28,7 @@ interface Plan {
 }
 
 const pathOf = ({ address }: Entry): string => address.host + address.path;
-const queryOf = ({ address }: Entry): string => keyOf(withoutNoise(queryFields(address.search), ""));
+const queryOf = ({ address }: Entry): string => keyOf(withoutNoise({ fields: queryFields(address.search) }));
 
 /**
  * One file for each URL, since a mapping knows nothing else of a request. Names are worked out from all entries, not

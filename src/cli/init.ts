@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { CONFIG_NAME } from "../config/file.js";
-import { codeOf, fileError, UserError } from "../core/errors.js";
+import { codeOf, fileError, UserError } from "../util/errors.js";
 import type { Streams } from "./terminal.js";
 
 const TEMPLATE = String.raw`{

@@ -1,7 +1,7 @@
 import { type Exchange, whyOf } from "../control/exchange.js";
-import { urlOf } from "../core/address.js";
-import type { Source } from "../core/listings.js";
-import { plural, shorten } from "../core/text.js";
+import { urlOf } from "../http/address.js";
+import type { Source } from "../util/listings.js";
+import { plural, shorten } from "../util/text.js";
 import { printable, type Style, type Terminal } from "./terminal.js";
 
 const SOURCE_STYLES: Record<Source, Style> = {

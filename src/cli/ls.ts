@@ -1,7 +1,7 @@
-import { plural, shorten } from "../core/text.js";
 import { entryUrl, isUsable, listingOf } from "../har/entry.js";
-import { currentEntries, type HarFile } from "../har/file.js";
+import { currentEntries, type HarFile } from "../har/read/file.js";
 import { summarizeProblems } from "../har/report.js";
+import { plural, shorten } from "../util/text.js";
 import { printable, type Streams, type Terminal } from "./terminal.js";
 import { withHars } from "./with-hars.js";
 

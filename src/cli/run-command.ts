@@ -2,16 +2,16 @@ import type { ChildProcess } from "node:child_process";
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { hostnameOf, isLoopback } from "../core/address.js";
-import { codeOf, messageOf, UserError } from "../core/errors.js";
+import { hostnameOf, isLoopback } from "../http/address.js";
 import type { Authority } from "../net/authority.js";
 import { tls } from "../net/certificates.js";
 import type { Runtime } from "../server/runtime.js";
+import { codeOf, messageOf, UserError } from "../util/errors.js";
 
 export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-function proxyVariables({ keeper, url }: Runtime): Record<string, string> {
-  const { settings, origins } = keeper.site;
+function proxyVariables({ snapshots, url }: Runtime): Record<string, string> {
+  const { settings, origins } = snapshots.current;
   const credentials = settings.auth?.replace(
     /^([^:]*):(.*)$/s,
     (_, user, password) => `${encodeURIComponent(user)}:${encodeURIComponent(password)}@`,
@@ -60,7 +60,7 @@ export async function runCommand(
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), "server-replay-"));
   const bundle =
     authority &&
-    (runtime.keeper.site.settings.tunnel.length || process.env.NODE_EXTRA_CA_CERTS
+    (runtime.snapshots.current.settings.tunnel.length || process.env.NODE_EXTRA_CA_CERTS
       ? writeBundle(authority, folder)
       : authority.certFile);
   const trust = bundle

@@ -1,8 +1,8 @@
 import type { ChildProcess } from "node:child_process";
 import { loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
-import { messageOf, UsageError } from "../core/errors.js";
-import { plural } from "../core/text.js";
 import { Runtime } from "../server/runtime.js";
+import { messageOf, UsageError } from "../util/errors.js";
+import { plural } from "../util/text.js";
 import { printBanner, startUrl } from "./banner.js";
 import { browserFlags, findBrowser, launchBrowser } from "./browser.js";
 import { logLine, summaryLine } from "./log.js";
@@ -30,9 +30,9 @@ function stopSignal(): Promise<number> {
 /** Prints how the run went, and says whether it passed. */
 function conclude(runtime: Runtime, { out, err }: Streams): boolean {
   const { totals } = runtime.journal;
-  const { settings, recorder } = runtime.keeper.site;
+  const { settings } = runtime.snapshots.current;
   const { misses, failures } = runtime.verify();
-  out.say(summaryLine(totals, recorder?.file.saved ?? 0));
+  out.say(summaryLine(totals, runtime.recorder?.file.saved ?? 0));
   const faults = [...failures];
   if (settings.failOnMiss && totals.miss) {
     const listed = misses.slice(0, MOST_MISSES_SHOWN).map(({ method, url, why }) => `\n  ${method} ${url}  ${why}`);
@@ -52,10 +52,10 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   let stopped: Promise<number> | undefined;
   const runtime = await Runtime.start(
     { source, settings, reporter: reporterOn(streams), embedded: false },
-    ({ journal, keeper }) => {
+    ({ journal, snapshots }) => {
       if (!command.length) stopped = stopSignal();
       journal.listeners.add((exchange) => {
-        const { quiet, debug = false } = keeper.site.settings;
+        const { quiet, debug = false } = snapshots.current.settings;
         if (exchange && !quiet) out.queue(logLine(out, exchange, debug));
       });
     },

@@ -1,6 +1,6 @@
 import { styleText } from "node:util";
-import type { Reporter } from "../core/reporter.js";
-import { unicodeEscape } from "../core/text.js";
+import type { Reporter } from "../util/reporter.js";
+import { unicodeEscape } from "../util/text.js";
 
 export type Style = "bold" | "dim" | "red" | "green" | "yellow" | "cyan" | "magenta" | "blue";
 

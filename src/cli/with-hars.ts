@@ -1,7 +1,7 @@
 import path from "node:path";
-import { messageOf, UsageError } from "../core/errors.js";
-import { closeHars, loadHars } from "../har/collection.js";
-import type { HarFile } from "../har/file.js";
+import { closeHars, loadHars } from "../har/read/collection.js";
+import type { HarFile } from "../har/read/file.js";
+import { messageOf, UsageError } from "../util/errors.js";
 import { reporterOn, type Streams } from "./terminal.js";
 
 export async function withHars<T>(

@@ -1,9 +1,9 @@
 import * as v from "valibot";
-import { isData } from "../core/data.js";
-import { UsageError } from "../core/errors.js";
-import type { JsonPath } from "../core/json-leaves.js";
-import { levenshtein } from "../core/lazy.js";
-import { shorten } from "../core/text.js";
+import type { JsonPath } from "../formats/json.js";
+import { isData } from "../util/data.js";
+import { UsageError } from "../util/errors.js";
+import { levenshtein } from "../util/lazy.js";
+import { shorten } from "../util/text.js";
 
 /** Names a place in the user's input: a file, line and column, or a flag. */
 export type Locate = (path: JsonPath) => string;

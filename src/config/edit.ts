@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { encodeAs } from "../core/charset.js";
-import { UsageError } from "../core/errors.js";
-import { displayPath, writeAtomically } from "../core/files.js";
-import { jsonc } from "../core/lazy.js";
-import { unicodeEscape } from "../core/text.js";
+import { encodeAs } from "../formats/charset.js";
+import { UsageError } from "../util/errors.js";
+import { displayPath, writeAtomically } from "../util/files.js";
+import { jsonc } from "../util/lazy.js";
+import { unicodeEscape } from "../util/text.js";
 import { type ConfigText, parseConfig, readConfigText } from "./file.js";
 import type { Config } from "./schema.js";
 

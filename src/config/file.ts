@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import type { ParseError } from "jsonc-parser";
-import { decodeSaved, type SavedText } from "../core/charset.js";
-import { isData, tryJson } from "../core/data.js";
-import { fileError, UsageError } from "../core/errors.js";
-import { displayPath } from "../core/files.js";
-import type { JsonPath } from "../core/json-leaves.js";
-import { jsonc } from "../core/lazy.js";
+import { decodeSaved, type SavedText } from "../formats/charset.js";
+import type { JsonPath } from "../formats/json.js";
+import { isData, tryJson } from "../util/data.js";
+import { fileError, UsageError } from "../util/errors.js";
+import { displayPath } from "../util/files.js";
+import { jsonc } from "../util/lazy.js";
 import { check, formatPath } from "./check.js";
 import { type Config, configSchema } from "./schema.js";
 

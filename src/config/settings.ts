@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
-import { isLoopback } from "../core/address.js";
-import { UsageError } from "../core/errors.js";
+import { isLoopback } from "../http/address.js";
 import { compileReplacement, type Replacement } from "../rules/replacement.js";
 import { linePattern } from "../rules/values.js";
+import { UsageError } from "../util/errors.js";
 import { check, formatPath, type Locate } from "./check.js";
 import { parseConfig, readConfigText } from "./file.js";
 import { type Config, configSchema } from "./schema.js";

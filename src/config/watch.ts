@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
-import { isInside, isSkippedFolder } from "../core/files.js";
+import { isInside, isSkippedFolder } from "../util/files.js";
 
 /** Longer than the 50 ms in which chokidar drops a second change to a file, so that the reader sees that one too. */
 const SETTLE_MS = 75;

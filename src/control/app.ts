@@ -2,12 +2,12 @@ import { pipeline } from "node:stream/promises";
 import express, { type Express, type NextFunction, type Request, type Response, type Router } from "express";
 import * as v from "valibot";
 import { check, formatPath } from "../config/check.js";
-import { dataOf, numberOf } from "../core/data.js";
-import { messageOf, UsageError } from "../core/errors.js";
-import { LIMITS } from "../core/limits.js";
-import { packageFile } from "../core/package.js";
-import { SESSION_HEADER } from "../core/request.js";
+import { SESSION_HEADER } from "../http/request.js";
 import { type RuleConfig, ruleSchema } from "../rules/rule.js";
+import { dataOf, numberOf } from "../util/data.js";
+import { messageOf, UsageError } from "../util/errors.js";
+import { LIMITS } from "../util/limits.js";
+import { packageFile } from "../util/package.js";
 import type { Controls } from "./controls.js";
 import { type Exchange, listExchange } from "./exchange.js";
 import { detailOf, journalAsHar, listEntries } from "./views.js";
@@ -41,24 +41,27 @@ function streamEvents({ journal }: Controls, response: Response): void {
 }
 
 function routes(controls: Controls): Router {
-  const { journal, keeper } = controls;
+  const { journal, snapshots } = controls;
   const router = express.Router();
   router.get("/health", (_request, response) => response.json({ ok: true }));
   router.get("/requests", (_request, response) => response.json(journal.all().map(listExchange)));
   router.get("/requests/:id", async (request, response) => {
     const exchange = journal.get(Number(request.params.id));
-    if (exchange) response.json(await detailOf(exchange, keeper.site.settings));
+    if (exchange) response.json(await detailOf(exchange, snapshots.current.settings));
     else response.status(404).json({ error: "There is no such request, or it is no longer in the journal." });
   });
   router.get("/events", (_request, response) => streamEvents(controls, response));
-  router.get("/entries", (_request, response) => response.json(listEntries(keeper.site.recording)));
+  router.get("/entries", (_request, response) => response.json(listEntries(snapshots.current.archive)));
   router.get("/har", (_request, response) =>
-    pipeline(journalAsHar(journal.all(), keeper.site.settings), response.attachment("server-replay.har").type("json")),
+    pipeline(
+      journalAsHar(journal.all(), snapshots.current.settings),
+      response.attachment("server-replay.har").type("json"),
+    ),
   );
-  router.get("/rules", (_request, response) => response.json(keeper.addedRules));
+  router.get("/rules", (_request, response) => response.json(snapshots.addedRules));
   router.put("/rules", express.json({ type: () => true, limit: LIMITS.controlBodyBytes }), (request, response) => {
-    keeper.addedRules = checkRules(request.body);
-    response.json(keeper.addedRules);
+    snapshots.addedRules = checkRules(request.body);
+    response.json(snapshots.addedRules);
   });
   router.get("/verify", (_request, response) => response.json(controls.verify()));
   router.post("/reset", (request, response) => {

@@ -1,10 +1,10 @@
 import http from "node:http";
 import { duplexPair } from "node:stream";
-import { parseAddress } from "../core/address.js";
-import { endToEnd, type Header } from "../core/headers.js";
-import { formatBytes, LIMITS } from "../core/limits.js";
-import { plainReply, type Reply } from "../core/reply.js";
-import { headerList, holdBody, type ReplayRequest } from "../core/request.js";
+import { parseAddress } from "../http/address.js";
+import { endToEnd, type Header } from "../http/headers.js";
+import { plainReply, type Reply } from "../http/reply.js";
+import { headerList, holdBody, type ReplayRequest } from "../http/request.js";
+import { formatBytes, LIMITS } from "../util/limits.js";
 import { createApp } from "./app.js";
 import type { Controls } from "./controls.js";
 

@@ -1,8 +1,8 @@
 import type { Settings } from "../config/settings.js";
-import type { Verification } from "../core/listings.js";
 import type { Certificates } from "../net/certificates.js";
+import type { Archive } from "../replay/archive.js";
 import type { RuleConfig } from "../rules/rule.js";
-import type { Recording } from "../sources/recording.js";
+import type { Verification } from "../util/listings.js";
 import type { Exchange } from "./exchange.js";
 
 /** What the control app needs of the server. */
@@ -12,8 +12,8 @@ export interface Controls {
     all(): Exchange[];
     get(id: number): Exchange | undefined;
   };
-  readonly keeper: {
-    readonly site: { readonly settings: Settings; readonly recording: Recording };
+  readonly snapshots: {
+    readonly current: { readonly settings: Settings; readonly archive: Archive };
     addedRules: readonly RuleConfig[];
   };
   readonly certificates: Certificates;

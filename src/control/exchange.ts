@@ -1,11 +1,11 @@
-import { type Address, urlOf } from "../core/address.js";
-import { getHeader, type Headers } from "../core/headers.js";
-import { LIMITS } from "../core/limits.js";
-import type { ExchangeListing, Source } from "../core/listings.js";
-import { essenceOf } from "../core/media-type.js";
-import type { ReplayRequest } from "../core/request.js";
+import { essenceOf } from "../formats/media-type.js";
+import { type Address, urlOf } from "../http/address.js";
+import { getHeader, type Headers } from "../http/headers.js";
+import type { ReplayRequest } from "../http/request.js";
 import { describeMatch, type NearMiss } from "../match/explain.js";
 import type { Match } from "../match/matcher.js";
+import { LIMITS } from "../util/limits.js";
+import type { ExchangeListing, Source } from "../util/listings.js";
 
 /** The start of a body, for as long as there is room for it. */
 export class KeptBody {

@@ -1,22 +1,23 @@
 import type { Settings } from "../config/settings.js";
-import { urlOf } from "../core/address.js";
-import { readBodyText } from "../core/charset.js";
-import { decompress } from "../core/compression.js";
-import { type Data, getOrAdd } from "../core/data.js";
-import { displayPath } from "../core/files.js";
-import { endToEnd, getHeader, type Headers, withoutHeaders } from "../core/headers.js";
-import { LIMITS } from "../core/limits.js";
-import type { EntryUse, ExchangeDetail, MessageDetail } from "../core/listings.js";
-import { headerList, NO_BYTES } from "../core/request.js";
-import { escapeRegex, shellWord } from "../core/text.js";
-import { readAnswer } from "../har/answer.js";
+import { readBodyText } from "../formats/charset.js";
+import { decompress } from "../formats/compression.js";
+import { keyOf } from "../formats/fields.js";
 import { type Entry, entryUrl, isUsable, listingOf } from "../har/entry.js";
-import { redact } from "../har/redact.js";
-import { buildEntry, emptyDocument, formatEntry, formatHar } from "../har/write.js";
-import { keyOf } from "../match/fields.js";
+import { readAnswer } from "../har/read/answer.js";
+import { buildEntry } from "../har/write/build-entry.js";
+import { emptyDocument, formatEntry, formatHar } from "../har/write/layout.js";
+import { redact } from "../har/write/redact.js";
+import { urlOf } from "../http/address.js";
+import { endToEnd, getHeader, type Headers, withoutHeaders } from "../http/headers.js";
+import { headerList, NO_BYTES } from "../http/request.js";
+import { secretsFor } from "../mask/secrets.js";
 import { withoutNoise } from "../match/noise.js";
-import { secretsFor } from "../sources/record-file.js";
-import type { Recording } from "../sources/recording.js";
+import type { Archive } from "../replay/archive.js";
+import { type Data, getOrAdd } from "../util/data.js";
+import { displayPath } from "../util/files.js";
+import { LIMITS } from "../util/limits.js";
+import type { EntryUse, ExchangeDetail, MessageDetail } from "../util/listings.js";
+import { escapeRegex, shellWord } from "../util/text.js";
 import { type Exchange, type KeptBody, listExchange } from "./exchange.js";
 
 interface Content {
@@ -83,15 +84,13 @@ export async function detailOf(exchange: Exchange, settings: Settings): Promise<
   };
 }
 
-export function listEntries({ entries, matcher }: Recording): EntryUse[] {
+export function listEntries({ entries, matcher, sessions }: Archive): EntryUse[] {
   const twins = new Map<string, Entry[]>();
-  const lastGivenTo = new Map<Entry | undefined, string[]>();
-  for (const { session, entries: answers, index } of matcher.playback.positions())
-    getOrAdd(lastGivenTo, answers[index], () => []).push(session);
+  const lastGivenTo = sessions.lastGivenTo();
   const places = entries.map((entry) => {
     if (!isUsable(entry)) return undefined;
-    const [shape] = matcher.shaper.ofEntry(entry);
-    const meaning = shape && keyOf(withoutNoise(shape.fields, shape.name));
+    const [parsed] = matcher.parser.ofEntry(entry);
+    const meaning = parsed && keyOf(withoutNoise(parsed));
     const group = getOrAdd(twins, `${entry.method} ${urlOf({ ...entry.address, search: "" })} ${meaning}`, () => []);
     return { group, step: group.push(entry) };
   });
@@ -101,7 +100,7 @@ export function listEntries({ entries, matcher }: Recording): EntryUse[] {
       place && place.group.length > 1
         ? { step: place.step, length: place.group.length, lastGivenTo: lastGivenTo.get(entry) ?? [] }
         : null;
-    return { ...listingOf(entry), hits: matcher.playback.hits.get(entry) ?? 0, sequence };
+    return { ...listingOf(entry), hits: sessions.hits.get(entry) ?? 0, sequence };
   });
 }
 
@@ -125,7 +124,7 @@ async function harEntryOf(exchange: Exchange): Promise<Data> {
 }
 
 export function journalAsHar(exchanges: readonly Exchange[], settings: Settings): AsyncIterable<Buffer | string> {
-  const secrets = secretsFor(settings);
+  const secrets = secretsFor(settings.redact);
   async function* entries(): AsyncGenerator<Buffer> {
     // A first pass learns the secrets, which an earlier exchange may repeat.
     for (const exchange of exchanges) redact(await harEntryOf(exchange), secrets);

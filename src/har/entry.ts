@@ -1,9 +1,9 @@
-import { type Address, urlOf } from "../core/address.js";
-import type { Data } from "../core/data.js";
-import type { EntryListing } from "../core/listings.js";
-import type { Attachments } from "./attachments.js";
+import { type Address, urlOf } from "../http/address.js";
+import type { Data } from "../util/data.js";
+import type { EntryListing } from "../util/listings.js";
 import { GRADE, PROBLEMS, type Problem } from "./problems.js";
-import type { Span } from "./scanner.js";
+import type { Attachments } from "./read/attachments.js";
+import type { Span } from "./read/scanner.js";
 
 /** What entries need of the file that they came from. */
 export interface EntrySource {

@@ -1,5 +1,5 @@
-import { getOrAdd } from "../core/data.js";
-import { plural, shorten } from "../core/text.js";
+import { getOrAdd } from "../util/data.js";
+import { plural, shorten } from "../util/text.js";
 import { type Entry, entryUrl, gradeOf, labelOf } from "./entry.js";
 import { GRADE, PROBLEMS, type Problem } from "./problems.js";
 

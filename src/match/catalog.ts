@@ -1,11 +1,11 @@
-import { pathKey } from "../core/address.js";
-import { getOrAdd } from "../core/data.js";
-import { MASK } from "../core/mask.js";
-import { escapeRegex } from "../core/text.js";
 import { type Entry, gradeOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
+import { pathKey } from "../http/address.js";
+import { MASK } from "../mask/mask.js";
+import { getOrAdd } from "../util/data.js";
+import { escapeRegex } from "../util/text.js";
+import type { RequestParser } from "./request-parser.js";
 import { Route } from "./route.js";
-import type { Shaper } from "./shape.js";
 
 export const ANY_HOST = "*";
 
@@ -20,7 +20,7 @@ export class Catalog {
   /** Paths that had a credential in them. */
   readonly #masked = new Map<string, RegExp>();
 
-  constructor(private readonly shaper: Shaper) {}
+  constructor(private readonly parser: RequestParser) {}
 
   add(entry: Entry): void {
     if (gradeOf(entry) === GRADE.skipped) return;
@@ -28,14 +28,14 @@ export class Catalog {
     if (path.includes(MASK)) this.#masked.set(path, new RegExp(`^${path.split(MASK).map(escapeRegex).join("[^/]+")}$`));
     const hosts = getOrAdd(this.#routes, verbOf(entry), () => new Map<string, Map<string, Route>>());
     const pathsOn = (host: string): Map<string, Route> => getOrAdd(hosts, host, () => new Map());
-    const own = getOrAdd(pathsOn(entry.address.host), path, () => new Route(this.shaper, entry.address.host));
+    const own = getOrAdd(pathsOn(entry.address.host), path, () => new Route(this.parser, entry.address.host));
     own.add(entry);
     // While one host has the path, its route serves for any host too.
     let shared = getOrAdd(pathsOn(ANY_HOST), path, () => own);
     if (shared === own) return;
     if (shared.host !== ANY_HOST) {
       const earlier = shared.entries;
-      shared = new Route(this.shaper, ANY_HOST);
+      shared = new Route(this.parser, ANY_HOST);
       for (const other of earlier) shared.add(other);
       pathsOn(ANY_HOST).set(path, shared);
     }

@@ -1,15 +1,22 @@
-import { getOrAdd } from "../core/data.js";
-import type { Difference } from "../core/listings.js";
-import { shorten } from "../core/text.js";
-import { type Field, idOf, isInBody } from "./fields.js";
-import type { Shape } from "./shape.js";
+import { type Field, idOf, isInBody } from "../formats/fields.js";
+import { getOrAdd } from "../util/data.js";
+import type { Difference } from "../util/listings.js";
+import { shorten } from "../util/text.js";
+import type { ParsedRequest } from "./request-parser.js";
 
 export type { Difference };
 
-const PLACE_NAMES = { query: "query", header: "header", json: "body", form: "form field", file: "file", body: "body" };
+const LOCATION_NAMES = {
+  query: "query",
+  header: "header",
+  json: "body",
+  form: "form field",
+  file: "file",
+  body: "body",
+};
 
-function fieldLabel({ place, name }: Field): string {
-  return `${PLACE_NAMES[place]} ${name}`.trim();
+function fieldLabel({ location, name }: Field): string {
+  return `${LOCATION_NAMES[location]} ${name}`.trim();
 }
 
 export function byId(fields: readonly Field[]): Map<string, Field[]> {
@@ -27,13 +34,13 @@ function valuesOf(fields: Field[] | undefined): string | null {
     : null;
 }
 
-export function differencesBetween(asked: Map<string, Field[]>, recordedShape: Shape): Difference[] {
-  const recorded = byId(recordedShape.fields);
+export function differencesBetween(asked: Map<string, Field[]>, entry: ParsedRequest): Difference[] {
+  const recorded = byId(entry.fields);
   const differences: Difference[] = [];
   for (const id of new Set([...asked.keys(), ...recorded.keys()])) {
     const [ours, theirs] = [asked.get(id), recorded.get(id)];
     const field = (ours ?? theirs)?.[0] as Field;
-    if ((recordedShape.bodyUnknown && isInBody(field)) || theirs?.some(({ value }) => value === undefined)) continue;
+    if ((entry.bodyUnknown && isInBody(field)) || theirs?.some(({ value }) => value === undefined)) continue;
     const difference = { field: fieldLabel(field), asked: valuesOf(ours), recorded: valuesOf(theirs) };
     if (difference.asked !== difference.recorded || ours?.length !== theirs?.length) differences.push(difference);
   }

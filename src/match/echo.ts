@@ -1,8 +1,7 @@
-import { editLeaves } from "../core/json-leaves.js";
-import { escapeRegex } from "../core/text.js";
-import type { Field } from "./fields.js";
-import { isCallback, isRpcId } from "./noise.js";
-import type { Shape } from "./shape.js";
+import { editLeaves } from "../formats/json.js";
+import { escapeRegex } from "../util/text.js";
+import { isCallback } from "./noise.js";
+import type { ParsedRequest } from "./request-parser.js";
 
 export interface Echo {
   /** The same for two echoes that do the same. */
@@ -10,7 +9,7 @@ export interface Echo {
   apply(text: string): string;
 }
 
-function callbackEcho(asked: Shape, recorded: Shape): Echo | undefined {
+function callbackEcho(asked: ParsedRequest, recorded: ParsedRequest): Echo | undefined {
   const before = recorded.fields.find(isCallback);
   const now = asked.fields.find((field) => field.name === before?.name && isCallback(field))?.value;
   if (!before?.value || !now || now === before.value) return undefined;
@@ -25,10 +24,9 @@ function callbackEcho(asked: Shape, recorded: Shape): Echo | undefined {
   return { key: now, apply };
 }
 
-function idEcho(asked: Shape, recorded: Shape): Echo | undefined {
-  const idsIn = (shape: Shape): Field[] => shape.fields.filter((field) => isRpcId(field, shape.name));
-  const now = new Map(idsIn(asked).map(({ name, value }) => [name, value]));
-  const ids = new Map(idsIn(recorded).map(({ name, value }) => [value, now.get(name)]));
+function idEcho(asked: ParsedRequest, recorded: ParsedRequest): Echo | undefined {
+  const now = new Map(asked.ids?.map(({ name, value }) => [name, value]));
+  const ids = new Map(recorded.ids?.map(({ name, value }) => [value, now.get(name)]));
   if (!ids.size) return undefined;
   const apply = (text: string): string =>
     editLeaves(text, ({ path, source }) =>
@@ -38,6 +36,6 @@ function idEcho(asked: Shape, recorded: Shape): Echo | undefined {
 }
 
 /** A client drops an answer that has another JSONP callback or JSON-RPC id than it sent, so the recorded ones are swapped. */
-export function echoFor(asked: Shape, recorded: Shape): Echo | undefined {
+export function echoFor(asked: ParsedRequest, recorded: ParsedRequest): Echo | undefined {
   return callbackEcho(asked, recorded) ?? idEcho(asked, recorded);
 }

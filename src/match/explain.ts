@@ -1,10 +1,11 @@
-import { type Address, pathKey } from "../core/address.js";
-import { levenshtein } from "../core/lazy.js";
-import { shorten } from "../core/text.js";
 import { type Entry, entryUrl, isUsable, labelOf } from "../har/entry.js";
+import { type Address, pathKey } from "../http/address.js";
+import { levenshtein } from "../util/lazy.js";
+import type { Difference } from "../util/listings.js";
+import { shorten } from "../util/text.js";
 import { ANY_HOST, verbOf } from "./catalog.js";
-import { type Difference, describeDifferences } from "./difference.js";
-import type { Match, Matcher, Question } from "./matcher.js";
+import { describeDifferences } from "./difference.js";
+import type { Match, Matcher, MatchRequest } from "./matcher.js";
 import type { Route } from "./route.js";
 
 const MOST_NEIGHBORS = 3;
@@ -44,36 +45,32 @@ function similarPaths(matcher: Matcher, asked: string): string[] {
 }
 
 /** The request's own routes, then other methods and hosts on its path, then paths that are spelled alike. */
-function* routesNear(matcher: Matcher, question: Question): Generator<Route> {
-  yield* matcher.routesFor(question);
+function* routesNear(matcher: Matcher, asked: MatchRequest): Generator<Route> {
+  yield* matcher.routesFor(asked);
   function* routesAt(path: string): Generator<Route> {
-    const verbs = matcher.catalog
-      .verbsAt(path)
-      .sort((a, b) => Number(b === question.verb) - Number(a === question.verb));
-    for (const host of [question.address.host, ANY_HOST])
+    const verbs = matcher.catalog.verbsAt(path).sort((a, b) => Number(b === asked.verb) - Number(a === asked.verb));
+    for (const host of [asked.address.host, ANY_HOST])
       yield* verbs.flatMap((verb) => matcher.catalog.route(verb, path, host) ?? []);
   }
-  yield* routesAt(question.address.path);
-  for (const path of similarPaths(matcher, pathKey(question.address.path))) yield* routesAt(path);
+  yield* routesAt(asked.address.path);
+  for (const path of similarPaths(matcher, pathKey(asked.address.path))) yield* routesAt(path);
 }
 
-export function nearMisses(matcher: Matcher, question: Question): NearMiss[] {
+export function nearMisses(matcher: Matcher, asked: MatchRequest): NearMiss[] {
   const found = new Map<Entry, NearMiss>();
-  for (const route of routesNear(matcher, question)) {
-    for (const { group, differences } of route.nearest
-      .neighborsOf(matcher.shapeOf(question))
-      .slice(0, MOST_NEIGHBORS)) {
+  for (const route of routesNear(matcher, asked)) {
+    for (const { group, differences } of route.nearest.neighborsOf(matcher.parse(asked)).slice(0, MOST_NEIGHBORS)) {
       const entry = group.entries.find(isUsable) ?? (group.entries[0] as Entry);
       // Only an exact match misses over noise, and then the noise is what to name.
-      const inner = differences.length ? differences : matcher.everyDifference(entry, question);
+      const inner = differences.length ? differences : matcher.everyDifference(entry, asked);
       const outer: Difference[] = [
-        { field: "method", asked: question.verb, recorded: verbOf(entry) },
+        { field: "method", asked: asked.verb, recorded: verbOf(entry) },
         {
           field: "host",
-          asked: question.address.host,
-          recorded: question.anyHost ? question.address.host : entry.address.host,
+          asked: asked.address.host,
+          recorded: asked.anyHost ? asked.address.host : entry.address.host,
         },
-        { field: "path", asked: pathKey(question.address.path), recorded: pathKey(entry.address.path) },
+        { field: "path", asked: pathKey(asked.address.path), recorded: pathKey(entry.address.path) },
       ];
       if (!found.has(entry))
         found.set(entry, {

@@ -1,11 +1,11 @@
-import { type Address, type Scheme, sameResource } from "../core/address.js";
-import { getOrAdd } from "../core/data.js";
-import { MASK } from "../core/mask.js";
 import { type Entry, gradeOf, requestHeadersOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
+import { type Address, type Scheme, sameResource } from "../http/address.js";
+import { MASK } from "../mask/mask.js";
+import { getOrAdd } from "../util/data.js";
 
 /** What choosing among equal entries takes from a request. */
-export interface Asker {
+export interface Preferences {
   readonly address: Address;
   readonly headers: Readonly<Record<string, string | undefined>>;
   /** Whether both schemes of a host lead the client back to the same place. */
@@ -29,7 +29,7 @@ function best<T>(items: readonly T[], score: (item: T) => number): T[] {
   return items.filter((_, index) => scores[index] === top);
 }
 
-export function leadsBack(entry: Entry, { address, schemeless }: Asker): boolean {
+export function leadsBack(entry: Entry, { address, schemeless }: Preferences): boolean {
   const { redirect } = entry;
   return (
     redirect !== undefined &&
@@ -40,7 +40,7 @@ export function leadsBack(entry: Entry, { address, schemeless }: Asker): boolean
 }
 
 /** A client that can't change scheme gets the one that has the content, since the other's redirect may only lead there. */
-function preferredScheme(entries: readonly Entry[], { address, schemeless }: Asker): Scheme {
+function preferredScheme(entries: readonly Entry[], { address, schemeless }: Preferences): Scheme {
   const answering = schemeless ? entries.filter((entry) => !entry.redirect).map((entry) => entry.address.scheme) : [];
   return answering.includes(address.scheme) ? address.scheme : (answering[0] ?? address.scheme);
 }
@@ -81,7 +81,7 @@ export class Group implements Sequence {
     this.#choices = undefined;
   }
 
-  sequenceFor(asker: Asker): Sequence {
+  sequenceFor(client: Preferences): Sequence {
     if (this.entries.length === 1) return this;
     this.#choices ??= {
       telling: tellingHeaders(this.entries),
@@ -91,17 +91,17 @@ export class Group implements Sequence {
     const { telling, searches, sequences } = this.#choices;
     // A missing header counts only for Authorization, which tells a visitor from a user.
     const agreeing = [...telling].flatMap(([name, values]) => {
-      const value = recordedAs(asker.headers[name], values);
+      const value = recordedAs(client.headers[name], values);
       return values.has(value) && (value !== undefined || name === "authorization") ? [[name, value] as const] : [];
     });
-    const search = searches.has(asker.address.search) ? asker.address.search : undefined;
-    const key = JSON.stringify([asker.address.scheme, asker.address.host, asker.schemeless, search, agreeing]);
+    const search = searches.has(client.address.search) ? client.address.search : undefined;
+    const key = JSON.stringify([client.address.scheme, client.address.host, client.schemeless, search, agreeing]);
     if (sequences.size > 10_000) sequences.clear();
     return getOrAdd(sequences, key, () => {
-      let entries = best(this.entries, (entry) => -(leadsBack(entry, asker) ? GRADE.skipped : gradeOf(entry)));
+      let entries = best(this.entries, (entry) => -(leadsBack(entry, client) ? GRADE.skipped : gradeOf(entry)));
       const host = entries[0]?.address.host;
       entries = entries.filter((entry) => entry.address.host === host);
-      const scheme = preferredScheme(entries, asker);
+      const scheme = preferredScheme(entries, client);
       entries = best(entries, (entry) => Number(entry.address.scheme === scheme));
       entries = best(entries, (entry) => Number(entry.address.search === search));
       if (agreeing.length) {

@@ -1,23 +1,29 @@
 import { type Entry, isUsable } from "../har/entry.js";
+import type { Difference } from "../util/listings.js";
 import { ANY_HOST, Catalog } from "./catalog.js";
-import { byId, type Difference, differencesBetween } from "./difference.js";
-import { type Asker, type Group, leadsBack, type Sequence } from "./group.js";
-import { Playback, type SequenceMode } from "./playback.js";
+import { byId, differencesBetween } from "./difference.js";
+import { type Group, leadsBack, type Preferences, type Sequence } from "./group.js";
+import { type MatchingOptions, type ParsedRequest, RequestParser } from "./request-parser.js";
 import type { Route } from "./route.js";
-import { type MatchingOptions, type Shape, Shaper } from "./shape.js";
 import { Timeline } from "./timeline.js";
 
+/** How far a client has come in the recording. */
+export interface Position {
+  /** The index of the answer that is due. Asking uses nothing up. */
+  due(sequence: Sequence): number;
+}
+
 /** A request, as far as matching is concerned. */
-export interface Question extends Asker {
+export interface MatchRequest extends Preferences {
   /** The method, or "WebSocket". */
   readonly verb: string;
   /** Undefined if it is too large to hold. */
   readonly body: Buffer | undefined;
   /** Whether another host may answer if the one in `address` can't. */
   readonly anyHost: boolean;
-  readonly session: string;
+  readonly position: Position;
   /** Filled in when it is first needed. */
-  shape?: Shape | undefined;
+  parsed?: ParsedRequest | undefined;
 }
 
 export interface Match {
@@ -27,25 +33,25 @@ export interface Match {
   /** The entry's index in the sequence. */
   readonly step: number;
   readonly differences?: readonly Difference[];
+  /** The two requests, if they differ. */
+  readonly compared?: { readonly asked: ParsedRequest; readonly recorded: ParsedRequest };
 }
 
-export function canAnswer({ entry }: Match, question: Question): boolean {
-  return isUsable(entry) && !leadsBack(entry, question);
+export function canAnswer({ entry }: Match, asked: MatchRequest): boolean {
+  return isUsable(entry) && !leadsBack(entry, asked);
 }
 
-/** Finds the recorded answer to a request. Looking is free of effects; `use` moves the client on. */
+/** Finds the recorded answer to a request. It knows nothing of what clients have done, and looking has no effects. */
 export class Matcher {
-  readonly shaper: Shaper;
+  readonly parser: RequestParser;
   readonly catalog: Catalog;
   readonly timeline: Timeline;
-  readonly playback: Playback;
 
   /** `entries` are in the order of time. */
-  constructor(entries: readonly Entry[], options: MatchingOptions, mode: SequenceMode) {
-    this.shaper = new Shaper(options);
-    this.catalog = new Catalog(this.shaper);
-    this.timeline = new Timeline(this.shaper);
-    this.playback = new Playback(this.timeline, mode);
+  constructor(entries: readonly Entry[], options: MatchingOptions) {
+    this.parser = new RequestParser(options);
+    this.catalog = new Catalog(this.parser);
+    this.timeline = new Timeline(this.parser);
     for (const entry of entries) this.add(entry);
   }
 
@@ -59,12 +65,12 @@ export class Matcher {
     this.timeline.remove(entries);
   }
 
-  shapeOf(question: Question): Shape {
-    question.shape ??= this.shaper.ofRequest(question.address.search, question.headers, question.body);
-    return question.shape;
+  parse(asked: MatchRequest): ParsedRequest {
+    asked.parsed ??= this.parser.ofRequest(asked.address.search, asked.headers, asked.body);
+    return asked.parsed;
   }
 
-  routesFor({ verb, address, anyHost }: Question): Route[] {
+  routesFor({ verb, address, anyHost }: MatchRequest): Route[] {
     const routes: Route[] = [];
     for (const host of anyHost ? [address.host, ANY_HOST] : [address.host]) {
       for (const one of verb === "HEAD" ? [verb, "GET"] : [verb]) {
@@ -76,18 +82,17 @@ export class Matcher {
   }
 
   /** An entry that means the same. It is one that can't answer only if there is no other. */
-  find(question: Question, allowNoise: boolean): Match | undefined {
-    const { verb, address, body } = question;
+  find(asked: MatchRequest, allowNoise: boolean): Match | undefined {
+    const { verb, address, body } = asked;
     const spelled = body?.length === 0 && this.catalog.route(verb, address.path, address.host)?.spelled(address.search);
-    let fallback = spelled ? this.#pick("same", spelled, question) : undefined;
-    if (fallback && canAnswer(fallback, question)) return fallback;
-    for (const route of this.routesFor(question)) {
+    let fallback = spelled ? this.#pick("same", spelled, asked) : undefined;
+    if (fallback && canAnswer(fallback, asked)) return fallback;
+    for (const route of this.routesFor(asked)) {
       for (const kind of allowNoise ? (["same", "noise"] as const) : (["same"] as const)) {
-        const shape = this.shapeOf(question);
-        for (const group of kind === "same" ? route.same(shape) : route.sameButForNoise(shape)) {
-          const match = this.#pick(kind, group, question);
-          if (canAnswer(match, question))
-            return kind === "same" ? match : { ...match, differences: this.everyDifference(match.entry, question) };
+        const parsed = this.parse(asked);
+        for (const group of kind === "same" ? route.same(parsed) : route.sameButForNoise(parsed)) {
+          const match = this.#pick(kind, group, asked);
+          if (canAnswer(match, asked)) return kind === "same" ? match : this.#compared(match, asked);
           fallback ??= match;
         }
       }
@@ -95,29 +100,33 @@ export class Matcher {
     return fallback;
   }
 
-  findNearest(question: Question): Match | undefined {
-    for (const route of this.routesFor(question)) {
-      for (const { group, differences, eligible } of route.nearest.neighborsOf(this.shapeOf(question))) {
-        const match = eligible && { ...this.#pick("nearest", group, question), differences };
-        if (match && canAnswer(match, question)) return match;
+  findNearest(asked: MatchRequest): Match | undefined {
+    for (const route of this.routesFor(asked)) {
+      for (const { group, differences, eligible } of route.nearest.neighborsOf(this.parse(asked))) {
+        const match = eligible && this.#pick("nearest", group, asked);
+        if (match && canAnswer(match, asked)) return this.#compared(match, asked, differences);
       }
     }
     return undefined;
   }
 
   /** Noise included. */
-  everyDifference(entry: Entry, question: Question): Difference[] {
-    return differencesBetween(byId(this.shapeOf(question).fields), this.shaper.ofEntry(entry)[0] as Shape);
+  everyDifference(entry: Entry, asked: MatchRequest): Difference[] {
+    return differencesBetween(byId(this.parse(asked).fields), this.parser.ofEntry(entry)[0] as ParsedRequest);
   }
 
-  use({ sequence, entry }: Match, question: Question): void {
-    // A HEAD that borrows a GET's answer doesn't use it up.
-    if (question.verb !== "HEAD" || entry.method === "HEAD") this.playback.advance(sequence, entry, question.session);
+  #compared(match: Match, request: MatchRequest, known?: Difference[]): Match {
+    const [asked, recorded] = [this.parse(request), this.parser.ofEntry(match.entry)[0] as ParsedRequest];
+    return {
+      ...match,
+      differences: known ?? differencesBetween(byId(asked.fields), recorded),
+      compared: { asked, recorded },
+    };
   }
 
-  #pick(kind: Match["kind"], group: Group, question: Question): Match {
-    const sequence = group.sequenceFor(question);
-    const step = this.playback.due(sequence, question.session);
+  #pick(kind: Match["kind"], group: Group, asked: MatchRequest): Match {
+    const sequence = group.sequenceFor(asked);
+    const step = asked.position.due(sequence);
     return { kind, entry: sequence.entries[step] as Entry, sequence, step };
   }
 }

@@ -1,10 +1,11 @@
-import { getOrAdd } from "../core/data.js";
+import { type Field, idOf, keyOf } from "../formats/fields.js";
 import { type Entry, isUsable } from "../har/entry.js";
-import { byId, type Difference, differencesBetween, sharedStart } from "./difference.js";
-import { type Field, idOf, keyOf } from "./fields.js";
+import { getOrAdd } from "../util/data.js";
+import type { Difference } from "../util/listings.js";
+import { byId, differencesBetween, sharedStart } from "./difference.js";
 import { Group } from "./group.js";
 import { withoutNoise } from "./noise.js";
-import type { Shape, Shaper } from "./shape.js";
+import type { ParsedRequest, RequestParser } from "./request-parser.js";
 
 /** Comparisons for one request, so that its cost doesn't grow with the recording. */
 const MOST_CANDIDATES = 200;
@@ -12,7 +13,7 @@ const MOST_COMPARED_FIELDS = 200_000;
 
 interface Candidate {
   readonly group: Group;
-  readonly shape: Shape;
+  readonly parsed: ParsedRequest;
 }
 
 export interface Neighbor {
@@ -22,8 +23,8 @@ export interface Neighbor {
   readonly eligible: boolean;
 }
 
-function quiet(shape: Shape): Shape {
-  return { ...shape, fields: withoutNoise(shape.fields, shape.name) };
+function quiet(parsed: ParsedRequest): ParsedRequest {
+  return { ...parsed, fields: withoutNoise(parsed) };
 }
 
 function termOf(field: Field): string {
@@ -43,14 +44,14 @@ export class NearestIndex {
   readonly #all: Candidate[] = [];
   readonly #byTerm = new Map<string, Candidate[]>();
 
-  constructor(entries: readonly Entry[], shaper: Shaper) {
+  constructor(entries: readonly Entry[], parser: RequestParser) {
     const byKey = new Map<string, Candidate>();
     for (const entry of entries) {
-      const shape = quiet(shaper.ofEntry(entry)[0] as Shape);
-      getOrAdd(byKey, `${shape.bodyUnknown}${keyOf(shape.fields)}`, () => {
-        const candidate = { group: new Group(true), shape };
+      const parsed = quiet(parser.ofEntry(entry)[0] as ParsedRequest);
+      getOrAdd(byKey, `${parsed.bodyUnknown}${keyOf(parsed.fields)}`, () => {
+        const candidate = { group: new Group(true), parsed };
         this.#all.push(candidate);
-        for (const term of [shape.name, ...shape.fields.map(termOf)])
+        for (const term of [parsed.name, ...parsed.fields.map(termOf)])
           getOrAdd(this.#byTerm, term, () => []).push(candidate);
         return candidate;
       }).group.add(entry);
@@ -58,23 +59,23 @@ export class NearestIndex {
   }
 
   /** The nearest first, and those that may answer before those that may not. */
-  neighborsOf(given: Shape): Neighbor[] {
-    const shape = quiet(given);
-    const lists = [shape.name, ...shape.fields.map(termOf)].map((term) => this.#byTerm.get(term) ?? []);
+  neighborsOf(given: ParsedRequest): Neighbor[] {
+    const parsed = quiet(given);
+    const lists = [parsed.name, ...parsed.fields.map(termOf)].map((term) => this.#byTerm.get(term) ?? []);
     const most = Math.max(3, Math.min(MOST_CANDIDATES, MOST_COMPARED_FIELDS / lists.length));
     const candidates = new Set<Candidate>(lists[0]?.slice(0, 1));
     for (const list of [...lists.sort((a, b) => a.length - b.length), this.#all]) {
       for (let index = 0; index < list.length && candidates.size < most; index++)
         candidates.add(list[index] as Candidate);
     }
-    const asked = byId(shape.fields);
-    const neighbors = [...candidates].map(({ group, shape: recorded }) => {
+    const asked = byId(parsed.fields);
+    const neighbors = [...candidates].map(({ group, parsed: recorded }) => {
       const differences = differencesBetween(asked, recorded);
-      const sameOperation = recorded.name === shape.name || recorded.bodyUnknown;
+      const sameOperation = recorded.name === parsed.name || recorded.bodyUnknown;
       const eligible =
         sameOperation && group.entries.some(isUsable) && !differences.some(({ field }) => field.startsWith("header "));
       if (!sameOperation)
-        differences.unshift({ field: "operation", asked: shape.name || null, recorded: recorded.name || null });
+        differences.unshift({ field: "operation", asked: parsed.name || null, recorded: recorded.name || null });
       return {
         group,
         differences,

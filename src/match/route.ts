@@ -1,40 +1,40 @@
-import { getOrAdd } from "../core/data.js";
+import { type Field, idOf, isInBody, keyOf } from "../formats/fields.js";
 import type { Entry } from "../har/entry.js";
-import { type Field, idOf, isInBody, keyOf } from "./fields.js";
+import { getOrAdd } from "../util/data.js";
 import { Group } from "./group.js";
 import { NearestIndex } from "./nearest.js";
 import { withoutNoise } from "./noise.js";
-import type { Shape, Shaper } from "./shape.js";
+import type { ParsedRequest, RequestParser } from "./request-parser.js";
 
 /** What some entries don't know about their requests: masked or lost fields, or the whole body. */
-interface Blanks {
+interface Wildcards {
   readonly ids: ReadonlySet<string>;
   readonly body: boolean;
 }
 
-function known(fields: readonly Field[], blanks: Blanks): Field[] {
-  return fields.filter((field) => !(blanks.body && isInBody(field)) && !blanks.ids.has(idOf(field)));
+function known(fields: readonly Field[], wildcards: Wildcards): Field[] {
+  return fields.filter((field) => !(wildcards.body && isInBody(field)) && !wildcards.ids.has(idOf(field)));
 }
 
-/** Groups by key. A look-up costs one key for each distinct set of blanks, however many entries there are. */
+/** Groups by key. A look-up costs one key for each distinct set of wildcards, however many entries there are. */
 class Table {
   readonly #groups = new Map<string, Group>();
-  readonly #blanks = new Map<string, Blanks>();
+  readonly #wildcards = new Map<string, Wildcards>();
 
   constructor(private readonly noisy: boolean) {}
 
-  add(entry: Entry, shape: Shape): Group {
-    const fields = this.#fieldsOf(shape);
+  add(entry: Entry, parsed: ParsedRequest): Group {
+    const fields = this.#fieldsOf(parsed);
     const ids = fields.filter((field) => field.value === undefined).map(idOf);
     let key: string;
-    if (ids.length || shape.bodyUnknown) {
-      const name = JSON.stringify([shape.bodyUnknown, ids.sort()]);
+    if (ids.length || parsed.bodyUnknown) {
+      const name = JSON.stringify([parsed.bodyUnknown, ids.sort()]);
       key =
         name +
         keyOf(
           known(
             fields,
-            getOrAdd(this.#blanks, name, () => ({ ids: new Set(ids), body: shape.bodyUnknown })),
+            getOrAdd(this.#wildcards, name, () => ({ ids: new Set(ids), body: parsed.bodyUnknown })),
           ),
         );
     } else key = keyOf(fields);
@@ -43,23 +43,25 @@ class Table {
     return group;
   }
 
-  /** The groups that agree with the shape, the one that knows most first. */
-  find(shape: Shape): Group[] {
-    const fields = this.#fieldsOf(shape);
-    const whole = shape.bodyUnknown ? undefined : this.#groups.get(keyOf(fields));
+  /** The groups that agree with the request, the one that knows most first. */
+  find(parsed: ParsedRequest): Group[] {
+    const fields = this.#fieldsOf(parsed);
+    const whole = parsed.bodyUnknown ? undefined : this.#groups.get(keyOf(fields));
     const found = whole ? [whole] : [];
     for (const body of [false, true]) {
-      for (const [name, blanks] of this.#blanks) {
+      for (const [name, wildcards] of this.#wildcards) {
         const group =
-          blanks.body === body && (body || !shape.bodyUnknown) && this.#groups.get(name + keyOf(known(fields, blanks)));
+          wildcards.body === body &&
+          (body || !parsed.bodyUnknown) &&
+          this.#groups.get(name + keyOf(known(fields, wildcards)));
         if (group) found.push(group);
       }
     }
     return found;
   }
 
-  #fieldsOf(shape: Shape): readonly Field[] {
-    return this.noisy ? withoutNoise(shape.fields, shape.name) : shape.fields;
+  #fieldsOf(parsed: ParsedRequest): readonly Field[] {
+    return this.noisy ? withoutNoise(parsed) : parsed.fields;
   }
 }
 
@@ -73,7 +75,7 @@ export class Route {
   #bySpelling: Map<string, Group> | undefined;
 
   constructor(
-    private readonly shaper: Shaper,
+    private readonly parser: RequestParser,
     readonly host: string,
   ) {}
 
@@ -83,7 +85,7 @@ export class Route {
     else this.entries = [entry];
     this.#nearest = undefined;
     if (this.#same) this.#addSame(this.#same, entry);
-    if (this.#quiet) for (const shape of this.shaper.ofEntry(entry)) this.#quiet.add(entry, shape);
+    if (this.#quiet) for (const parsed of this.parser.ofEntry(entry)) this.#quiet.add(entry, parsed);
   }
 
   remove(entries: ReadonlySet<Entry>): void {
@@ -97,20 +99,20 @@ export class Route {
     return this.#bySpelling?.get(search);
   }
 
-  same(shape: Shape): Group[] {
-    return this.#sameTable().find(shape);
+  same(parsed: ParsedRequest): Group[] {
+    return this.#sameTable().find(parsed);
   }
 
-  sameButForNoise(shape: Shape): Group[] {
+  sameButForNoise(parsed: ParsedRequest): Group[] {
     if (!this.#quiet) {
       this.#quiet = new Table(true);
-      for (const entry of this.entries) for (const one of this.shaper.ofEntry(entry)) this.#quiet.add(entry, one);
+      for (const entry of this.entries) for (const one of this.parser.ofEntry(entry)) this.#quiet.add(entry, one);
     }
-    return this.#quiet.find(shape);
+    return this.#quiet.find(parsed);
   }
 
   get nearest(): NearestIndex {
-    this.#nearest ??= new NearestIndex(this.entries, this.shaper);
+    this.#nearest ??= new NearestIndex(this.entries, this.parser);
     return this.#nearest;
   }
 
@@ -124,9 +126,9 @@ export class Route {
   }
 
   #addSame(table: Table, entry: Entry): void {
-    for (const shape of this.shaper.ofEntry(entry)) {
-      const group = table.add(entry, shape);
-      if (entry.requestBodies[0]?.length === 0 && !this.shaper.headers.length)
+    for (const parsed of this.parser.ofEntry(entry)) {
+      const group = table.add(entry, parsed);
+      if (entry.requestBodies[0]?.length === 0 && !this.parser.headers.length)
         this.#bySpelling?.set(entry.address.search, group);
     }
   }

@@ -1,22 +1,11 @@
-import { urlOf } from "../core/address.js";
-import { getOrAdd } from "../core/data.js";
-import { isSafeMethod } from "../core/request.js";
 import { type Entry, gradeOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
-import type { Shaper } from "./shape.js";
+import { urlOf } from "../http/address.js";
+import { isSafeMethod } from "../http/request.js";
+import { firstWhere, getOrAdd } from "../util/data.js";
+import type { RequestParser } from "./request-parser.js";
 
 const LONGEST_REDIRECT_CHAIN = 20;
-
-/** The index of the first item that passes a test which all later items pass too; the length if none does. */
-export function firstWhere<T>(items: readonly T[], test: (item: T) => boolean): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (test(items[middle] as T)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
 
 /** The order in which things happened, and which of them were writes. */
 export class Timeline {
@@ -25,7 +14,7 @@ export class Timeline {
   readonly #writes = new Map<Entry, boolean>();
   readonly #redirects = new Map<string, Entry>();
 
-  constructor(private readonly shaper: Shaper) {}
+  constructor(private readonly parser: RequestParser) {}
 
   /** Entries come in the order of time. */
   add(entry: Entry): void {
@@ -45,7 +34,10 @@ export class Timeline {
   }
 
   isWrite(entry: Entry): boolean {
-    return !isSafeMethod(entry.method) && getOrAdd(this.#writes, entry, () => !this.shaper.ofEntry(entry)[0]?.isQuery);
+    return (
+      !isSafeMethod(entry.method) &&
+      getOrAdd(this.#writes, entry, () => this.parser.ofEntry(entry)[0]?.effect !== "read")
+    );
   }
 
   hasWriteBetween(earlier: Entry, later: Entry): boolean {

@@ -1,10 +1,10 @@
 import fs from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { decodeSaved } from "../core/charset.js";
-import { codeOf, fileError, messageOf, UsageError, UserError } from "../core/errors.js";
-import { createOnce, displayPath } from "../core/files.js";
-import { nodeCrypto } from "../core/lazy.js";
+import { decodeSaved } from "../formats/charset.js";
+import { codeOf, fileError, messageOf, UsageError, UserError } from "../util/errors.js";
+import { createOnce, displayPath } from "../util/files.js";
+import { nodeCrypto } from "../util/lazy.js";
 
 /** The certificate authority that signs a certificate for each replayed host. */
 export interface Authority {

@@ -1,8 +1,8 @@
 import type { Settings } from "../config/settings.js";
-import { hostMatches } from "../core/address.js";
-import { messageOf, UsageError } from "../core/errors.js";
-import { displayPath } from "../core/files.js";
-import { lazyModule } from "../core/lazy.js";
+import { hostMatches } from "../http/address.js";
+import { messageOf, UsageError } from "../util/errors.js";
+import { displayPath } from "../util/files.js";
+import { lazyModule } from "../util/lazy.js";
 import { type Authority, type AuthorityFiles, loadAuthority, readPem } from "./authority.js";
 import type { Issuer } from "./x509.js";
 

@@ -10,11 +10,11 @@ import {
   parseAddress,
   type Scheme,
   urlOf,
-} from "../core/address.js";
-import { formatBytes, LIMITS } from "../core/limits.js";
-import { plainReply, type Reply } from "../core/reply.js";
-import { type Client, NO_BYTES, type ReplayRequest, type UnreadBody } from "../core/request.js";
-import { gather } from "../core/streams.js";
+} from "../http/address.js";
+import { plainReply, type Reply } from "../http/reply.js";
+import { type Client, NO_BYTES, type ReplayRequest, type UnreadBody } from "../http/request.js";
+import { gather } from "../http/streams.js";
+import { formatBytes, LIMITS } from "../util/limits.js";
 
 export type Incoming = IncomingMessage | Http2ServerRequest;
 

@@ -1,5 +1,5 @@
 import net, { type AddressInfo, type Server, type Socket } from "node:net";
-import { codeOf, messageOf, UserError } from "../core/errors.js";
+import { codeOf, messageOf, UserError } from "../util/errors.js";
 
 function bind(server: Server, port: number, host: string): Promise<void> {
   return new Promise((resolve, reject) => {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Data } from "../core/data.js";
-import { essenceOf } from "../core/media-type.js";
-import { type ReplayRequest, replaceBody, type UnreadBody } from "../core/request.js";
+import { essenceOf } from "../formats/media-type.js";
+import { type ReplayRequest, replaceBody, type UnreadBody } from "../http/request.js";
+import type { Data } from "../util/data.js";
 import { readRequest } from "./incoming.js";
 import { deliver, type Service, watchClient } from "./service.js";
 

@@ -1,11 +1,11 @@
 import { type ServerResponse, STATUS_CODES } from "node:http";
 import type { Http2ServerResponse } from "node:http2";
 import { type Duplex, pipeline, Readable, type Writable } from "node:stream";
-import { getHeader, type Header, headersToRecord } from "../core/headers.js";
-import { nodeCrypto } from "../core/lazy.js";
-import { framed, join } from "../core/messages.js";
-import { discard, type Reply, statusHasBody } from "../core/reply.js";
-import { NO_BYTES, pause, type ReplayRequest } from "../core/request.js";
+import { getHeader, type Header, headersToRecord } from "../http/headers.js";
+import { discard, type Reply, statusHasBody } from "../http/reply.js";
+import { NO_BYTES, pause, type ReplayRequest } from "../http/request.js";
+import { framed, join } from "../http/websocket.js";
+import { nodeCrypto } from "../util/lazy.js";
 
 export type Response = ServerResponse | Http2ServerResponse;
 

@@ -1,7 +1,7 @@
-import type { Origin } from "../core/address.js";
-import { messageOf } from "../core/errors.js";
-import { discard, plainReply, type Reply } from "../core/reply.js";
-import type { ReplayRequest } from "../core/request.js";
+import type { Origin } from "../http/address.js";
+import { discard, plainReply, type Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import { messageOf } from "../util/errors.js";
 import { ClientWatch, type Connection, type Incoming, readRequest } from "./incoming.js";
 import { breakOff, type Response, sendReply } from "./send.js";
 

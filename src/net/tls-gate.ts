@@ -1,9 +1,9 @@
 import type { Socket } from "node:net";
 import type { SecureContext, Server, TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
-import { codeOf, messageOf } from "../core/errors.js";
-import { LIMITS } from "../core/limits.js";
-import type { Reporter } from "../core/reporter.js";
+import { codeOf, messageOf } from "../util/errors.js";
+import { LIMITS } from "../util/limits.js";
+import type { Reporter } from "../util/reporter.js";
 import { type Certificates, tls } from "./certificates.js";
 
 function connectionId({ remoteAddress, remotePort, localAddress }: Socket): string {

@@ -1,6 +1,6 @@
-import { hostMatches, type Origin } from "../core/address.js";
-import { nodeCrypto } from "../core/lazy.js";
-import type { LocalView } from "../core/request.js";
+import { hostMatches, type Origin } from "../http/address.js";
+import type { LocalView } from "../http/request.js";
+import { nodeCrypto } from "../util/lazy.js";
 import type { OriginMap } from "./origin-map.js";
 
 export const CSP_HEADER = "content-security-policy";

@@ -1,4 +1,4 @@
-import { lazyModule } from "../core/lazy.js";
+import { lazyModule } from "../util/lazy.js";
 
 /** An element that loads or holds code, or sets the terms for those that do. */
 export interface Element {

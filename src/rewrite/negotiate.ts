@@ -1,12 +1,13 @@
 import { promisify } from "node:util";
 import zlib from "node:zlib";
-import { getOrAdd } from "../core/data.js";
-import { getHeader, listOf, varyingOn, withHeader, withoutHeaders } from "../core/headers.js";
-import { isTextType } from "../core/media-type.js";
-import { askedRange, contentRange } from "../core/ranges.js";
-import { contentTypeOf, discard, type Reply } from "../core/reply.js";
-import { NO_BYTES, type ReplayRequest } from "../core/request.js";
-import { isWhole } from "../core/whole-body.js";
+import { isTextType } from "../formats/media-type.js";
+import { getHeader, varyingOn, withHeader, withoutHeaders } from "../http/headers.js";
+import { askedRange, contentRange } from "../http/ranges.js";
+import { contentTypeOf, discard, type Reply } from "../http/reply.js";
+import { NO_BYTES, type ReplayRequest } from "../http/request.js";
+import { isWhole } from "../http/whole-body.js";
+import { getOrAdd } from "../util/data.js";
+import { listOf } from "../util/text.js";
 
 function isFresh({ method, headers }: ReplayRequest, reply: Reply): boolean {
   if (reply.status !== 200 || (method !== "GET" && method !== "HEAD")) return false;

@@ -1,7 +1,7 @@
-import { type Address, hostnameOf, isLoopback, type Origin, parseAddress } from "../core/address.js";
-import { getOrAdd } from "../core/data.js";
-import type { LocalView } from "../core/request.js";
 import { type Entry, isUsable } from "../har/entry.js";
+import { type Address, hostnameOf, isLoopback, type Origin, parseAddress } from "../http/address.js";
+import type { LocalView } from "../http/request.js";
+import { getOrAdd } from "../util/data.js";
 
 function commonest(entries: readonly Entry[]): Origin | undefined {
   const counts = new Map<string, { origin: Origin; count: number }>();

@@ -1,5 +1,5 @@
-import type { Origin } from "../core/address.js";
-import type { LocalView } from "../core/request.js";
+import type { Origin } from "../http/address.js";
+import type { LocalView } from "../http/request.js";
 import type { OriginMap } from "./origin-map.js";
 
 const SLASH = String.raw`(?:/|\\{1,3}/|\\u002f|\\x2f|&#x2f;|&#47;)`;

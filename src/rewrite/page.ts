@@ -1,5 +1,5 @@
-import { type Address, resolveAddress, urlOf } from "../core/address.js";
-import type { Header, Headers } from "../core/headers.js";
+import { type Address, resolveAddress, urlOf } from "../http/address.js";
+import type { Header, Headers } from "../http/headers.js";
 import { type Allowance, allowInPolicy, type CodeKind, CSP_HEADER } from "./csp.js";
 import { type Element, editAttributes, insertScripts, scanPage } from "./html.js";
 
@@ -13,7 +13,7 @@ export interface PageEdit {
   /** Where the browser has the page. */
   readonly address: Address;
   /** The elements with an `integrity` that their file no longer has. */
-  readonly unsealed: readonly Element[];
+  readonly brokenIntegrity: readonly Element[];
   readonly scripts: readonly string[];
   /** A URL that the scripts connect to. */
   readonly channel: string | undefined;
@@ -60,7 +60,7 @@ function inlineAllowances(before: readonly Element[], after: readonly Element[])
 export function editPage(page: PageEdit): { html: string; headers: Headers } {
   const { html, elements, nonce } = page;
   const edits = new Map<Element, Record<string, string | null>>(
-    page.unsealed.map((element) => [element, { integrity: null }]),
+    page.brokenIntegrity.map((element) => [element, { integrity: null }]),
   );
   const metas = elements.filter(isMetaPolicy);
   if (!metas.length && !page.headers.some(([name]) => name === CSP_HEADER)) {

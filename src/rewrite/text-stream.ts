@@ -1,6 +1,6 @@
 import { type Readable, Transform } from "node:stream";
-import { readBodyText, writeBodyText } from "../core/charset.js";
-import { through } from "../core/streams.js";
+import { readBodyText, writeBodyText } from "../formats/charset.js";
+import { through } from "../http/streams.js";
 
 /** An unfinished line waits this long for its end, so that a match across two chunks is still found. */
 const LINE_WAIT_MS = 25;

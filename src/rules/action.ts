@@ -1,10 +1,10 @@
 import type * as v from "valibot";
-import type { Reply } from "../core/reply.js";
-import type { ReplayRequest } from "../core/request.js";
-import type { Scope } from "../core/variables.js";
+import type { Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import type { Scope } from "../http/request-view.js";
 
 /** One request on its way through the rules. */
-export interface Turn {
+export interface RuleContext {
   readonly request: ReplayRequest;
   scope(): Scope;
   /** Set to answer without a source. The first answer stands. */
@@ -15,8 +15,8 @@ export interface Turn {
 
 /** What an action does for one rule. It is made afresh at a reset, so it may keep counts. */
 export interface Behavior {
-  onRequest?(turn: Turn): void | Promise<void>;
-  onReply?(turn: Turn, reply: Reply): Reply | Promise<Reply>;
+  onRequest?(context: RuleContext): void | Promise<void>;
+  onReply?(context: RuleContext, reply: Reply): Reply | Promise<Reply>;
   /** Its expectations that are not met. */
   failures?(): string[];
 }

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { ReplayRequest } from "../core/request.js";
+import type { ReplayRequest } from "../http/request.js";
 import { headerName, key, linePattern, type Pattern, patternSchema, urlForms, wholeNumber } from "./values.js";
 
 export const headerPatterns = v.record(headerName, patternSchema);

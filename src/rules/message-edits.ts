@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { isData } from "../core/data.js";
-import { endToEnd, type Header, type Headers, headerValue, withoutHeaders } from "../core/headers.js";
-import { type Scope, valueOfVariable } from "../core/variables.js";
+import { endToEnd, type Header, type Headers, headerValue, withoutHeaders } from "../http/headers.js";
+import { type Scope, valueOfVariable } from "../http/request-view.js";
+import { isData } from "../util/data.js";
 import { headerName, key, readText, textSchema } from "./values.js";
 
 const value = v.union([...textSchema.options, v.array(textSchema), v.null()], 'must be a string, {"var": "…"} or null');

@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import type { ReplayRequest } from "../core/request.js";
-import type { Scope } from "../core/variables.js";
+import type { ReplayRequest } from "../http/request.js";
+import type { Scope } from "../http/request-view.js";
 import { type Condition, compileCondition, conditionSchema } from "./condition.js";
 import { key, readText, regexSchema, textSchema, variableSchema } from "./values.js";
 

@@ -1,10 +1,10 @@
 import * as v from "valibot";
-import { urlOf } from "../core/address.js";
-import { messageOf } from "../core/errors.js";
-import { HEADER_NAME } from "../core/headers.js";
-import type { ReplayRequest } from "../core/request.js";
-import { escapeRegex } from "../core/text.js";
-import { readVariable, type Scope } from "../core/variables.js";
+import { urlOf } from "../http/address.js";
+import { HEADER_NAME } from "../http/headers.js";
+import type { ReplayRequest } from "../http/request.js";
+import { readVariable, type Scope } from "../http/request-view.js";
+import { messageOf } from "../util/errors.js";
+import { escapeRegex } from "../util/text.js";
 
 /** An optional key, with the sentence that editors show for it. */
 export function key<S extends v.GenericSchema>(

@@ -1,16 +1,19 @@
 import { existsSync, realpathSync } from "node:fs";
 import { configFileOf, loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
 import { type Watcher, watchPaths } from "../config/watch.js";
-import { messageOf, UserError } from "../core/errors.js";
-import { displayPath, isInside, signatureOf, tryStat } from "../core/files.js";
-import type { Reporter } from "../core/reporter.js";
-import { plural } from "../core/text.js";
-import { closeHars, loadHars } from "../har/collection.js";
+import type { LiveReload } from "../control/live-reload.js";
 import { isUsable } from "../har/entry.js";
+import { closeHars, loadHars } from "../har/read/collection.js";
 import type { Certificates } from "../net/certificates.js";
-import { rootOf } from "../sources/mappings.js";
-import { loadPlugin } from "./plugins.js";
-import type { Loaded, SiteKeeper } from "./site-keeper.js";
+import { rootOf } from "../overlay/mappings.js";
+import type { Recorder } from "../record/recorder.js";
+import { loadPlugin } from "../rules/plugins.js";
+import { messageOf, UserError } from "../util/errors.js";
+import { displayPath, isInside, signatureOf, tryStat } from "../util/files.js";
+import type { Reporter } from "../util/reporter.js";
+import { plural } from "../util/text.js";
+import type { Loaded } from "./snapshot.js";
+import type { Snapshots } from "./snapshots.js";
 
 const FIXED_AT_START = ["port", "record", "caCert", "caKey", "watch"] as const;
 
@@ -36,7 +39,7 @@ export async function load(settings: Settings, reporter: Reporter, previous?: Lo
   return { settings, plugins, files };
 }
 
-/** Files other than HARs whose content goes into a site. */
+/** Files other than HARs whose content goes into a snapshot. */
 function sideFiles({ plugins, inject, certificates }: Settings): string[] {
   return [...plugins, ...inject, ...certificates.flatMap(({ cert, key }) => [cert, key])];
 }
@@ -45,7 +48,14 @@ export async function stampOf(settings: Settings): Promise<string> {
   return settings.signature + (await Promise.all(sideFiles(settings).map(tryStat))).map(signatureOf).join();
 }
 
-/** Keeps the site in step with the files that it was made from. After a broken edit the last good one goes on. */
+interface Reloadable {
+  readonly snapshots: Snapshots;
+  readonly certificates: Certificates;
+  readonly liveReload: LiveReload;
+  readonly recorder: Recorder | undefined;
+}
+
+/** Keeps the server in step with the files that it was made from. After a broken edit the last good one goes on. */
 export class Reloader {
   #watcher: Watcher | undefined;
   #watched = "";
@@ -55,15 +65,14 @@ export class Reloader {
 
   constructor(
     private readonly source: SettingsSource,
-    private readonly keeper: SiteKeeper,
-    private readonly certificates: Certificates,
+    private readonly server: Reloadable,
     private readonly reporter: Reporter,
     private stamp: string,
   ) {}
 
   /** The first reload catches any edit that was made before the watch began. */
   async start(): Promise<void> {
-    await this.#watch(this.keeper.site.settings);
+    await this.#watch(this.server.snapshots.current.settings);
     await this.#enqueue();
   }
 
@@ -90,7 +99,7 @@ export class Reloader {
     const targets = inputs.flatMap((input) => (existsSync(input) ? [input, realpathSync(input)] : input));
     const previous = this.#watcher;
     const onChange = (file: string): void => {
-      this.keeper.site.liveReload.fileChanged(file);
+      this.server.liveReload.fileChanged(file);
       if (targets.some((input) => isInside(input, file) || isInside(file, input))) this.#enqueue();
     };
     this.#watcher = await watchPaths(paths, onChange, (error) =>
@@ -112,12 +121,16 @@ export class Reloader {
 
   async #reload(): Promise<void> {
     if (this.#closed) return;
-    const { site, loaded: previous } = this.keeper;
-    await site.recorder?.file.sync();
-    if (this.keeper.site.recording !== site.recording) site.liveReload.announce();
+    const { snapshots, recorder, liveReload, certificates } = this.server;
+    const previous = snapshots.current;
+    await recorder?.file.sync();
+    if (snapshots.current.archive !== previous.archive) liveReload.announce();
     // A config that was found once is missed if it goes, rather than taken for empty.
-    const read = loadSettings({ ...this.source, configFile: configFileOf(this.source) ?? site.settings.configFile });
-    const settings = keepingFixed(read, site.settings);
+    const read = loadSettings({
+      ...this.source,
+      configFile: configFileOf(this.source) ?? previous.settings.configFile,
+    });
+    const settings = keepingFixed(read, previous.settings);
     await this.#watch(settings);
     const stamp = await stampOf(settings);
     const loaded = await load(settings, this.reporter, previous);
@@ -125,8 +138,8 @@ export class Reloader {
     if (stamp === this.stamp && !changed.length && loaded.files.length === previous.files.length && !this.#lastFault)
       return;
     try {
-      this.certificates.use(settings.certificates);
-      this.keeper.update(loaded);
+      certificates.use(settings.certificates);
+      snapshots.update(loaded);
     } catch (error) {
       await closeHars(loaded.files, previous.files);
       throw error;
@@ -137,8 +150,8 @@ export class Reloader {
     }
     this.stamp = stamp;
     this.#lastFault = "";
-    const count = this.keeper.site.recording.entries.filter(isUsable).length;
+    const count = snapshots.current.archive.entries.filter(isUsable).length;
     this.reporter.info(`Reloaded ${changed.join(", ") || "the HARs"}: ${plural(count, "entry", "entries")} to replay.`);
-    site.liveReload.announce();
+    liveReload.announce();
   }
 }

@@ -1,22 +1,22 @@
 import type { Settings, SettingsSource } from "../config/settings.js";
 import type { Controls } from "../control/controls.js";
-import { once } from "../core/lazy.js";
-import type { Verification } from "../core/listings.js";
-import type { Reporter } from "../core/reporter.js";
-import { closeHars } from "../har/collection.js";
+import { Journal } from "../control/journal.js";
+import { LiveReload } from "../control/live-reload.js";
+import { closeHars } from "../har/read/collection.js";
 import { Certificates } from "../net/certificates.js";
 import { Port } from "../net/port.js";
 import { TlsGate } from "../net/tls-gate.js";
-import { SharedCookies } from "../rewrite/cookies.js";
-import { Compressor } from "../rewrite/negotiate.js";
-import { LiveServer } from "../sources/live.js";
-import { RecordFile } from "../sources/record-file.js";
-import { Recorder } from "../sources/recorder.js";
-import { Front } from "./front.js";
-import { Journal } from "./journal.js";
-import { LiveReload } from "./live-reload.js";
+import { UpstreamClient } from "../net/upstream/client.js";
+import { RecordFile } from "../record/record-file.js";
+import { Recorder } from "../record/recorder.js";
+import { SharedCookies } from "../session/shared-cookies.js";
+import { once } from "../util/lazy.js";
+import type { Verification } from "../util/listings.js";
+import type { Reporter } from "../util/reporter.js";
+import { Dispatcher } from "./dispatcher.js";
 import { load, Reloader, stampOf } from "./reloader.js";
-import { SiteKeeper } from "./site-keeper.js";
+import type { Loaded, Services } from "./snapshot.js";
+import { Snapshots } from "./snapshots.js";
 
 export interface RuntimeOptions {
   readonly source: SettingsSource;
@@ -29,16 +29,35 @@ export interface RuntimeOptions {
 /** One running server: everything that it owns, from start to close. */
 export class Runtime implements Controls {
   readonly journal = new Journal();
-  readonly front: Front;
+  readonly liveReload = new LiveReload();
+  readonly snapshots: Snapshots;
+  readonly dispatcher: Dispatcher;
   url = "";
+  readonly #cookies = new SharedCookies();
+  #portNumber = 0;
   #port: Port | undefined;
   #reloader: Reloader | undefined;
 
   private constructor(
-    readonly keeper: SiteKeeper,
+    loaded: Loaded,
     readonly certificates: Certificates,
+    private readonly upstream: UpstreamClient,
+    readonly recorder: Recorder | undefined,
+    embedded: boolean,
   ) {
-    this.front = new Front(keeper, this.journal, this);
+    // Express takes long to load, and replayed requests never need it.
+    const bridge = once(async () => (await import("../control/bridge.js")).createBridge(this));
+    const services: Services = {
+      upstream,
+      recorder,
+      embedded,
+      liveReload: this.liveReload,
+      cookies: this.#cookies,
+      control: async (request) => (await bridge())(request),
+      port: () => this.#portNumber,
+    };
+    this.snapshots = new Snapshots(services, loaded);
+    this.dispatcher = new Dispatcher(this.snapshots, this.journal);
   }
 
   /** `onReady` is called before the first request can arrive. */
@@ -50,26 +69,17 @@ export class Runtime implements Controls {
     if (settings.caCert) await certificates.authority();
     const stamp = await stampOf(settings);
     const loaded = await load(settings, reporter);
-    const live = new LiveServer();
+    const upstream = new UpstreamClient();
     let recorder: Recorder | undefined;
     let runtime: Runtime | undefined;
     try {
       recorder = settings.record
-        ? new Recorder(await RecordFile.open(settings.record, reporter), live, reporter)
+        ? new Recorder(await RecordFile.open(settings.record, reporter), upstream, reporter)
         : undefined;
-      const services = {
-        live,
-        recorder,
-        embedded,
-        liveReload: new LiveReload(),
-        compressor: new Compressor(),
-        cookies: new SharedCookies(),
-      };
-      runtime = new Runtime(new SiteKeeper(services, loaded), certificates);
+      runtime = new Runtime(loaded, certificates, upstream, recorder, embedded);
       onReady?.(runtime);
       if (!embedded) await runtime.#listen(settings, reporter);
-      if (settings.watch)
-        runtime.#reloader = new Reloader(options.source, runtime.keeper, certificates, reporter, stamp);
+      if (settings.watch) runtime.#reloader = new Reloader(options.source, runtime, reporter, stamp);
       await runtime.#reloader?.start();
       return runtime;
     } catch (error) {
@@ -80,37 +90,36 @@ export class Runtime implements Controls {
 
   /** With a session's name, only that session's positions are rewound. */
   reset(session?: string): void {
-    const { recording, rules, cookies } = this.keeper.site;
-    recording.matcher.playback.reset(session);
+    const { archive, rules } = this.snapshots.current;
+    archive.sessions.reset(session);
     if (session !== undefined) return;
     for (const rule of rules) rule.reset();
-    cookies.clear();
+    this.#cookies.clear();
     this.journal.clear();
   }
 
   verify(): Verification {
-    const failures = this.keeper.site.rules.flatMap((rule) => rule.failures());
+    const failures = this.snapshots.current.rules.flatMap((rule) => rule.failures());
     const misses = [...this.journal.misses];
     return { ok: !misses.length && !failures.length, misses, failures };
   }
 
   readonly close = once(async (): Promise<void> => {
     await Promise.all([this.#port?.close(), this.#reloader?.close()]);
-    const { live, recorder } = this.keeper.site;
     try {
-      await recorder?.close();
+      await this.recorder?.close();
     } finally {
-      live.close();
-      await this.keeper.close();
+      this.upstream.close();
+      await this.snapshots.close();
     }
   });
 
   async #listen({ port, host }: Settings, reporter: Reporter): Promise<void> {
     const matters = (hostname: string): boolean =>
-      hostname === "localhost" || this.keeper.site.origins.named(hostname) !== undefined;
-    this.#port = new Port(this.front, new TlsGate(this.certificates, reporter, matters));
-    this.front.port = await this.#port.listen(port, host);
+      hostname === "localhost" || this.snapshots.current.origins.named(hostname) !== undefined;
+    this.#port = new Port(this.dispatcher, new TlsGate(this.certificates, reporter, matters));
+    this.#portNumber = await this.#port.listen(port, host);
     const isLocalhost = host === undefined || /^(?:0\.0\.0\.0|::|127\.0\.0\.1|\[?::1\]?)$/.test(host);
-    this.url = `http://${isLocalhost ? "localhost" : host.includes(":") && host[0] !== "[" ? `[${host}]` : host}:${this.front.port}`;
+    this.url = `http://${isLocalhost ? "localhost" : host.includes(":") && host[0] !== "[" ? `[${host}]` : host}:${this.#portNumber}`;
   }
 }

@@ -1,78 +1,34 @@
-import { urlOf } from "../core/address.js";
-import { formatBytes, LIMITS } from "../core/limits.js";
-import { plainReply, type Reply } from "../core/reply.js";
-import type { ReplayRequest } from "../core/request.js";
-import { shorten } from "../core/text.js";
-import { type Entry, isUsable, labelOf } from "../har/entry.js";
-import { PROBLEMS } from "../har/problems.js";
-import { describeDifference, describeDifferences } from "../match/difference.js";
-import { describeEntry, type NearMiss } from "../match/explain.js";
+import { nearMisses } from "../match/explain.js";
+import type { Matcher } from "../match/matcher.js";
+import { ignored, notRecorded, tooLarge, unanswerable } from "../replay/miss-replies.js";
+import type { OriginMap } from "../rewrite/origin-map.js";
+import type { Sessions } from "../session/sessions.js";
+import type { Lookup } from "./lookup.js";
+import type { AnswerSource, Outcome } from "./source.js";
 
-const FORWARD_HINT =
-  "To send misses to a live server, add --proxy <url> or --passthrough; --record <file> also keeps its answers.";
-const MOST_DIFFERENCES = 10;
+const HOSTS_NAMED = 8;
 
-function requestLine(request: ReplayRequest): string {
-  return `${request.method} ${shorten(urlOf(request.address), 2000)}`;
+interface Options {
+  readonly matcher: Matcher;
+  readonly sessions: Sessions;
+  readonly origins: OriginMap;
 }
 
-function faultsOf({ entry, differences }: NearMiss): string[] {
-  const faults = differences.slice(0, MOST_DIFFERENCES).map(describeDifference);
-  if (differences.length > MOST_DIFFERENCES) faults.push(`and ${differences.length - MOST_DIFFERENCES} more`);
-  if (entry.problem && !isUsable(entry)) faults.push(entry.problem.detail);
-  return faults.length ? faults : ["its redirect would lead back here"];
-}
-
-/** `otherHosts` is set if the request's own host was never recorded. */
-export function notRecorded(request: ReplayRequest, near: readonly NearMiss[], otherHosts?: readonly string[]): Reply {
-  const [closest] = near;
-  const listed = near.map((miss) => [`  ${describeEntry(miss.entry)}`, ...faultsOf(miss)].join("\n    "));
-  const why = closest
-    ? `not recorded; nearest is ${labelOf(closest.entry)} (${describeDifferences(closest.differences) || faultsOf(closest)[0]})`
-    : "not recorded, and nothing like it is";
-  const detail = [
-    requestLine(request),
-    closest && `The nearest entries:\n${listed.join("\n")}`,
-    otherHosts?.length &&
-      `Nothing at all was recorded for ${request.address.host}. There is: ${otherHosts.join(", ")}.`,
-    FORWARD_HINT,
-  ].filter(Boolean);
-  return plainReply(404, "miss", why, detail.join("\n\n"));
-}
-
-/** The request was recorded, and the entry can't answer it. */
-export function unanswerable(request: ReplayRequest, entry: Entry, fault?: string): Reply {
-  const problem = isUsable(entry) ? undefined : entry.problem;
-  const why = `${labelOf(entry)}: ${fault ?? problem?.detail ?? "recorded as a redirect that would lead back here"}`;
-  const remedy = problem ? `${PROBLEMS[problem.kind].remedy}\n` : "";
-  return plainReply(
-    problem?.kind === "failed" ? 410 : 404,
-    "miss",
-    why,
-    `${requestLine(request)}\n\n${remedy}${FORWARD_HINT}`,
-  );
-}
-
-export function unreadable(request: ReplayRequest, entry: Entry, fault: string): Reply {
-  const remedy = "It is loaded again once it is a whole HAR; with --no-watch, restart the server.";
-  return plainReply(503, "miss", `${labelOf(entry)} can't be read: ${fault}`, `${requestLine(request)}\n\n${remedy}`);
-}
-
-export function ignored(request: ReplayRequest): Reply {
-  return plainReply(
-    404,
-    "miss",
-    'the config\'s "ignore" skips the recording for this URL',
-    `${requestLine(request)}\n\n${FORWARD_HINT}`,
-  );
-}
-
-export function tooLarge(request: ReplayRequest): Reply {
-  const why = `the request body is over the limit of ${formatBytes(LIMITS.requestBodyBytes)} for matching`;
-  return plainReply(
-    413,
-    "miss",
-    why,
-    `${requestLine(request)}\n\nA live server gets a body of any size. ${FORWARD_HINT}`,
-  );
+/** Says why nothing else answered. */
+export function asMiss({ matcher, sessions, origins }: Options): AnswerSource {
+  function serve(lookup: Lookup): Outcome {
+    const { request } = lookup;
+    if (lookup.skipsRecording) return { reply: ignored(request) };
+    const { match } = lookup;
+    if (match) {
+      // A write counts as made even if its answer was lost.
+      sessions.advance(request, match);
+      return { reply: unanswerable(request, match.entry), match, near: [{ entry: match.entry, differences: [] }] };
+    }
+    if (request.unread) return { reply: tooLarge(request) };
+    const near = nearMisses(matcher, lookup.asked);
+    const otherHosts = origins.has(request.address.host) ? undefined : origins.firstHosts(HOSTS_NAMED);
+    return { reply: notRecorded(request, near, otherHosts), near };
+  }
+  return (lookup) => ({ source: "miss", serve: () => serve(lookup) });
 }

@@ -7,7 +7,7 @@ import fc from "fast-check";
 import iconv from "iconv-lite";
 import { parse } from "jsonc-parser";
 import { loadSettings } from "../../dist/config/settings.js";
-import { UsageError } from "../../dist/core/errors.js";
+import { UsageError } from "../../dist/util/errors.js";
 import { serve } from "../support/cli.js";
 import { damage, SEED } from "../support/damage.js";
 import { fileWith, folderWith, ROOT, readJson, write } from "../support/files.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import http from "node:http";
 import test from "node:test";
-import { LIMITS } from "../../dist/core/limits.js";
+import { LIMITS } from "../../dist/util/limits.js";
 import { caPem, open, readUntil } from "../support/client.js";
 import { fileWith } from "../support/files.js";
 import { entry } from "../support/har.js";

@@ -6,7 +6,7 @@ import http2 from "node:http2";
 import test from "node:test";
 import zlib from "node:zlib";
 import fc from "fast-check";
-import { LIMITS } from "../../dist/core/limits.js";
+import { LIMITS } from "../../dist/util/limits.js";
 import { serve } from "../support/cli.js";
 import { caPem, connect, open, raw, rawSocket, readUntil, secure } from "../support/client.js";
 import { damage, SEED } from "../support/damage.js";

@@ -1,4 +1,4 @@
-import type { Difference, ExchangeDetail, MessageDetail } from "../../core/listings.js";
+import type { Difference, ExchangeDetail, MessageDetail } from "../../util/listings.js";
 import { type Child, element, span } from "./dom.js";
 import { formatBody, formatSize, formatTime, statusCell } from "./format.js";
 

@@ -1,4 +1,4 @@
-import type { EntryUse, ExchangeDetail, ExchangeListing } from "../../core/listings.js";
+import type { EntryUse, ExchangeDetail, ExchangeListing } from "../../util/listings.js";
 import { detailView } from "./detail.js";
 import { byId, element, fetchJson } from "./dom.js";
 import { Panel } from "./panel.js";

@@ -1,4 +1,4 @@
-import type { EntryUse, ExchangeListing } from "../../core/listings.js";
+import type { EntryUse, ExchangeListing } from "../../util/listings.js";
 import { span } from "./dom.js";
 import { formatSize, formatTime, statusCell, urlCell } from "./format.js";
 import type { ListOptions } from "./list.js";

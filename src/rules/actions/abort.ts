@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { emptyReply } from "../../core/reply.js";
+import { emptyReply } from "../../http/reply.js";
 import { defineAction } from "../action.js";
 
 export const abort = defineAction({
@@ -7,8 +7,8 @@ export const abort = defineAction({
   role: "answers",
   schema: v.boolean(),
   create: (enabled) => ({
-    onRequest(turn): void {
-      if (enabled) turn.answer ??= { ...emptyReply(0, "rule", []), abort: true, why: "a rule broke the connection" };
+    onRequest(context): void {
+      if (enabled) context.answer ??= { ...emptyReply(0, "rule", []), abort: true, why: "a rule broke the connection" };
     },
   }),
 });

@@ -1,9 +1,9 @@
-import { pause } from "../../core/request.js";
+import { pause } from "../../http/request.js";
 import { defineAction } from "../action.js";
 import { milliseconds } from "../values.js";
 
 export const delay = defineAction({
   description: "Waits this many milliseconds before answering.",
   schema: milliseconds,
-  create: (duration) => ({ onRequest: (turn) => pause(turn.request, duration) }),
+  create: (duration) => ({ onRequest: (context) => pause(context.request, duration) }),
 });

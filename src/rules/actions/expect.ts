@@ -1,9 +1,9 @@
 import * as v from "valibot";
-import { urlOf } from "../../core/address.js";
-import { getHeader } from "../../core/headers.js";
-import { LIMITS } from "../../core/limits.js";
-import type { Reply } from "../../core/reply.js";
-import { plural, shorten } from "../../core/text.js";
+import { urlOf } from "../../http/address.js";
+import { getHeader } from "../../http/headers.js";
+import type { Reply } from "../../http/reply.js";
+import { LIMITS } from "../../util/limits.js";
+import { plural, shorten } from "../../util/text.js";
 import { defineAction } from "../action.js";
 import { compileHeaderPatterns, headerPatterns } from "../condition.js";
 import { key, wholeNumber } from "../values.js";

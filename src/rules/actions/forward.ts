@@ -9,8 +9,8 @@ export const forward = defineAction({
   create(target) {
     const server = target === true ? target : new URL(target);
     return {
-      onRequest(turn): void {
-        turn.forward ??= server;
+      onRequest(context): void {
+        context.forward ??= server;
       },
     };
   },

@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { relay } from "../../core/messages.js";
-import type { Reply } from "../../core/reply.js";
+import type { Reply } from "../../http/reply.js";
+import { relay } from "../../http/websocket.js";
 import { defineAction } from "../action.js";
 import { applyEdits, compileReplacement, replacementSchema, substitutionsFor } from "../replacement.js";
 
@@ -10,9 +10,9 @@ export const messages = defineAction({
   create(rules) {
     const replacements = rules.map(compileReplacement);
     return {
-      onReply(turn, reply): Reply {
+      onReply(context, reply): Reply {
         if (!reply.socket) return reply;
-        const substitutions = substitutionsFor(replacements, turn.request, reply.status, turn.scope);
+        const substitutions = substitutionsFor(replacements, context.request, reply.status, context.scope);
         const socket = relay(reply.socket, (message) =>
           typeof message === "string" ? applyEdits(message, substitutions) : message,
         );

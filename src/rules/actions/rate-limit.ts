@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { plainReply } from "../../core/reply.js";
-import { plural } from "../../core/text.js";
+import { plainReply } from "../../http/reply.js";
+import { plural } from "../../util/text.js";
 import { defineAction } from "../action.js";
 import { wholeNumber } from "../values.js";
 
@@ -14,7 +14,7 @@ export const rateLimit = defineAction({
     let windowEnd = 0;
     let used = 0;
     return {
-      onRequest(turn): void {
+      onRequest(context): void {
         const now = performance.now();
         if (now >= windowEnd) {
           windowEnd = now + seconds * 1000;
@@ -23,7 +23,7 @@ export const rateLimit = defineAction({
         if (++used <= requests) return;
         const why = `a rule allows ${plural(requests, "request")} in ${plural(seconds, "second")}`;
         const wait = Math.min(Math.ceil((windowEnd - now) / 1000), Math.ceil(seconds));
-        turn.answer ??= plainReply(429, "rule", why, "", [["retry-after", String(wait)]]);
+        context.answer ??= plainReply(429, "rule", why, "", [["retry-after", String(wait)]]);
       },
     };
   },

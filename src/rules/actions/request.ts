@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { parsePairs } from "../../core/address.js";
-import { headerList, replaceBody, replaceSearch } from "../../core/request.js";
-import type { Scope } from "../../core/variables.js";
+import { parsePairs } from "../../formats/form.js";
+import { headerList, replaceBody, replaceSearch } from "../../http/request.js";
+import type { Scope } from "../../http/request-view.js";
 import { defineAction } from "../action.js";
 import { bodyFrom, editHeaders, editKeys } from "../message-edits.js";
 import { key, readText, type Text, textSchema } from "../values.js";
@@ -28,18 +28,18 @@ export const request = defineAction({
     query: key(v.record(v.string(), v.nullable(textSchema)), "Parameters to set; null removes one."),
   }),
   create: (edits) => ({
-    onRequest(turn): void {
-      const before = turn.scope();
+    onRequest(context): void {
+      const before = context.scope();
       const scope = (): Scope => before;
       const body = bodyFrom(edits.body, scope);
-      if (body) replaceBody(turn.request, body.bytes);
-      if (body?.isJson) turn.request.headers["content-type"] = "application/json";
-      if (edits.query) replaceSearch(turn.request, editQuery(turn.request.address.search, edits.query, scope));
+      if (body) replaceBody(context.request, body.bytes);
+      if (body?.isJson) context.request.headers["content-type"] = "application/json";
+      if (edits.query) replaceSearch(context.request, editQuery(context.request.address.search, edits.query, scope));
       const headers: Record<string, string> = Object.create(null);
-      for (const [name, value] of editHeaders(headerList(turn.request), edits, scope)) {
+      for (const [name, value] of editHeaders(headerList(context.request), edits, scope)) {
         headers[name] = name in headers ? `${headers[name]}${name === "cookie" ? ";" : ","} ${value}` : value;
       }
-      turn.request.headers = headers;
+      context.request.headers = headers;
     },
   }),
 });

@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import type { Header } from "../../core/headers.js";
-import { NO_STORE } from "../../core/reply.js";
-import { NO_BYTES } from "../../core/request.js";
+import type { Header } from "../../http/headers.js";
+import { NO_STORE } from "../../http/reply.js";
+import { NO_BYTES } from "../../http/request.js";
 import { defineAction } from "../action.js";
 import { bodyFrom, editHeaders, editKeys } from "../message-edits.js";
 import { key, statusSchema } from "../values.js";
@@ -11,12 +11,12 @@ export const respond = defineAction({
   role: "answers",
   schema: v.object({ status: key(statusSchema, "200 unless given."), headers: editKeys.headers, body: editKeys.body }),
   create: (options) => ({
-    onRequest(turn): void {
-      const body = bodyFrom(options.body, turn.scope);
+    onRequest(context): void {
+      const body = bodyFrom(options.body, context.scope);
       const defaults: Header[] = [NO_STORE];
       if (body) defaults.push(["content-type", body.isJson ? "application/json" : "text/plain; charset=utf-8"]);
-      const headers = editHeaders(defaults, options, turn.scope);
-      turn.answer ??= { status: options.status ?? 200, source: "rule", headers, body: body?.bytes ?? NO_BYTES };
+      const headers = editHeaders(defaults, options, context.scope);
+      context.answer ??= { status: options.status ?? 200, source: "rule", headers, body: body?.bytes ?? NO_BYTES };
     },
   }),
 });

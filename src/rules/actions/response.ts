@@ -1,12 +1,12 @@
 import * as v from "valibot";
-import { readBodyText, withCharset } from "../../core/charset.js";
-import { isData, tryJson } from "../../core/data.js";
-import { withHeader } from "../../core/headers.js";
-import { splitPath } from "../../core/json-leaves.js";
-import { jsonc } from "../../core/lazy.js";
-import { contentTypeOf, discard, type Reply, withBody } from "../../core/reply.js";
-import type { Scope } from "../../core/variables.js";
-import { gatherReply, isWhole } from "../../core/whole-body.js";
+import { readBodyText, withCharset } from "../../formats/charset.js";
+import { splitPath } from "../../formats/json.js";
+import { withHeader } from "../../http/headers.js";
+import { contentTypeOf, discard, type Reply, withBody } from "../../http/reply.js";
+import type { Scope } from "../../http/request-view.js";
+import { gatherReply, isWhole } from "../../http/whole-body.js";
+import { isData, tryJson } from "../../util/data.js";
+import { jsonc } from "../../util/lazy.js";
 import { defineAction } from "../action.js";
 import { bodyFrom, editHeaders, editKeys, resolveValue } from "../message-edits.js";
 import { key, statusSchema } from "../values.js";
@@ -53,21 +53,25 @@ export const response = defineAction({
     json: key(v.record(v.string(), v.unknown()), "New values in a JSON body, by dotted path."),
   }),
   create: (edits) => ({
-    async onReply(turn, original): Promise<Reply> {
+    async onReply(context, original): Promise<Reply> {
       let reply = original;
       if (reply.socket && edits.status) {
         discard(reply);
         reply = { ...reply, socket: undefined };
       }
-      const body = reply.socket ? undefined : bodyFrom(edits.body, turn.scope);
+      const body = reply.socket ? undefined : bodyFrom(edits.body, context.scope);
       if (body) {
         discard(reply);
         reply = withBody(reply, body.bytes);
         const type = body.isJson ? "application/json" : withCharset(contentTypeOf(reply) || "text/plain", "utf-8");
         reply = { ...reply, headers: withHeader(reply.headers, "content-type", type) };
       }
-      if (edits.json && !reply.socket) reply = await editJson(reply, edits.json, turn.scope);
-      return { ...reply, status: edits.status ?? reply.status, headers: editHeaders(reply.headers, edits, turn.scope) };
+      if (edits.json && !reply.socket) reply = await editJson(reply, edits.json, context.scope);
+      return {
+        ...reply,
+        status: edits.status ?? reply.status,
+        headers: editHeaders(reply.headers, edits, context.scope),
+      };
     },
   }),
 });

@@ -1,6 +1,6 @@
-import { isClose, relay } from "../../core/messages.js";
-import type { Reply } from "../../core/reply.js";
-import { pause } from "../../core/request.js";
+import type { Reply } from "../../http/reply.js";
+import { pause } from "../../http/request.js";
+import { isClose, relay } from "../../http/websocket.js";
 import { defineAction } from "../action.js";
 import { wholeNumber } from "../values.js";
 

@@ -1,0 +1,142 @@
+import type { Readable } from "node:stream";
+import { urlOf } from "../http/address.js";
+import type { Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import type { Outcome } from "../sources/source.js";
+import { LIMITS } from "../util/limits.js";
+import type { Source, Verification } from "../util/listings.js";
+import { shorten } from "../util/text.js";
+import { type Exchange, KeptBody } from "./exchange.js";
+
+/** Roughly the bytes that an exchange holds beside its bodies. A recorded reply's headers are held anyway. */
+function weightOf({ sent, headerBytes }: ReplayRequest, { reply, near }: Outcome): number {
+  let weight = sent.length + headerBytes + (reply.why?.length ?? 0);
+  if (reply.source === "live") for (const header of reply.headers) weight += header[1].length;
+  if (!near) return weight;
+  for (const { asked, recorded } of near.flatMap((one) => one.differences))
+    weight += 100 + (asked?.length ?? 0) + (recorded?.length ?? 0);
+  return weight;
+}
+
+/** The recent exchanges, within a bounded count and size. */
+export class Journal {
+  /** Since the start; a reset leaves them. */
+  readonly totals: Record<Source, number> = { file: 0, har: 0, nearest: 0, live: 0, rule: 0, miss: 0 };
+  misses: Verification["misses"] = [];
+  /** Told of each exchange; with none, of a reset. */
+  readonly listeners = new Set<(exchange?: Exchange) => void>();
+  readonly #ring = new Array<Exchange | undefined>(LIMITS.journalExchanges).fill(undefined);
+  readonly #bodies = new Set<KeptBody>();
+  #firstId = 1;
+  #nextId = 1;
+  #headBytes = 0;
+  #bodyBytes = 0;
+
+  /** Keeps a copy of an upload that streams through unread. */
+  watchUpload(request: ReplayRequest): KeptBody | undefined {
+    const { unread } = request;
+    if (!unread) return undefined;
+    const body = new KeptBody();
+    request.unread = { hold: unread.hold, stream: () => this.#watch(body, unread.stream()) };
+    return body;
+  }
+
+  /** Returns the outcome's reply. */
+  add(request: ReplayRequest, upload: KeptBody | undefined, outcome: Outcome, startedAt: number): Reply {
+    const { reply, match, note } = outcome;
+    const body =
+      outcome.recordedBody && reply.body === outcome.recordedBody ? outcome.recordedBody.length : new KeptBody();
+    const requestBody = upload ?? (request.body.length ? new KeptBody() : undefined);
+    if (requestBody && request.body.length) this.#keep(requestBody, request.body);
+    const exchange: Exchange = {
+      id: this.#nextId++,
+      startedAt,
+      time: Date.now() - startedAt,
+      method: request.method,
+      address: request.address,
+      requestHeaders: request.headers,
+      requestBody,
+      status: reply.status,
+      source: reply.source,
+      headers: reply.headers,
+      body,
+      match,
+      near: outcome.near,
+      file: outcome.file,
+      remark: note && reply.why ? `${reply.why}; ${note}` : (reply.why ?? note),
+      weight: weightOf(request, outcome),
+    };
+    if (typeof body !== "number") {
+      if (Buffer.isBuffer(reply.body)) this.#keep(body, reply.body);
+      else this.#watch(body, reply.body);
+    }
+    this.#store(exchange);
+    return reply;
+  }
+
+  get(id: number): Exchange | undefined {
+    const exchange = this.#ring[id % this.#ring.length];
+    return exchange?.id === id ? exchange : undefined;
+  }
+
+  all(): Exchange[] {
+    return Array.from(
+      { length: this.#nextId - this.#firstId },
+      (_, index) => this.get(this.#firstId + index) as Exchange,
+    );
+  }
+
+  clear(): void {
+    while (this.#firstId < this.#nextId) this.#dropOldest();
+    this.misses = [];
+    for (const listener of this.listeners) listener();
+  }
+
+  #store(exchange: Exchange): void {
+    this.#headBytes += exchange.weight;
+    if (exchange.id - this.#firstId === this.#ring.length) this.#dropOldest();
+    while (this.#firstId < exchange.id && this.#headBytes > LIMITS.journalHeadBytes) this.#dropOldest();
+    this.#ring[exchange.id % this.#ring.length] = exchange;
+    this.totals[exchange.source]++;
+    if (exchange.source === "miss" && this.misses.length < LIMITS.listedFailures) {
+      this.misses.push({
+        method: exchange.method,
+        url: shorten(urlOf(exchange.address), 4000),
+        why: exchange.remark ?? "",
+      });
+    }
+    for (const listener of this.listeners) listener(exchange);
+  }
+
+  #dropOldest(): void {
+    const slot = this.#firstId++ % this.#ring.length;
+    const { weight, body, requestBody } = this.#ring[slot] as Exchange;
+    this.#ring[slot] = undefined;
+    this.#headBytes -= weight;
+    if (requestBody) this.#forget(requestBody);
+    if (typeof body !== "number") this.#forget(body);
+  }
+
+  /** Paused first, so that listening doesn't start the flow before the stream is piped. */
+  #watch(body: KeptBody, stream: Readable): Readable {
+    return stream.pause().on("data", (chunk) => this.#keep(body, chunk));
+  }
+
+  #keep(body: KeptBody, chunk: Buffer): void {
+    const before = body.kept;
+    body.add(chunk);
+    if (body.kept === before) return;
+    this.#bodyBytes += body.kept - before;
+    this.#bodies.add(body);
+    if (this.#bodyBytes <= LIMITS.journalBodiesBytes) return;
+    for (const oldest of this.#bodies) {
+      if (this.#bodyBytes <= LIMITS.journalBodiesBytes * 0.9) break;
+      this.#forget(oldest);
+    }
+  }
+
+  #forget(body: KeptBody): void {
+    if (this.#bodies.delete(body)) this.#bodyBytes -= body.kept;
+    body.chunks = undefined;
+  }
+}

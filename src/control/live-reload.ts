@@ -1,0 +1,47 @@
+import { PassThrough } from "node:stream";
+import { NO_STORE, type Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import { ownScript } from "../rewrite/page-scripts.js";
+import { once } from "../util/lazy.js";
+
+export const LIVE_RELOAD_PATH = "/__replay/reload";
+const MOST_FILES = 100_000;
+
+/** Tells open pages to reload. The channel is on every host, so it says that and nothing else. */
+export class LiveReload {
+  readonly #channels = new Set<PassThrough>();
+  readonly #asked = new Set<string>();
+  readonly #script = once(() => ownScript("live-reload"));
+  /** Lets a page that connects late, or after a restart, learn that it missed a change. */
+  #version = Date.now();
+
+  script(): string {
+    return this.#script()({ path: LIVE_RELOAD_PATH, version: String(this.#version) });
+  }
+
+  /** Only a file that some request led to is worth a reload. */
+  noteAsked(files: readonly string[]): void {
+    for (const file of this.#asked.size < MOST_FILES ? files : []) this.#asked.add(file);
+  }
+
+  fileChanged(file: string): void {
+    if (this.#asked.has(file)) this.announce(file.endsWith(".css"));
+  }
+
+  announce(stylesOnly = false): void {
+    this.#version++;
+    for (const channel of this.#channels) channel.write(this.#event(stylesOnly));
+  }
+
+  connect({ headers, address }: ReplayRequest): Reply {
+    const channel = new PassThrough();
+    this.#channels.add(channel.on("close", () => this.#channels.delete(channel)));
+    const known = headers["last-event-id"] ?? new URLSearchParams(address.search).get("version");
+    channel.write(`retry: 500\n\n${known && known !== String(this.#version) ? this.#event(false) : ""}`);
+    return { status: 200, source: "rule", headers: [["content-type", "text/event-stream"], NO_STORE], body: channel };
+  }
+
+  #event(stylesOnly: boolean): string {
+    return `${stylesOnly ? "event: styles\n" : ""}id: ${this.#version}\ndata: reload\n\n`;
+  }
+}

@@ -1,0 +1,137 @@
+import { nodeCrypto } from "../util/lazy.js";
+import { LIMITS } from "../util/limits.js";
+import { parsePairs } from "./form.js";
+import { type JsonPath, visitLeaves } from "./json.js";
+import { essenceOf } from "./media-type.js";
+import { type Part, parseMultipart } from "./multipart.js";
+
+export type FieldLocation = "query" | "header" | "json" | "form" | "file" | "body";
+
+/** One thing that a request says, in a spelling that doesn't depend on order, spacing or boundaries. */
+export interface Field {
+  readonly location: FieldLocation;
+  readonly name: string;
+  /** Undefined where the recording doesn't know, so that any value agrees. */
+  readonly value: string | undefined;
+}
+
+const LONGEST_PATH = 1024;
+
+export function digest(content: string | Buffer): string {
+  return nodeCrypto().createHash("sha256").update(content).digest("base64url");
+}
+
+function describeBytes(bytes: Buffer): string {
+  const text = bytes.length <= 200 ? bytes.toString("latin1") : undefined;
+  return text !== undefined && /^[ -~]*$/.test(text) ? text : `${bytes.length} bytes, sha256 ${digest(bytes)}`;
+}
+
+function pathName(path: JsonPath): string {
+  let name = "";
+  for (const step of path) {
+    if (typeof step === "number") name += `[${step}]`;
+    else name += /^[^.["]+$/.test(step) ? `${name && "."}${step}` : `[${JSON.stringify(step)}]`;
+  }
+  return name;
+}
+
+/** `1.0`, `1` and `10e-1` are one number, and two long integers are two, whatever a double makes of them. */
+function exactNumber(source: string, value: number): string {
+  const [, sign = "", whole = "", fraction = "", exponent = "0"] = /^(-?)(\d+)\.?(\d*)(?:e(.*))?$/i.exec(source) ?? [];
+  const digits = (whole + fraction).replace(/^0+/, "");
+  if (digits.length <= 15 && exponent.length < 3) return String(value);
+  let end = digits.length;
+  while (digits[end - 1] === "0") end--;
+  const scale = Number(exponent) - fraction.length + digits.length - end;
+  if (end <= 15 && Math.abs(scale) < 290) return String(value);
+  return sign + digits.slice(0, end) + (scale >= 0 && scale < 30 ? "0".repeat(scale) : `e${scale}`);
+}
+
+function jsonFields(text: string, location: FieldLocation, root = ""): Field[] | "not-json" | "too-large" {
+  const fields: Field[] = [];
+  const result = visitLeaves(text, ({ path, value, source }) => {
+    const name = pathName(root ? [root, ...path] : path);
+    fields.push({
+      location,
+      name,
+      value: typeof value === "number" ? exactNumber(source, value) : JSON.stringify(value),
+    });
+    return fields.length <= LIMITS.comparedFields && name.length <= LONGEST_PATH;
+  });
+  return result === "complete" ? fields : result;
+}
+
+/** A value that is JSON is compared as JSON. */
+function nestedFields(text: string, location: FieldLocation, name: string): Field[] | undefined {
+  const fields = jsonFields(text, location, name);
+  return typeof fields === "string" ? undefined : fields;
+}
+
+/** A body that is compared byte for byte. `limit` names the one that keeps it from being compared by meaning. */
+export function opaqueFields(body: Buffer, limit?: string): Field[] {
+  return [
+    { location: "body", name: limit ? `(as bytes, being over the limit of ${limit})` : "", value: describeBytes(body) },
+  ];
+}
+
+function pairFields(text: string, location: FieldLocation): Field[] {
+  return parsePairs(text).flatMap(([name, value]) => {
+    // GraphQL sends these as JSON, also in a URL or a form.
+    const nested = name === "variables" || name === "extensions" ? nestedFields(value, location, name) : undefined;
+    return nested ?? { location, name, value };
+  });
+}
+
+export function queryFields(search: string): Field[] {
+  return search ? pairFields(search.slice(1), "query") : [];
+}
+
+function partFields({ name, filename, content }: Part, recorded: boolean): Field[] {
+  if (filename === undefined) {
+    const text = content.toString();
+    const value = text.includes("\ufffd") && !recorded ? describeBytes(content) : text;
+    return (
+      nestedFields(text, "form", name) ?? [
+        { location: "form", name, value: recorded && text.includes("\ufffd") ? undefined : value },
+      ]
+    );
+  }
+  // Browsers leave uploaded bytes out of a HAR, or decode them as text, which ruins them.
+  const isLost = recorded && (!content.length || content.includes("\ufffd"));
+  return [
+    { location: "form", name: `${name}.filename`, value: recorded && !filename ? undefined : filename },
+    { location: "file", name, value: isLost ? undefined : describeBytes(content) },
+  ];
+}
+
+export function bodyFields(body: Buffer, contentType: string | undefined, recorded: boolean): Field[] {
+  if (!body.length) return [];
+  const parts = parseMultipart(body);
+  if (parts) return parts.flatMap((part) => partFields(part, recorded));
+  const text = body.toString().replace(/^\ufeff/, "");
+  const type = essenceOf(contentType);
+  if (type === "application/graphql") return [{ location: "json", name: "query", value: JSON.stringify(text) }];
+  // The content decides: clients send JSON as text/plain or as a form, and exporters lose the type.
+  const json = jsonFields(text, "json");
+  if (typeof json !== "string") return json;
+  const isForm = /^[^\s=&]+=[!-~]*$/.test(text.slice(0, 100_000)) || type === "application/x-www-form-urlencoded";
+  if (json === "too-large" || (isForm && text.split("&", LIMITS.comparedFields + 1).length > LIMITS.comparedFields)) {
+    return opaqueFields(body, `${LIMITS.jsonDepth} levels or ${LIMITS.comparedFields} fields`);
+  }
+  return isForm && !text.includes("\ufffd") ? pairFields(text, "form") : opaqueFields(body);
+}
+
+export function idOf({ location, name }: Field): string {
+  return `${location} ${name}`;
+}
+
+export function isInBody({ location }: Field): boolean {
+  return location !== "query" && location !== "header";
+}
+
+/** Equal for two lists with the same fields in any order. */
+export function keyOf(fields: readonly Field[]): string {
+  const parts = fields.map(({ location, name, value }) => `${location}${name.length}:${name}${value?.length}:${value}`);
+  const key = parts.sort().join();
+  return key.length > 512 ? digest(key) : key;
+}

@@ -1,0 +1,120 @@
+import { isEventStream } from "../../formats/media-type.js";
+import {
+  getHeader,
+  type Header,
+  type Headers,
+  headerValue,
+  passableHeaders,
+  withHeader,
+  withoutHeaders,
+} from "../../http/headers.js";
+import { NO_BYTES } from "../../http/request.js";
+import { parseBody, parseLegacyUrl } from "../../http/request-view.js";
+import { type Data, dataOf, numberOf } from "../../util/data.js";
+import { type Entry, requestHeadersOf } from "../entry.js";
+import { contentTypeIn, readHeaders } from "./quirks/headers.js";
+import { type RecordedMessage, readEvents, readSocketMessages } from "./quirks/messages.js";
+import { readResponseBody } from "./quirks/response-body.js";
+import { attachmentNames, locationOf } from "./summarize.js";
+
+/** What an entry answers, ready to send. */
+export interface Answer {
+  readonly status: number;
+  /** Without `Date`. */
+  readonly headers: Headers;
+  readonly body: Buffer;
+  /** For a WebSocket or an event stream. */
+  readonly messages: readonly RecordedMessage[] | undefined;
+  /** Whether an event stream is known to have been ended by its server. */
+  readonly ended: boolean;
+  /** The server's own time when it answered, which its other dates are measured from. */
+  readonly sentAt: number;
+  /** How long the answer took to arrive; for a stream, to begin. */
+  readonly duration: number;
+  /** Whether it must be read again each time, because the user can edit it without touching the HAR. */
+  readonly editable: boolean;
+}
+
+/** HTTP/2 refuses to send these twice. */
+const SINGLE = new Set([
+  "content-type",
+  "content-length",
+  "content-range",
+  "location",
+  "etag",
+  "expires",
+  "last-modified",
+  "age",
+]);
+
+function cleanHeaders(recorded: Headers, keepLength: boolean): Header[] {
+  const seen = new Set<string>();
+  const legal = recorded.map(
+    ([name, value]): Header => [name, /[^\0-\xff]/.test(value) ? Buffer.from(value).toString("latin1") : value],
+  );
+  return passableHeaders(legal).flatMap(([name, value]): Header[] => {
+    if (SINGLE.has(name) && seen.has(name)) return [];
+    seen.add(name);
+    if (name !== "content-length")
+      return /^(?:date|content-encoding|non-authoritative-reason)$/.test(name) ? [] : [[name, value]];
+    const length = numberOf(value) ?? -1;
+    return keepLength && Number.isSafeInteger(length) && length >= 0 ? [[name, String(length)]] : [];
+  });
+}
+
+function durationOf(raw: Data, isStream: boolean): number {
+  const timings = dataOf(raw.timings);
+  const total = (names: string[]): number =>
+    names.reduce((sum, name) => sum + Math.max(0, numberOf(timings[name]) ?? 0), 0);
+  const untilHead = total(["dns", "connect", "send", "wait"]);
+  return isStream ? untilHead : Math.max(0, numberOf(raw.time) ?? 0) || untilHead + total(["receive"]);
+}
+
+/** With `withBody` false it gives the headers of an entry whose body can't be had. */
+export async function readAnswer(entry: Entry, withBody = true): Promise<Answer> {
+  const raw = await entry.source.read(entry);
+  const response = dataOf(raw.response);
+  const recorded = readHeaders(response);
+  const attachment = withBody && attachmentNames(raw).response;
+  const attached = attachment ? await entry.source.attachments.read(attachment) : undefined;
+  const content = withBody && !entry.websocket ? dataOf(response.content) : {};
+  const body = readResponseBody(
+    content,
+    recorded,
+    contentTypeIn(response, recorded),
+    entry.websocket ? undefined : attached,
+  );
+  let headers = cleanHeaders(recorded, entry.method === "HEAD");
+  if (body.contentType && body.contentType !== getHeader(headers, "content-type")) {
+    headers = withHeader(headers, "content-type", headerValue(body.contentType));
+  }
+  const location = locationOf(response, entry.status, recorded);
+  if (location && !getHeader(headers, "location")) headers = withHeader(headers, "location", headerValue(location));
+  // Digests may be of the compressed bytes.
+  if (getHeader(recorded, "content-encoding"))
+    headers = withoutHeaders(headers, "content-md5", "content-digest", "repr-digest");
+  let messages: RecordedMessage[] | undefined;
+  if (entry.status === 101) messages = readSocketMessages(raw, entry.startedAt, attached);
+  else if (entry.status === 200 && isEventStream(body.contentType))
+    messages = readEvents(raw, body.bytes, entry.startedAt);
+  return {
+    status: entry.status,
+    headers,
+    body: body.bytes,
+    messages,
+    ended: raw._streamEnded === true,
+    sentAt: Date.parse(getHeader(recorded, "date") ?? "") || entry.startedAt || Date.now(),
+    duration: durationOf(raw, messages !== undefined),
+    editable: attached !== undefined && entry.source.attachments.editable,
+  };
+}
+
+/** The entry as config variables see it. */
+export async function readVariables(entry: Entry): Promise<Data> {
+  const raw = await entry.source.read(entry);
+  const request = dataOf(raw.request);
+  const indexedHeaders = requestHeadersOf(entry);
+  const added = { parsedUrl: parseLegacyUrl(String(request.url)), indexedHeaders };
+  const body = parseBody(entry.requestBodies[0] ?? NO_BYTES, indexedHeaders);
+  return { ...raw, ...added, request: { ...request, ...added, body } };
+}

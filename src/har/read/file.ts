@@ -1,0 +1,165 @@
+import { crc32 } from "node:zlib";
+import { decodeSaved } from "../../formats/charset.js";
+import { type Data, dataOf, isData, textOf, tryJson } from "../../util/data.js";
+import { fileError, messageOf, UserError } from "../../util/errors.js";
+import { displayPath } from "../../util/files.js";
+import { formatBytes, LIMITS } from "../../util/limits.js";
+import { plural, shorten } from "../../util/text.js";
+import { createEntry, type Entry, type EntrySource, type Summary } from "../entry.js";
+import type { Attachments } from "./attachments.js";
+import { type OpenedHar, openHar } from "./open.js";
+import { needsWholeBody } from "./quirks/diagnose.js";
+import { HarScanner, type Outline, readStandIn, type ScannedEntry, type Span } from "./scanner.js";
+import { chunksOf, type Store } from "./store.js";
+import { attachmentNames, type Pool, skipped, summarize, withAttachments } from "./summarize.js";
+
+export interface LoadOptions {
+  /** A file up to this size is held in memory. */
+  readonly memoryBytes: number;
+  readonly onProgress?: (file: string, fraction: number) => void;
+}
+
+function notAHar(name: string, { json }: Outline): UserError {
+  const text = json.toString().trim();
+  const remedy = "Export it again from the browser's Network panel.";
+  if (!text) return new UserError(`${name} is empty. ${remedy}`);
+  if (text.startsWith("<"))
+    return new UserError(`${name} is HTML, not a HAR. If it was downloaded, get the raw file rather than its page.`);
+  if (tryJson(text) !== undefined)
+    return new UserError(`${name} is JSON, but not a HAR: it has no list at log.entries. ${remedy}`);
+  if (text.startsWith("{")) return new UserError(`${name} is cut off or damaged before its first entry. ${remedy}`);
+  return new UserError(
+    `${name} is not a HAR: it is not JSON, and begins with ${JSON.stringify(shorten(text, 20))}. ${remedy}`,
+  );
+}
+
+/** One loaded HAR: a summary of each entry, and the means to read the rest of it when it is needed. */
+export class HarFile implements EntrySource {
+  readonly entries: Entry[] = [];
+  readonly warnings: string[] = [];
+  /** Entries that a later one has taken the place of, which a recorder has not yet cleared away. */
+  readonly superseded = new Set<string>();
+  readonly store: Store;
+  readonly attachments: Attachments;
+  readonly packing: string | undefined;
+  readonly signature: string;
+  /** The document with an empty `log.entries`; undefined if the file is cut off or damaged. */
+  document: Data | undefined;
+  outline!: Outline;
+  readonly #pool: Pool = new Map();
+  #encodingFault: string | undefined;
+
+  private constructor(
+    readonly path: string,
+    readonly name: string,
+    opened: OpenedHar,
+  ) {
+    ({ store: this.store, attachments: this.attachments, packing: this.packing, signature: this.signature } = opened);
+  }
+
+  static async load(path: string, { memoryBytes, onProgress }: LoadOptions): Promise<HarFile> {
+    const name = displayPath(path);
+    let file: HarFile | undefined;
+    try {
+      file = new HarFile(path, name, await openHar(path, name, memoryBytes));
+      await file.#scan(onProgress);
+      return file;
+    } catch (error) {
+      await file?.close();
+      throw fileError("read the HAR", name, error);
+    } finally {
+      onProgress?.(name, 1);
+    }
+  }
+
+  async bytesOf({ offset, length, checksum }: Span): Promise<Buffer> {
+    const bytes = await this.store.read(offset, length);
+    if (bytes.length !== length || crc32(bytes) !== checksum)
+      throw new Error(`${this.name} has changed since it was loaded`);
+    return bytes;
+  }
+
+  async read(span: Span): Promise<Data> {
+    return dataOf(JSON.parse(this.#decode(await this.bytesOf(span))));
+  }
+
+  /** Takes in an entry that lies at `span` in this file. */
+  add(summary: Summary, span: Span, startedDateTime: unknown, source: EntrySource = this): Entry {
+    const stated = Date.parse(textOf(startedDateTime));
+    const startedAt = Number.isNaN(stated) ? (this.entries.at(-1)?.startedAt ?? 0) : stated;
+    const entry = createEntry(summary, span, source, this.entries.length, startedAt);
+    this.entries.push(entry);
+    return entry;
+  }
+
+  async close(): Promise<void> {
+    this.entries.length = 0;
+    this.attachments.close();
+    await this.store.close();
+  }
+
+  #decode(bytes: Buffer): string {
+    const { text, fault } = decodeSaved(bytes);
+    this.#encodingFault ??= fault;
+    return text;
+  }
+
+  async #scan(onProgress: LoadOptions["onProgress"]): Promise<void> {
+    const scanner = new HarScanner();
+    let scanned = 0;
+    for await (const chunk of chunksOf(this.store)) {
+      for (const entry of scanner.push(chunk)) await this.#take(entry);
+      if (scanner.overflowed) {
+        throw new UserError(
+          `${this.name} is not a HAR: over ${formatBytes(LIMITS.harOutlineBytes)} of it lie outside log.entries.`,
+        );
+      }
+      scanned += chunk.length;
+      onProgress?.(this.name, scanned / this.store.size);
+    }
+    this.#pool.clear();
+    this.outline = scanner.finish();
+    if (this.outline.entriesStart === undefined) throw notAHar(this.name, this.outline);
+    const document = tryJson(this.#decode(this.outline.json).trim());
+    this.document = isData(document) ? document : undefined;
+    const loaded = plural(this.entries.length, "complete entry", "complete entries");
+    if (!this.document)
+      this.warnings.push(`${this.name} is cut off or damaged; ${loaded} loaded. Export it again to get the rest.`);
+    if (this.outline.strays)
+      this.warnings.push(`${this.name} has items in log.entries that are not entries. They were skipped.`);
+    if (this.#encodingFault) this.warnings.push(`${this.name} ${this.#encodingFault}`);
+  }
+
+  async #take(scanned: ScannedEntry): Promise<void> {
+    let raw: Data = {};
+    let summary: Summary;
+    try {
+      if (scanned.length > LIMITS.harEntryBytes)
+        throw new Error(`it is over the limit of ${formatBytes(LIMITS.harEntryBytes)}`);
+      raw = dataOf(JSON.parse(this.#decode(scanned.json)));
+      const bodyStandIns = readStandIn(textOf(dataOf(dataOf(raw.response).content).text)) ? 1 : 0;
+      if (scanned.standIns > bodyStandIns || needsWholeBody(raw)) raw = await this.read(scanned);
+      summary = summarize(raw, this.#pool);
+      const attached = attachmentNames(raw);
+      if (attached.request || attached.response) summary = await withAttachments(summary, raw, this.attachments);
+    } catch (error) {
+      summary = skipped({
+        kind: "not-json",
+        detail: error instanceof SyntaxError ? "it is not valid JSON" : messageOf(error),
+      });
+    }
+    if (Array.isArray(raw._replaces)) for (const id of raw._replaces) this.superseded.add(textOf(id));
+    this.add(summary, scanned, raw.startedDateTime);
+  }
+}
+
+/** Names an entry by its bytes, for the `_replaces` list of a later one. */
+export function fingerprintOf({ length, checksum }: Span): string {
+  return `${length}-${checksum.toString(16)}`;
+}
+
+export function currentEntries(file: HarFile): Entry[] {
+  return file.superseded.size
+    ? file.entries.filter((entry) => !file.superseded.has(fingerprintOf(entry)))
+    : file.entries;
+}

@@ -1,0 +1,107 @@
+import { essenceOf, isHtml } from "../../formats/media-type.js";
+import { type Address, parseAddress, resolveAddress } from "../../http/address.js";
+import { getHeader, type Headers } from "../../http/headers.js";
+import { type Data, dataOf, getOrAdd, textOf } from "../../util/data.js";
+import { messageOf } from "../../util/errors.js";
+import { shorten } from "../../util/text.js";
+import type { Summary } from "../entry.js";
+import type { Problem } from "../problems.js";
+import type { Attachments } from "./attachments.js";
+import { diagnose, statusOf } from "./quirks/diagnose.js";
+import { contentTypeIn, readHeaders } from "./quirks/headers.js";
+import { readRequestBodies } from "./quirks/request-body.js";
+
+/** Strings that many entries have, kept once. */
+export type Pool = Map<string, string>;
+
+function pooled(pool: Pool, text: string): string {
+  return getOrAdd(pool, text, () => text);
+}
+
+export function skipped(problem: Problem, method = "", url = ""): Summary {
+  const address: Address = { scheme: "http", host: "", path: shorten(url, 100), search: "" };
+  const blank = { requestHeaders: "", requestBodies: [], status: 0, mediaType: "", isPage: false, redirect: undefined };
+  return { method, address, websocket: false, ...blank, problem };
+}
+
+export function locationOf(response: Data, status: number, headers: Headers): string {
+  return status >= 300 && status < 400 ? getHeader(headers, "location") || textOf(response.redirectURL) : "";
+}
+
+function readAddress(url: string): Address | undefined {
+  // Spaces and the like are escaped as a browser would, and so are found again.
+  return parseAddress(/[^!-~]/.test(url) && URL.canParse(url) ? new URL(url).href : url);
+}
+
+function isPage(raw: Data, requestHeaders: Headers, contentType: string): boolean {
+  const kind = getHeader(requestHeaders, "sec-fetch-dest") ?? raw._resourceType ?? "document";
+  return isHtml(contentType) && kind === "document";
+}
+
+export function summarize(raw: Data, pool: Pool): Summary {
+  const request = dataOf(raw.request);
+  const response = dataOf(raw.response);
+  const url = textOf(request.url).trim();
+  const stated = textOf(request.method).toUpperCase() || "GET";
+  if (!url) return skipped({ kind: "no-url", detail: "it has no request URL" }, stated);
+  const requestHeaders = readHeaders(request);
+  const websocket =
+    /^wss?:/i.test(url) ||
+    raw._resourceType === "websocket" ||
+    (Array.isArray(raw._webSocketMessages) && raw._webSocketMessages.length > 0) ||
+    getHeader(requestHeaders, "upgrade")?.toLowerCase() === "websocket";
+  // Over HTTP/2 a WebSocket opens with CONNECT.
+  const method = websocket ? "GET" : stated;
+  const address = method === "CONNECT" ? undefined : readAddress(url);
+  if (!address) {
+    const isBroken = method !== "CONNECT" && /^(?:https?:|\/)/i.test(url);
+    return skipped(
+      isBroken
+        ? { kind: "no-url", detail: "its URL is not valid" }
+        : { kind: "not-http", detail: "not an HTTP request" },
+      method,
+      url,
+    );
+  }
+  const headers = readHeaders(response);
+  const status = statusOf(raw, headers, websocket);
+  const contentType = contentTypeIn(response, headers);
+  const location = locationOf(response, status, headers);
+  const redirect = location ? resolveAddress(location, address) : undefined;
+  return {
+    method: pooled(pool, method),
+    address: { ...address, host: pooled(pool, address.host) },
+    websocket,
+    requestHeaders: pooled(pool, requestHeaders.map((header) => header.join(":")).join("\n")),
+    requestBodies: readRequestBodies(request, method, requestHeaders),
+    status,
+    mediaType: pooled(pool, essenceOf(contentType)),
+    isPage: method === "GET" && status === 200 && isPage(raw, requestHeaders, contentType),
+    redirect,
+    problem: diagnose({ raw, method, address, websocket, status, headers, contentType, location, redirect }),
+  };
+}
+
+export function attachmentNames(raw: Data): { request: string; response: string } {
+  return {
+    request: textOf(dataOf(dataOf(raw.request).postData)._file),
+    response: textOf(dataOf(dataOf(raw.response).content)._file),
+  };
+}
+
+/** Completes the summary of an entry whose bodies are in other files. */
+export async function withAttachments(summary: Summary, raw: Data, attachments: Attachments): Promise<Summary> {
+  const { request, response } = attachmentNames(raw);
+  const requestBodies = request
+    ? await attachments.read(request).then(
+        (body) => [body],
+        () => [],
+      )
+    : summary.requestBodies;
+  try {
+    if (response && summary.status) await attachments.sizeOf(response);
+    return { ...summary, requestBodies };
+  } catch (error) {
+    return { ...summary, requestBodies, problem: { kind: "broken-body", detail: messageOf(error) } };
+  }
+}

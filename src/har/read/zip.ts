@@ -1,0 +1,59 @@
+import path from "node:path";
+import type { Readable } from "node:stream";
+import { promisify } from "node:util";
+import { crc32 } from "node:zlib";
+import type { Entry as ZipEntry, ZipFile } from "yauzl";
+import { messageOf, UserError } from "../../util/errors.js";
+import { type Attachments, checkAttachmentSize } from "./attachments.js";
+
+async function list(zip: ZipFile): Promise<Map<string, ZipEntry>> {
+  const entries = new Map<string, ZipEntry>();
+  await new Promise((resolve, reject) => {
+    zip
+      .on("entry", (entry: ZipEntry) => entries.set(entry.fileName, entry))
+      .on("end", resolve)
+      .on("error", reject);
+  });
+  return entries;
+}
+
+/** The first HAR in a zip, with the other files as its attachments. */
+export async function openZip(file: string, name: string): Promise<{ har: Readable; attachments: Attachments }> {
+  const { default: yauzl } = await import("yauzl");
+  let zip: ZipFile | undefined;
+  try {
+    zip = await promisify<string, { autoClose: boolean }, ZipFile>(yauzl.open)(file, { autoClose: false });
+    const entries = await list(zip);
+    const har = [...entries.values()].find(
+      ({ fileName }) => /\.har$/i.test(fileName) && !fileName.startsWith("__MACOSX/"),
+    );
+    if (!har)
+      throw new UserError(
+        `${name} is a zip with no .har file in it. Name a HAR, or a zip that Playwright's recordHar wrote.`,
+      );
+    const open = promisify<ZipEntry, Readable>(zip.openReadStream.bind(zip));
+    const find = (attachment: string): ZipEntry => {
+      const entry = entries.get(path.posix.join(path.posix.dirname(har.fileName), attachment));
+      if (!entry) throw new Error(`its attachment ${attachment} is not in the zip`);
+      checkAttachmentSize(attachment, entry.uncompressedSize);
+      return entry;
+    };
+    const attachments: Attachments = {
+      editable: false,
+      sizeOf: async (attachment) => find(attachment).uncompressedSize,
+      async read(attachment): Promise<Buffer> {
+        const entry = find(attachment);
+        const bytes = Buffer.concat(await (await open(entry)).toArray());
+        if (crc32(bytes) !== entry.crc32) throw new Error(`${name} is damaged, or has changed since it was loaded`);
+        return bytes;
+      },
+      close: zip.close.bind(zip),
+    };
+    return { har: await open(har), attachments };
+  } catch (error) {
+    zip?.close();
+    throw error instanceof UserError
+      ? error
+      : new UserError(`${name} is a damaged zip (${messageOf(error)}). Save it again.`);
+  }
+}

@@ -1,0 +1,84 @@
+import { isUtf8 } from "node:buffer";
+import fs from "node:fs";
+import { declaredCharset, withCharset } from "../formats/charset.js";
+import { isTextType } from "../formats/media-type.js";
+import { BODY_BOUND, getHeader, type Header, type Headers, withoutHeaders } from "../http/headers.js";
+import { askedRange, contentRange } from "../http/ranges.js";
+import { NO_STORE, type Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import { signatureOf } from "../util/files.js";
+import { lazyModule } from "../util/lazy.js";
+import { LIMITS } from "../util/limits.js";
+import type { LocalFile } from "./mappings.js";
+
+const mime = lazyModule<typeof import("mime")>("mime");
+/** A blocking read of a file this small is quicker than the trips to the thread pool that would replace it. */
+const SMALL_FILE_BYTES = 256 * 1024;
+
+export function extensionFor(mediaType: string): string | undefined {
+  return mime().default.getExtension(mediaType) ?? undefined;
+}
+
+export function typeOfFile(file: string): string | undefined {
+  return mime().default.getType(file) ?? undefined;
+}
+
+function contentTypeFor(file: string, covered: Headers, bytes: Buffer | undefined): string {
+  const recorded = getHeader(covered, "content-type");
+  const type = typeOfFile(file) ?? recorded ?? "application/octet-stream";
+  if (!isTextType(type) || !bytes) return type;
+  if (isUtf8(bytes)) return withCharset(type, "utf-8");
+  const charset = bytes.includes(0) ? undefined : (declaredCharset(type, bytes) ?? declaredCharset(recorded ?? "", ""));
+  return charset && charset !== "utf-8" ? withCharset(type, charset) : type;
+}
+
+/** Text is held whole, to be rewritten. Anything else that is large is left to be streamed. */
+async function readIfNeededWhole(file: string, size: number): Promise<Buffer | undefined> {
+  if (size <= SMALL_FILE_BYTES) return fs.readFileSync(file);
+  const mayBeText = isTextType(typeOfFile(file) ?? "text/plain");
+  return mayBeText && size <= LIMITS.rewrittenBodyBytes ? fs.promises.readFile(file) : undefined;
+}
+
+/** `covered` are the headers of the entry that the file takes the place of. */
+export async function fileReply(
+  { path: file, stats }: LocalFile,
+  request: ReplayRequest,
+  covered: Headers,
+  revalidate: boolean,
+): Promise<Reply> {
+  const bytes = await readIfNeededWhole(file, stats.size);
+  const dropped = [
+    "content-type",
+    "content-range",
+    "accept-ranges",
+    "location",
+    "last-modified",
+    "cache-control",
+    "expires",
+    "pragma",
+  ];
+  const caching: Header[] = revalidate
+    ? [
+        ["cache-control", "no-cache"],
+        ["etag", `"${signatureOf(stats)}"`],
+      ]
+    : [NO_STORE];
+  const headers: Header[] = [
+    ...withoutHeaders(covered, ...BODY_BOUND, ...dropped),
+    ["content-type", contentTypeFor(file, covered, bytes)],
+    ["accept-ranges", "bytes"],
+    ...caching,
+  ];
+  if (bytes) return { status: 200, source: "file", headers, body: bytes };
+  const range = askedRange(request, stats.size, headers);
+  const { start, end } = range ?? { start: 0, end: stats.size };
+  if (range) headers.push(["content-range", contentRange(range, stats.size)]);
+  if (start >= end) return { status: 416, source: "file", headers, body: Buffer.alloc(0) };
+  headers.push(["content-length", String(end - start)]);
+  const body = (await fs.promises.open(file)).createReadStream({
+    start,
+    end: end - 1,
+    highWaterMark: SMALL_FILE_BYTES,
+  });
+  return { status: range ? 206 : 200, source: "file", headers, body: body.on("error", () => {}) };
+}

@@ -1,0 +1,112 @@
+import fs, { type Stats } from "node:fs";
+import path from "node:path";
+import type { Mapping } from "../config/settings.js";
+import type { ReplayRequest } from "../http/request.js";
+import { urlForms } from "../rules/values.js";
+import { displayPath, isInside } from "../util/files.js";
+import { decodeEscapes, shorten } from "../util/text.js";
+
+export interface LocalFile {
+  readonly path: string;
+  readonly stats: Stats;
+}
+
+export interface FileSearch {
+  readonly file: LocalFile | undefined;
+  /** Paths that a mapping led to and that have no file. */
+  readonly tried: string[];
+  /** Why no file was served, if a mapping matched. */
+  readonly note: string | undefined;
+}
+
+const PLACEHOLDER = /\$(\d{1,2}|[$&]|<[^>]*>)/g;
+
+function statOf(file: string): Stats | undefined {
+  try {
+    return fs.statSync(file, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+/** The folder, or single file, that a mapping is confined to. */
+export function rootOf({ path: template, base }: Mapping): string {
+  const first = [...template.matchAll(PLACEHOLDER)].find(([, name]) => name !== "$");
+  const literal = template.slice(0, first?.index).replaceAll("$$", "$");
+  const named = path.resolve(base, literal);
+  if (!first || !literal || /[\\/]$/.test(literal) || statOf(named)?.isDirectory()) return named;
+  return path.dirname(named);
+}
+
+/** Fills in a mapping's path. Undefined if text from the URL tries to steer it. */
+function fill(mapping: Mapping, found: RegExpExecArray): string | undefined {
+  const pieces: string[] = [];
+  const fromUrl = (text = ""): string => {
+    pieces.push(decodeEscapes(text.split("?", 1)[0] ?? ""));
+    return pieces.at(-1) as string;
+  };
+  const filled = mapping.path.replace(PLACEHOLDER, (whole, name: string) => {
+    if (name === "$") return name;
+    if (name === "&") return fromUrl(found[0]);
+    if (name.startsWith("<")) return fromUrl(found.groups?.[name.slice(1, -1)]);
+    return Number(name) > 0 && Number(name) < found.length ? fromUrl(found[Number(name)]) : whole;
+  });
+  const end = found.index + found[0].length;
+  const rest = found.input.lastIndexOf("?", end - 1) < 0 ? fromUrl(found.input.slice(end)) : "";
+  if (pieces.some((piece) => /[\0\\]|(?:^|\/)\.\.(?:\/|$)/.test(piece))) return undefined;
+  const start = mapping.path.startsWith("$") ? `./${filled}` : filled;
+  const isFolder = rest && !mapping.path.includes("$") && statOf(path.resolve(mapping.base, start))?.isDirectory();
+  return path.resolve(mapping.base, isFolder ? `${start}/${rest}` : start + rest);
+}
+
+function isConfined(mapping: Mapping, file: string, root: string): boolean {
+  const ownSteps = mapping.path.split(/[\\/]/);
+  const steps = path.relative(root, file).split(path.sep);
+  return isInside(root, file) && steps.every((step) => !step.startsWith(".") || ownSteps.includes(step));
+}
+
+function searchWith(mapping: Mapping, found: RegExpExecArray): LocalFile | { missing: string } | { refused: string } {
+  const named = fill(mapping, found);
+  const refused = { refused: `the mapping to ${mapping.path} doesn't reach dotfiles, or anything outside its folder` };
+  if (named === undefined) return refused;
+  const own = rootOf(mapping);
+  // What follows a single file's name, as in app.js.map, stays beside it.
+  const root =
+    named.startsWith(own) &&
+    !statOf(own)?.isDirectory() &&
+    !isInside(own, named) &&
+    path.dirname(named) === path.dirname(own)
+      ? named
+      : own;
+  if (!isConfined(mapping, named, root)) return refused;
+  let file = named;
+  let stats = statOf(file);
+  if (stats?.isDirectory()) {
+    file = path.join(file, "index.html");
+    stats = statOf(file);
+  }
+  if (!stats?.isFile()) return { missing: file };
+  return isConfined(mapping, fs.realpathSync.native(file), fs.realpathSync.native(root))
+    ? { path: file, stats }
+    : refused;
+}
+
+/** The first mapping whose file exists wins. */
+export function findLocalFile(mappings: readonly Mapping[], request: ReplayRequest): FileSearch {
+  const forms = urlForms(request);
+  const urls = request.address.search ? [...forms, ...forms.map((url) => url.split("?", 1)[0] as string)] : forms;
+  const tried: string[] = [];
+  let note: string | undefined;
+  for (const mapping of mappings) {
+    for (const url of urls) {
+      const found = mapping.match.exec(url);
+      const result = found && searchWith(mapping, found);
+      if (!result) continue;
+      if ("stats" in result) return { file: result, tried, note: undefined };
+      if ("refused" in result) note ??= result.refused;
+      else if (!tried.includes(result.missing)) tried.push(result.missing);
+    }
+  }
+  if (tried.length) note = `no file at ${tried.map((file) => shorten(displayPath(file), 200)).join(" or ")}`;
+  return { file: undefined, tried, note };
+}

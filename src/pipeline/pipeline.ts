@@ -1,0 +1,80 @@
+import type { LiveReload } from "../control/live-reload.js";
+import type { Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import { TextEditor } from "../rewrite/text-editor.js";
+import type { Plugin } from "../rules/plugins.js";
+import type { Rule } from "../rules/rule.js";
+import type { SharedCookies } from "../session/shared-cookies.js";
+import { createSources, type SourceParts } from "../sources/index.js";
+import { Lookup, type Steered } from "../sources/lookup.js";
+import { present } from "../util/data.js";
+import { Integrity } from "./integrity.js";
+import { needsOf } from "./needs.js";
+import type { Pipeline } from "./stage.js";
+import { adaptHeaders } from "./stages/adapt-headers.js";
+import { browserBackground, excuseProbes } from "./stages/browser-background.js";
+import { controlRoutes } from "./stages/control-routes.js";
+import { compress, conditionalRequests, delayReply, ranges } from "./stages/delivery.js";
+import { guard } from "./stages/guards.js";
+import { findHost, restoreOrigins, toRecordedOrigin } from "./stages/hosts.js";
+import { dropSwapMark, reloadChannel } from "./stages/live-reload.js";
+import { noteMappings } from "./stages/mappings.js";
+import { rewriteBody } from "./stages/rewrite-body.js";
+import { readBody, readEntry, replyPlugins, replyRules, requestPlugins, requestRules } from "./stages/rules.js";
+import { idleServiceWorker } from "./stages/service-worker.js";
+
+export interface PipelineParts extends SourceParts {
+  readonly rules: readonly Rule[];
+  readonly plugins: readonly Plugin[];
+  /** For the top of each page, without live reload's. */
+  readonly scripts: readonly string[];
+  readonly liveReload: LiveReload;
+  readonly cookies: SharedCookies;
+  /** Answers the control routes. */
+  control(request: ReplayRequest): Promise<Reply>;
+  /** The port that the server listens on. */
+  port(): number;
+}
+
+/** The one way through, in order. A stage that no setting calls for is left out. */
+export function createPipeline(parts: PipelineParts): Pipeline {
+  const { settings, archive, origins, rules, plugins, scripts, cookies, embedded } = parts;
+  const { edits, readsRequestBodies, readsEntries } = needsOf(settings, rules, plugins);
+  const liveReload = settings.liveReload ? parts.liveReload : undefined;
+  const lookupOptions = { settings, matcher: archive.matcher, sessions: archive.sessions };
+  const lookUp = (request: Steered): Lookup => new Lookup(request, lookupOptions);
+  const sources = createSources(parts);
+  const texts = new TextEditor(settings.replacements, origins);
+  const integrity = new Integrity({ sources, lookUp, archive, origins, texts, rules, plugins, readsEntries });
+  return {
+    onRequest: present([
+      findHost({ origins, settings, port: embedded ? undefined : parts.port }),
+      guard({ settings, via: parts.upstream.via }),
+      liveReload && reloadChannel(liveReload),
+      controlRoutes(parts.control),
+      browserBackground(origins),
+      toRecordedOrigin(settings.rewriteOrigins),
+      readBody(readsRequestBodies),
+      liveReload && dropSwapMark,
+      restoreOrigins(origins, cookies),
+      rules.length > 0 && requestRules(rules),
+      plugins.length > 0 && requestPlugins(plugins),
+    ]),
+    lookUp,
+    sources,
+    onReply: present([
+      idleServiceWorker({ edits, embedded }),
+      settings.mappings.length > 0 && noteMappings(liveReload),
+      readsEntries && readEntry(archive.answers),
+      rules.length > 0 && replyRules,
+      plugins.length > 0 && replyPlugins(plugins),
+      rewriteBody({ edits, texts, integrity, origins, scripts, liveReload }),
+      settings.cache === "recorded" && conditionalRequests,
+      ranges,
+      settings.compress === true && compress(),
+      adaptHeaders({ origins, cookies, trusted: settings.cors }),
+      settings.delay ? delayReply(settings.delay) : undefined,
+      !embedded && excuseProbes,
+    ]),
+  };
+}

@@ -1,0 +1,42 @@
+import { holdBody, type ReplayRequest } from "../http/request.js";
+import { viewOf } from "../http/request-view.js";
+import { serveFirst } from "../sources/index.js";
+import type { Outcome } from "../sources/source.js";
+import { LIMITS } from "../util/limits.js";
+import type { Context, Pipeline } from "./stage.js";
+
+function contextFor(request: ReplayRequest): Context {
+  const context: Context = {
+    request,
+    origin: request.headers.origin,
+    host: undefined,
+    cookies: [],
+    pendingRules: [],
+    entry: undefined,
+    scope: () => ({ request: viewOf(request), entry: context.entry }),
+  };
+  return context;
+}
+
+/** Most stages have nothing to wait for, and an `await` on each would cost more than their work. */
+export async function runPipeline(
+  { onRequest, lookUp, sources, onReply }: Pipeline,
+  request: ReplayRequest,
+): Promise<Outcome> {
+  const context = contextFor(request);
+  for (const stage of onRequest) {
+    const result = stage(context);
+    const ended = result instanceof Promise ? await result : result;
+    if (ended) return ended;
+  }
+  const lookup = lookUp(context);
+  if (lookup.needsBody) await holdBody(request, LIMITS.requestBodyBytes);
+  const served = serveFirst(sources, lookup);
+  const answered = Object.assign(context, { lookup, outcome: served instanceof Promise ? await served : served });
+  let { reply } = answered.outcome;
+  for (const stage of onReply) {
+    const result = stage(answered, reply);
+    reply = result instanceof Promise ? await result : result;
+  }
+  return reply === answered.outcome.reply ? answered.outcome : { ...answered.outcome, reply };
+}

@@ -1,0 +1,65 @@
+import type { Field } from "../formats/fields.js";
+import { LIMITS } from "../util/limits.js";
+import { type Protocol, textIn } from "./protocol.js";
+
+const CALL_FIELD =
+  /^(\[\d+\]\.|operations(?:\[\d+\])?\.)?(query|operationName|extensions\.persistedQuery\.sha256Hash|doc_?[iI]d|documentId|queryId)$/;
+const DOCUMENT = /^(?:(?:query|mutation|subscription|fragment)\b[^{]*\{|\{ [a-z_.])/i;
+const TOKEN = /"""[\s\S]*?"""|"[^"\\\n]*(?:\\.[^"\\\n]*)*"|#.*|-?\d[\w.+-]*|\w+|\.\.\.|[^\s,]/g;
+/** A persisted operation shows only its name, and by convention a mutation's begins with a verb like these. */
+const MUTATION_NAME =
+  /^(?:add|create|delete|insert|log[io]|mark|move|post|remove|save|send|set|sign|submit|toggle|update|upsert)|mutation$/i;
+
+/** The document's tokens, without comments, commas or layout; undefined if the text is not GraphQL. */
+function normalizeDocument(text: string): string | undefined {
+  if (!text.includes("{") || text.length > LIMITS.graphqlDocumentBytes) return undefined;
+  const document = (text.match(TOKEN) ?? []).filter((token) => token[0] !== "#").join(" ");
+  return DOCUMENT.test(document) ? document : undefined;
+}
+
+function describeCall(call: Map<string, string>): { name: string; isQuery: boolean } | undefined {
+  const document = call.get("query");
+  const persisted = [...call].find(([name]) => /Hash$|Id$|id$/.test(name))?.[1];
+  const given = call.get("operationName");
+  if (document === undefined) {
+    const name = given || persisted;
+    return name ? { name: `GraphQL ${name}`, isQuery: !MUTATION_NAME.test(name) } : undefined;
+  }
+  const definitions = [...document.matchAll(/(?:^|\} )(query|mutation|subscription)(?: (\w+))? [({@]/g)];
+  const [, kind = "query", declared] = definitions.find((found) => found[2] === given) ?? definitions[0] ?? [];
+  // An anonymous operation is known by what it selects, whatever its arguments.
+  return {
+    name: `GraphQL ${given || declared || document.replace(/ \([^()]*\)/g, "").replace(/^query /, "")}`,
+    isQuery: kind !== "mutation",
+  };
+}
+
+/** Named, anonymous, batched or persisted; in a body or a URL. */
+export const graphql: Protocol = ({ fields: given }) => {
+  const calls = new Map<string, Map<string, string>>();
+  const fields = given.map((field) => {
+    const [, prefix = "", name] = CALL_FIELD.exec(field.name) ?? [];
+    const text = name && (name === "query" ? normalizeDocument(textIn(field)) : textIn(field));
+    if (!name || text === undefined) return field;
+    calls.set(prefix, (calls.get(prefix) ?? new Map<string, string>()).set(name, text));
+    return name === "query" ? { ...field, value: text } : field;
+  });
+  const described = [...calls.values()].flatMap((call) => {
+    // An id alone is common in ordinary requests too.
+    const isCall =
+      call.size > 1 ||
+      call.has("query") ||
+      [...call.keys()].some((name) => name.endsWith("Hash")) ||
+      fields.some(({ name }) => /^variables\b/.test(name));
+    return (isCall && describeCall(call)) || [];
+  });
+  if (!described.length) return undefined;
+  const saysNothing = ({ name, value }: Field): boolean =>
+    /^(?:\[\d+\]\.)?(?:operationName|variables|extensions)$/.test(name) &&
+    (value === "null" || value === "{}" || value === "");
+  return {
+    fields: fields.filter((field) => !saysNothing(field)),
+    name: described.map((call) => call.name).join(" + "),
+    effect: described.every((call) => call.isQuery) ? "read" : "write",
+  };
+};

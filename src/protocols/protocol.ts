@@ -1,0 +1,28 @@
+import type { Field } from "../formats/fields.js";
+import { tryJson } from "../util/data.js";
+
+/** What a protocol is shown of a request. */
+export interface ProtocolRequest {
+  readonly fields: readonly Field[];
+}
+
+/** The remote call, or batch of them, that a request makes. */
+export interface Operation {
+  /** An answer never crosses from one name to another. Empty for an ordinary request. */
+  readonly name: string;
+  /** Set if the protocol says so, whatever the method. */
+  readonly effect?: "read" | "write";
+  /** The request's fields, in one spelling for all that the protocol takes to mean the same. */
+  readonly fields: readonly Field[];
+  /** Those of them that only pair an answer with its call. */
+  readonly ids?: readonly Field[];
+}
+
+/** Undefined for a request that is not of this protocol. */
+export type Protocol = (request: ProtocolRequest) => Operation | undefined;
+
+/** A field's text, whether it came as a JSON string or in a URL or form. Empty for other JSON. */
+export function textIn({ location, name, value = "" }: Field): string {
+  const parsed = location === "json" || name.includes(".") ? tryJson(value) : value;
+  return typeof parsed === "string" ? parsed : "";
+}

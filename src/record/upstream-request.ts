@@ -1,0 +1,71 @@
+import type { Settings } from "../config/settings.js";
+import { decompress } from "../formats/compression.js";
+import type { Capture } from "../har/write/build-entry.js";
+import { endToEnd, withHeader, withoutHeaders } from "../http/headers.js";
+import type { Reply } from "../http/reply.js";
+import { headerList, isSafeMethod, type ReplayRequest, SESSION_HEADER } from "../http/request.js";
+import type { Match, Matcher, MatchRequest } from "../match/matcher.js";
+import type { LiveTarget, UpstreamOptions } from "../net/upstream/client.js";
+import type { Sessions } from "../session/sessions.js";
+import { LIMITS } from "../util/limits.js";
+import type { Captured } from "./capture.js";
+
+export type RecorderSettings = UpstreamOptions & Pick<Settings, "refresh" | "recordSkipStatus" | "redact">;
+
+/** What the recorder works with until the next reload. */
+export interface RecorderScope {
+  readonly matcher: Matcher;
+  readonly sessions: Sessions;
+  readonly settings: RecorderSettings;
+}
+
+/** A request that has been looked up. */
+export interface Recordable {
+  readonly request: ReplayRequest;
+  /** Has the URL that the answer is kept under. */
+  readonly toRecord: MatchRequest;
+  /** What the recording had for it, if anything. */
+  readonly match: Match | undefined;
+}
+
+/** A request that is to be asked of the live server, and kept. */
+export interface UpstreamRequest extends Recordable, RecorderScope {
+  readonly target: LiveTarget;
+}
+
+const CONDITIONS = ["if-none-match", "if-modified-since"];
+
+/** The request as it is put to the live server, so that the answer is one that can be kept and given to others. */
+export function requestToSend({ request, match }: UpstreamRequest): ReplayRequest {
+  const headers = { ...request.headers };
+  // A 304 would leave the file with no body, and a range is no successor to a whole one.
+  if (isSafeMethod(request.method)) for (const name of CONDITIONS) headers[name] = undefined;
+  if (match && match.entry.problem?.kind !== "piece") headers.range = undefined;
+  headers["accept-encoding"] = headers.range ? "identity" : "gzip, br";
+  // The call goes on if this client leaves, because others may be waiting for it.
+  return { ...request, headers, client: undefined };
+}
+
+export function captureOf(
+  { request, toRecord }: UpstreamRequest,
+  reply: Reply,
+  captured: Captured,
+  startedAt: number,
+  wait: number,
+): Capture {
+  const sent = withoutHeaders(endToEnd(headerList(request)), SESSION_HEADER, "host", ...CONDITIONS);
+  const plain = decompress(request.body, request.headers["content-encoding"], LIMITS.requestBodyBytes) ?? request.body;
+  const hasOwnLength = request.method === "HEAD" || reply.socket !== undefined;
+  return {
+    ...captured,
+    startedAt,
+    wait,
+    receive: Date.now() - startedAt - wait,
+    method: request.method,
+    address: toRecord.address,
+    requestHeaders: plain === request.body ? sent : withoutHeaders(sent, "content-encoding", "content-length"),
+    requestBody: plain,
+    status: reply.status,
+    headers: hasOwnLength ? reply.headers : withHeader(reply.headers, "content-length", String(captured.body.length)),
+  };
+}

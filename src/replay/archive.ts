@@ -1,0 +1,34 @@
+import type { Settings } from "../config/settings.js";
+import type { Entry } from "../har/entry.js";
+import { Matcher } from "../match/matcher.js";
+import { Sessions } from "../session/sessions.js";
+import { Answers } from "./answers.js";
+
+export type ArchiveOptions = Pick<Settings, "matching" | "sequence" | "cache">;
+
+/** The entries of all loaded HARs, with what is replaced together with them: their index, answers and sessions. */
+export class Archive {
+  entries: Entry[];
+  readonly matcher: Matcher;
+  readonly sessions: Sessions;
+  readonly answers: Answers;
+
+  constructor(
+    entries: readonly Entry[],
+    readonly options: ArchiveOptions,
+  ) {
+    this.entries = entries.toSorted((a, b) => a.startedAt - b.startedAt);
+    this.matcher = new Matcher(this.entries, options.matching);
+    this.sessions = new Sessions(this.matcher.timeline, options.sequence);
+    this.answers = new Answers(options.cache);
+  }
+
+  add(entry: Entry, replaced: readonly Entry[]): void {
+    if (replaced.length) {
+      this.entries = this.entries.filter((other) => !replaced.includes(other));
+      this.matcher.remove(replaced);
+    }
+    this.entries.push(entry);
+    this.matcher.add(entry);
+  }
+}

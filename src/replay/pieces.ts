@@ -1,0 +1,35 @@
+import { BODY_BOUND, getHeader, withoutHeaders } from "../http/headers.js";
+import { askedRange, contentRange } from "../http/ranges.js";
+import type { Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+
+/** Answers from the 206 replies that were recorded for one URL. A string says what they lack. */
+export function joinPieces(replies: readonly (Reply & { body: Buffer })[], request: ReplayRequest): Reply | string {
+  const pieces = replies.map((reply) => {
+    const [, start, total] = /(\d+)-\d+\/(\d+)?/.exec(getHeader(reply.headers, "content-range") ?? "") ?? [];
+    return { reply, start: Number(start ?? 0), total: Number(total ?? Infinity) };
+  });
+  pieces.sort((a, b) => a.start - b.start);
+  const { reply: first, total } = pieces[0] as (typeof pieces)[0];
+  const range = askedRange(request, total, first.headers);
+  const { start, end } = range ?? { start: 0, end: total };
+  const parts: Buffer[] = [];
+  let reached = start;
+  for (const { reply, start: from } of pieces) {
+    if (from > reached || reached >= end) break;
+    const part = reply.body.subarray(reached - from, end - from);
+    parts.push(part);
+    reached += part.length;
+  }
+  // A player that asks for "the rest" takes what there is, and asks again.
+  const isEnough = reached >= end || (range && reached > start && /-\s*$/.test(request.headers.range ?? ""));
+  if (!isEnough) {
+    return `only these bytes were recorded: ${pieces
+      .slice(0, 10)
+      .map((piece) => `${piece.start}-${piece.start + piece.reply.body.length - 1}`)
+      .join(", ")}`;
+  }
+  const headers = withoutHeaders(first.headers, ...BODY_BOUND.filter((name) => name !== "etag"), "content-range");
+  if (range) headers.push(["content-range", contentRange({ start, end: reached }, total)]);
+  return { ...first, status: !range ? 200 : reached > start ? 206 : 416, headers, body: Buffer.concat(parts) };
+}

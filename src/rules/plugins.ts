@@ -1,0 +1,135 @@
+import fs from "node:fs/promises";
+import { pathToFileURL } from "node:url";
+import { endToEnd, type Header, headersToRecord, headerValue, withoutHeaders } from "../http/headers.js";
+import { discard, NO_STORE, plainReply, type Reply, withBody } from "../http/reply.js";
+import { NO_BYTES, type ReplayRequest } from "../http/request.js";
+import { type RequestView, viewOf } from "../http/request-view.js";
+import { gatherReply, isWhole } from "../http/whole-body.js";
+import { isData } from "../util/data.js";
+import { fileError, messageOf, UsageError } from "../util/errors.js";
+import { displayPath, signatureOf } from "../util/files.js";
+import type { Source } from "../util/listings.js";
+
+/** The request that a plugin is given. In `onRequest`, changes to its `headers` take effect. */
+export type PluginRequest = RequestView;
+
+/** The reply that `onResponse` is given. */
+export interface PluginReply {
+  status: number;
+  /** Names in lower case. */
+  headers: Record<string, string | string[]>;
+  /** Undefined for a stream that is still under way. */
+  body: Buffer | undefined;
+  source: Source;
+}
+
+interface Hooks {
+  onRequest?(request: PluginRequest): unknown;
+  onResponse?(request: PluginRequest, reply: PluginReply): unknown;
+}
+
+export interface Plugin {
+  readonly name: string;
+  readonly hooks: Hooks;
+}
+
+export async function loadPlugin(file: string): Promise<Plugin> {
+  const name = displayPath(file);
+  const stats = await fs.stat(file).catch((error: unknown) => {
+    throw new UsageError(fileError("load the plugin", name, error).message);
+  });
+  // Node keeps a module for as long as its URL is the same.
+  const module: Hooks & { default?: Hooks } = await import(`${pathToFileURL(file)}?${signatureOf(stats)}`).catch(
+    (error: unknown) => {
+      throw new UsageError(`Can't load the plugin ${name}: ${messageOf(error)}`);
+    },
+  );
+  const hooks = [module, module.default].find(
+    (one) => typeof one?.onRequest === "function" || typeof one?.onResponse === "function",
+  );
+  if (!hooks)
+    throw new UsageError(`The plugin ${name} does nothing. Export a function onRequest or onResponse from it.`);
+  return { name, hooks };
+}
+
+function headersFrom(given: unknown): Header[] {
+  const pairs =
+    typeof given === "object" && given !== null && Symbol.iterator in given
+      ? [...(given as Iterable<[string, unknown]>)]
+      : Object.entries(given ?? {});
+  return endToEnd(
+    pairs.flatMap(([name, values]) =>
+      [values ?? []].flat().map((value): Header => [name.toLowerCase(), headerValue(String(value))]),
+    ),
+  );
+}
+
+/** What a plugin returned, laid over `base`. */
+function replyFrom(result: unknown, base: Reply, shown?: Buffer): Reply {
+  if (!isData(result)) throw new Error("it must return nothing, or an object with any of status, headers and body");
+  const { status = base.status, body } = result;
+  if (
+    status !== base.status &&
+    !(typeof status === "number" && Number.isInteger(status) && status >= 200 && status <= 599)
+  ) {
+    throw new Error("the status that it returned is not from 200 to 599");
+  }
+  const reply = {
+    ...base,
+    status: status as number,
+    headers: result.headers === undefined ? base.headers : headersFrom(result.headers),
+  };
+  if ((body === undefined || body === shown) && (status === base.status || !base.socket)) return reply;
+  const isRaw = typeof body === "string" || body instanceof Uint8Array;
+  const bytes = body === undefined || body === null ? NO_BYTES : Buffer.from(isRaw ? body : JSON.stringify(body));
+  const type =
+    body instanceof Uint8Array ? "application/octet-stream" : isRaw ? "text/plain; charset=utf-8" : "application/json";
+  discard(base);
+  const headers = reply.headers.some(([name]) => name === "content-type")
+    ? reply.headers
+    : [...reply.headers, ["content-type", type] as const];
+  return withBody({ ...reply, headers: withoutHeaders(headers, "content-range"), socket: undefined }, bytes);
+}
+
+function failure({ name }: Plugin, hook: string, error: unknown): Reply {
+  return plainReply(500, "rule", `the plugin ${name} failed in ${hook}: ${messageOf(error)}`);
+}
+
+export async function askPlugins(plugins: readonly Plugin[], request: ReplayRequest): Promise<Reply | undefined> {
+  for (const plugin of plugins) {
+    if (!plugin.hooks.onRequest) continue;
+    try {
+      const view = viewOf(request);
+      const result = await plugin.hooks.onRequest(view);
+      const headers = Object.entries(view.headers).map(([name, value]) => [
+        name.toLowerCase(),
+        headerValue(String(value)),
+      ]);
+      request.headers = Object.fromEntries(headers);
+      if (result !== undefined && result !== null)
+        return replyFrom(result, { status: 200, source: "rule", headers: [NO_STORE], body: NO_BYTES });
+    } catch (error) {
+      return failure(plugin, "onRequest", error);
+    }
+  }
+  return undefined;
+}
+
+export async function showPlugins(plugins: readonly Plugin[], request: ReplayRequest, original: Reply): Promise<Reply> {
+  let reply = original;
+  for (const plugin of plugins) {
+    if (!plugin.hooks.onResponse) continue;
+    reply = await gatherReply(reply);
+    try {
+      // A copy, because the reply's own bytes are the cached recording.
+      const body = isWhole(reply) ? Buffer.from(reply.body) : undefined;
+      const view = { status: reply.status, headers: headersToRecord(reply.headers), body, source: reply.source };
+      const result = (await plugin.hooks.onResponse(viewOf(request), view)) ?? view;
+      reply = replyFrom(result, reply, body?.equals(reply.body as Buffer) ? body : undefined);
+    } catch (error) {
+      discard(reply);
+      return failure(plugin, "onResponse", error);
+    }
+  }
+  return reply;
+}

@@ -1,0 +1,54 @@
+import type { Journal } from "../control/journal.js";
+import { hostMatches, hostnameOf, type Origin, portOf } from "../http/address.js";
+import { plainReply, type Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import { BrokenBody } from "../http/streams.js";
+import type { Service } from "../net/service.js";
+import { runPipeline } from "../pipeline/run.js";
+import { checkCredentials } from "../pipeline/stages/guards.js";
+import { linePattern } from "../rules/values.js";
+import type { Outcome } from "../sources/source.js";
+import { codeOf, messageOf } from "../util/errors.js";
+import type { Snapshots } from "./snapshots.js";
+
+function failure(error: unknown): Reply {
+  if (error instanceof BrokenBody)
+    return plainReply(
+      codeOf(error.cause) === "ETIMEDOUT" ? 504 : 502,
+      "live",
+      `a body broke off before its end (${messageOf(error.cause)})`,
+    );
+  return plainReply(500, "rule", `the request can't be answered: ${messageOf(error)}`);
+}
+
+/** Sends each request from the network down the current pipeline, and notes it in the journal. */
+export class Dispatcher implements Service {
+  constructor(
+    private readonly snapshots: Snapshots,
+    private readonly journal: Journal,
+  ) {}
+
+  async answer(request: ReplayRequest): Promise<Reply> {
+    const startedAt = Date.now();
+    const lease = this.snapshots.lease();
+    const upload = this.journal.watchUpload(request);
+    let outcome: Outcome;
+    try {
+      outcome = await runPipeline(lease.snapshot.pipeline, request);
+    } catch (error) {
+      outcome = { reply: failure(error) };
+    } finally {
+      lease.release();
+    }
+    return outcome.unlisted ? outcome.reply : this.journal.add(request, upload, outcome, startedAt);
+  }
+
+  connect(target: Origin, credentials: string | undefined): "intercept" | "pass" | Reply {
+    const { settings } = this.snapshots.current;
+    const names = [hostnameOf(target.host), `${hostnameOf(target.host)}:${portOf(target)}`];
+    const passes = settings.tunnel.some((host) =>
+      typeof host === "string" ? hostMatches(host, target) : names.some((name) => linePattern(host).test(name)),
+    );
+    return checkCredentials(settings, credentials, true) ?? (passes ? "pass" : "intercept");
+  }
+}

@@ -1,0 +1,31 @@
+import type { Settings } from "../config/settings.js";
+import type { HarFile } from "../har/read/file.js";
+import type { PipelineParts } from "../pipeline/pipeline.js";
+import type { Pipeline } from "../pipeline/stage.js";
+import type { Archive } from "../replay/archive.js";
+import type { OriginMap } from "../rewrite/origin-map.js";
+import type { Plugin } from "../rules/plugins.js";
+import type { Rule } from "../rules/rule.js";
+
+/** What lasts as long as the server does. */
+export type Services = Pick<
+  PipelineParts,
+  "upstream" | "recorder" | "liveReload" | "cookies" | "embedded" | "control" | "port"
+>;
+
+/** What is read from disk, at the start and at each reload. */
+export interface Loaded {
+  readonly settings: Settings;
+  readonly files: readonly HarFile[];
+  readonly plugins: readonly Plugin[];
+}
+
+/** All that a request is answered from. A reload makes a new one, so a request never sees half of a change. */
+export interface Snapshot extends Loaded {
+  readonly archive: Archive;
+  readonly origins: OriginMap;
+  readonly scripts: readonly string[];
+  /** The config's, then those set through the control API. */
+  readonly rules: readonly Rule[];
+  readonly pipeline: Pipeline;
+}

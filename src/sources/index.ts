@@ -1,0 +1,66 @@
+import type { Settings } from "../config/settings.js";
+import type { UpstreamClient } from "../net/upstream/client.js";
+import type { Recorder } from "../record/recorder.js";
+import type { Archive } from "../replay/archive.js";
+import type { OriginMap } from "../rewrite/origin-map.js";
+import { type Awaitable, present } from "../util/data.js";
+import { fromFile } from "./file.js";
+import { fromLive } from "./live.js";
+import type { Lookup } from "./lookup.js";
+import { asMiss } from "./miss.js";
+import { fromNearest } from "./nearest.js";
+import { fromPreflight } from "./preflight.js";
+import { fromRecording, replayer } from "./recording.js";
+import { fromRule } from "./rule.js";
+import type { AnswerSource, Choice, Outcome } from "./source.js";
+
+export interface SourceParts {
+  readonly settings: Settings;
+  readonly archive: Archive;
+  readonly origins: OriginMap;
+  readonly upstream: UpstreamClient;
+  readonly recorder: Recorder | undefined;
+  readonly embedded: boolean;
+}
+
+/** The order in which sources are asked. The last one always answers. */
+export function createSources({
+  settings,
+  archive,
+  origins,
+  upstream,
+  recorder,
+  embedded,
+}: SourceParts): AnswerSource[] {
+  const { matcher, sessions, answers } = archive;
+  const replay = replayer({ sessions, answers, paced: settings.delay === "recorded" });
+  const recorded = recorder?.into({ matcher, sessions, settings });
+  return present([
+    fromRule,
+    fromPreflight({ matcher, origins, trusted: settings.cors, embedded }),
+    fromFile({ answers, revalidate: settings.cache === "recorded" }),
+    fromRecording({ replay, recorder: recorded }),
+    settings.match === "nearest" && fromNearest(replay),
+    fromLive({ upstream, recorder: recorded, settings }),
+    settings.match === "auto" && fromNearest(replay),
+    asMiss({ matcher, sessions, origins }),
+  ]);
+}
+
+/** Who would answer. */
+export function choose(sources: readonly AnswerSource[], lookup: Lookup): Choice {
+  for (const source of sources) {
+    const choice = source(lookup);
+    if (choice) return choice;
+  }
+  throw new Error("no source answered");
+}
+
+export function serveFirst(sources: readonly AnswerSource[], lookup: Lookup, from = 0): Awaitable<Outcome> {
+  for (let index = from; index < sources.length; index++) {
+    const served = sources[index]?.(lookup)?.serve();
+    if (served instanceof Promise) return served.then((outcome) => outcome ?? serveFirst(sources, lookup, index + 1));
+    if (served) return served;
+  }
+  throw new Error("no source answered");
+}

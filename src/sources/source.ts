@@ -1,0 +1,45 @@
+import type { Reply } from "../http/reply.js";
+import type { NearMiss } from "../match/explain.js";
+import type { Match } from "../match/matcher.js";
+import type { Awaitable } from "../util/data.js";
+import type { Source } from "../util/listings.js";
+import type { Lookup } from "./lookup.js";
+
+/** A reply, and how it came about. */
+export interface Outcome {
+  readonly reply: Reply;
+  /** The entry that answered, or that a local file covers. */
+  readonly match?: Match | undefined;
+  readonly near?: readonly NearMiss[];
+  /** Stands for the bytes of the body, so that edits to them can be cached. */
+  readonly bodyId?: string | number;
+  /** The entry's own bytes, which the journal need not copy. */
+  readonly recordedBody?: Buffer;
+  /** The host that the reply came from, if that is a live or recorded one. */
+  readonly host?: string;
+  /** The local file that answered. */
+  readonly file?: string;
+  /** Set for a request that is no part of the replay, and stays out of the journal. */
+  readonly unlisted?: true;
+  /** Why a mapping that matched gave no file. For the log alone, since it names local paths. */
+  readonly note?: string;
+  /** How long the answer took when it was recorded. */
+  readonly duration?: number;
+}
+
+/** A source's offer to answer. Making it has no effects; `serve` has them all. */
+export interface Choice {
+  readonly source: Source;
+  /** The entry whose answer would be sent. */
+  readonly match?: Match;
+  /** Undefined if the source can't answer after all, and the next one should. */
+  serve(): Awaitable<Outcome | undefined>;
+}
+
+/** Undefined leaves the request to the next source. */
+export type AnswerSource = (lookup: Lookup) => Choice | undefined;
+
+/** The choice of a reply that is already made. */
+export function ready(reply: Reply): Choice {
+  return { source: reply.source, serve: () => ({ reply }) };
+}

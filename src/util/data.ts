@@ -1,0 +1,64 @@
+export type Data = Record<string, unknown>;
+
+/** A step that needn't wait returns its value, which spares the caller a turn of the event loop. */
+export type Awaitable<T> = T | Promise<T>;
+
+export function isData(value: unknown): value is Data {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function dataOf(value: unknown): Data {
+  return isData(value) ? value : {};
+}
+
+/** The objects in what should be a list of them. */
+export function itemsOf(value: unknown): Data[] {
+  return Array.isArray(value) ? value.filter(isData) : [];
+}
+
+export function textOf(value: unknown): string {
+  return typeof value === "string" ? value : typeof value === "number" ? String(value) : "";
+}
+
+export function numberOf(value: unknown): number | undefined {
+  const number = typeof value === "string" && value.trim() ? Number(value.replaceAll(",", "")) : value;
+  return typeof number === "number" && Number.isFinite(number) ? number : undefined;
+}
+
+export function tryJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+export function getOrAdd<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  let value = map.get(key);
+  if (value === undefined) {
+    value = make();
+    map.set(key, value);
+  }
+  return value;
+}
+
+/** Call it after each addition, to keep a map within `limit` keys. */
+export function dropOldest<K, V>(map: Map<K, V>, limit: number): void {
+  if (map.size > limit) map.delete(map.keys().next().value as K);
+}
+
+/** The index of the first item that passes a test which all later items pass too; the length if none does. */
+export function firstWhere<T>(items: readonly T[], test: (item: T) => boolean): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (test(items[middle] as T)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+/** The items of a list in which some are there only if a setting asks for them. */
+export function present<T>(items: readonly (T | false | undefined)[]): T[] {
+  return items.filter((item) => item !== false && item !== undefined) as T[];
+}

@@ -1,0 +1,41 @@
+export function escapeRegex(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+}
+
+export function shorten(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+}
+
+export function plural(count: number, one: string, many = `${one}s`): string {
+  return `${count} ${count === 1 ? one : many}`;
+}
+
+/** Percent-decodes, and leaves text with a bad escape as it is, so that two such texts stay distinct. */
+export function decodeEscapes(text: string): string {
+  if (!text.includes("%")) return text;
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text.replace(/%[0-7][\da-f]/gi, decodeURIComponent).replace(/%[\da-f]{2}/gi, (hex) => hex.toUpperCase());
+  }
+}
+
+export function encodeEscapes(text: string): string {
+  return Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
+}
+
+/** One word of a command line, as the platform's shell needs it. */
+export function shellWord(word: string, platform: string = process.platform): string {
+  if (platform === "win32") return /^[\w./:\\=-]+$/.test(word) ? word : `"${word.replaceAll('"', '""')}"`;
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+/** One UTF-16 unit as JSON and JavaScript escape it. */
+export function unicodeEscape(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
+/** The items of a comma-separated header. A regex would take seconds over a long run of spaces. */
+export function listOf(value: string | undefined): string[] {
+  return value ? value.split(",").map((item) => item.trim()) : [];
+}

@@ -1,0 +1,149 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import path from "node:path";
+import test from "node:test";
+import zlib from "node:zlib";
+import fc from "fast-check";
+import { createReplayServer } from "../../../dist/index.js";
+import { run, serve } from "../../support/cli.js";
+import { SEED } from "../../support/damage.js";
+import { fileWith, folderWith, readJson, saveByRename, write } from "../../support/files.js";
+import { entry, har } from "../../support/har.js";
+import { recording } from "../../support/recording.js";
+import { replay, upstream } from "../../support/servers.js";
+
+const OLD = "https://a.test/old";
+const urlsIn = (file) => readJson(file).log.entries.map(({ request }) => new URL(request.url).pathname);
+
+test("after SIGKILL at any moment under load, all that clients received is there, and all that was there before", async (t) => {
+  const bodyFor = (url) => url.repeat(url.endsWith("7") ? 20_000 : 50);
+  const live = await upstream(t, (request, response) => response.end(bodyFor(request.url)));
+  const cwd = folderWith({ "api.har": { log: { entries: har([entry(OLD)]).log.entries, pages: [{ id: "kept" }] } } });
+  const received = [];
+  let next = 0;
+  for (const killAfter of fc.sample(fc.noBias(fc.integer({ min: 1, max: 60 })), { seed: SEED, numRuns: 8 })) {
+    const server = await serve(t, ["-q", "--proxy", live.url, "--record", "api.har"], { cwd });
+    const killAt = received.length + killAfter;
+    async function load() {
+      for (;;) {
+        const url = `/n/${next++}`;
+        if ((await server.get(url)).status === 200 && received.push(url) === killAt) server.child.kill("SIGKILL");
+      }
+    }
+    await Promise.allSettled(Array.from({ length: 8 }, load));
+    await server.ended;
+    assert.ok(received.length >= killAt);
+  }
+  const offline = await replay(t, path.join(cwd, "api.har"), { match: "exact" });
+  for (const url of received) assert.equal(await offline.text(url), bodyFor(url));
+  await (await serve(t, ["--proxy", live.url, "--record", "api.har"], { cwd })).stop();
+  assert.deepEqual(
+    [urlsIn(path.join(cwd, "api.har"))[0], readJson(path.join(cwd, "api.har")).log.pages],
+    ["/old", [{ id: "kept" }]],
+  );
+  assert.deepEqual(fs.readdirSync(cwd), ["api.har"]);
+});
+
+test("entries already in the file keep their bytes, and adding one leaves the file in place", async (t) => {
+  const own = `{ "_mine": 12345678901234567890, ${JSON.stringify(entry(OLD, "ok", { sent: { Authorization: "kept" } })).slice(1)}`;
+  const server = await recording(t, undefined, {
+    record: fileWith("api.har", `\ufeff{"log":{"entries":[${own}],"_after":1},"_outer":2}`),
+  });
+  const before = fs.statSync(server.record).ino;
+  await server.get("/new");
+  assert.equal(fs.statSync(server.record).ino, before);
+  assert.ok(fs.readFileSync(server.record, "utf8").includes(own));
+  const { log, _outer } = readJson(server.record);
+  assert.deepEqual([log._after, _outer, log.entries.length], [1, 2, 2]);
+});
+
+test("a file that is cut off is mended, and its remainder is set aside", async (t) => {
+  const whole = JSON.stringify(har([entry(OLD), entry(`${OLD}2`, "remainder")]));
+  const server = await recording(t, undefined, { record: fileWith("api.har", whole.slice(0, -8)) });
+  await server.get("/new");
+  assert.deepEqual(urlsIn(server.record), ["/old", "/new"]);
+  const aside = fs.readdirSync(path.dirname(server.record)).find((name) => name.endsWith(".cut-off"));
+  assert.match(fs.readFileSync(path.join(path.dirname(server.record), aside), "utf8"), /old2/);
+});
+
+test("a target that can't be recorded to is refused, and left as it is", async () => {
+  const folder = folderWith({
+    "packed.har": zlib.gzipSync(JSON.stringify(har([]))),
+    "notes.har": "my notes",
+    "locked.har": har([]),
+    "dir.har/x": "",
+  });
+  fs.chmodSync(path.join(folder, "locked.har"), 0o444);
+  const listing = () => fs.readdirSync(folder).map((name) => [name, fs.statSync(path.join(folder, name)).mtimeMs]);
+  const before = listing();
+  const causes = {
+    "packed.har": /it is compressed/,
+    "new.har.gz": /compressed file/,
+    "notes.har": /not a HAR/,
+    "locked.har": /read-only/,
+    "dir.har": /not a regular file/,
+    "notes.har/x.har": /Can't record to/,
+  };
+  for (const [name, message] of Object.entries(causes))
+    await assert.rejects(createReplayServer({ port: 0, record: path.join(folder, name) }), { message });
+  assert.deepEqual(listing(), before);
+});
+
+test("a second server can't record to the same file", async (t) => {
+  const server = await recording(t);
+  await assert.rejects(createReplayServer({ port: 0, record: server.record }), /already recording/);
+  const second = await run(["-p", "0", "--record", server.record]);
+  assert.equal(second.code, 1);
+  assert.match(second.stderr, /Another server-replay \(process \d+\) is already recording/);
+  await server.get("/new");
+  assert.deepEqual(urlsIn(server.record), ["/new"]);
+});
+
+test("an edit made meanwhile is taken in; while it is broken, answers wait in memory", async (t) => {
+  const live = await upstream(t);
+  const server = await serve(t, ["--no-watch", "--proxy", live.url, "--record", "api.har"]);
+  const file = path.join(server.cwd, "api.har");
+  await server.get("/one");
+  saveByRename(server.cwd, "api.har", har([...readJson(file).log.entries, entry(OLD)]));
+  await server.get("/two");
+  await server.printed(/api\.har was changed by something else/);
+  assert.deepEqual(urlsIn(file), ["/one", "/old", "/two"]);
+  const good = fs.readFileSync(file, "utf8");
+  write(server.cwd, "api.har", good.slice(0, -40));
+  assert.deepEqual([(await server.get("/three")).source, (await server.get("/three")).source], ["live", "har"]);
+  await server.printed(/cut off or damaged.*kept in memory/);
+  assert.equal(fs.readFileSync(file, "utf8"), good.slice(0, -40));
+  write(server.cwd, "api.har", good);
+  assert.equal((await server.stop()).code, 0);
+  assert.deepEqual(urlsIn(file), ["/one", "/old", "/two", "/three"]);
+});
+
+test("the server's own writes cause no reload", async (t) => {
+  const cwd = folderWith({ "c.json": {}, "hars/a.har": har([entry(OLD, "first"), entry(OLD, "second")]) });
+  const server = await serve(
+    t,
+    ["hars", "-c", "c.json", "--proxy", (await upstream(t)).url, "--record", "hars/api.har"],
+    { cwd },
+  );
+  await server.get(OLD);
+  await server.get("/new");
+  write(cwd, "c.json", { debug: true });
+  assert.equal((await server.printed(/Reloaded (.*):/))[1], "c.json");
+  assert.deepEqual([await server.text(OLD), server.stderr], ["second", ""]);
+});
+
+test("when no more can be written, clients are still answered, the file stays whole, and the exit says so", {
+  skip: process.platform === "win32",
+}, async (t) => {
+  const live = await upstream(t, (request, response) =>
+    response.end(request.url === "/big" ? "x".repeat(200_000) : "small"),
+  );
+  const server = await serve(t, ["--proxy", live.url, "--record", "api.har"], {
+    wrapper: ["sh", "-c", 'ulimit -f 100; exec "$@"', "sh"],
+  });
+  await server.get("/small");
+  assert.equal((await server.get("/big")).bytes.length, 200_000);
+  const { code, stderr } = await server.stop();
+  assert.match(stderr, /Can't record to api\.har[\s\S]*1 answer could not be saved/);
+  assert.deepEqual([code, urlsIn(path.join(server.cwd, "api.har"))], [1, ["/small"]]);
+});
