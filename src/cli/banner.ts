@@ -1,6 +1,7 @@
-import { type Entry, isUsable } from "../har/entry.js";
+import { type Entry, entryUrl, isUsable, requestHeadersOf } from "../har/entry.js";
 import { summarizeProblems } from "../har/report.js";
 import { urlOf } from "../http/address.js";
+import type { Masker } from "../mask/masker.js";
 import { firstPage } from "../rewrite/origin-map.js";
 import type { Runtime } from "../server/runtime.js";
 import type { Snapshot } from "../server/snapshot.js";
@@ -20,6 +21,12 @@ export function startUrl({ snapshots, url }: Runtime): string {
   return entry ? urlOf(entry.address) : `${url}/`;
 }
 
+/** A query with a secret in it is left out, since a mask in its place would be no better. */
+function withoutSecrets(url: string, entry: Entry | undefined, masker: Masker): string {
+  const masked = masker.url(url, entry ? requestHeadersOf(entry) : {});
+  return masked === url ? url : masked.replace(/[?#].*/s, "");
+}
+
 function missesGo({ settings }: Snapshot): string {
   const where = settings.proxy
     ? `go to ${settings.proxy.origin}`
@@ -29,8 +36,13 @@ function missesGo({ settings }: Snapshot): string {
   return where + (settings.record ? `, and are recorded in ${displayPath(settings.record)}` : "");
 }
 
-/** `chrome` is the browser's command line, if there is a place for one. */
-export function printBanner(runtime: Runtime, chrome: readonly string[] | undefined, { out, err }: Streams): void {
+/** `chrome` is the browser's command line up to its URL, if there is a place for one. */
+export function printBanner(
+  runtime: Runtime,
+  chrome: readonly string[] | undefined,
+  masker: Masker,
+  { out, err }: Streams,
+): void {
   const snapshot = runtime.snapshots.current;
   const { entries } = snapshot.archive;
   const usable = entries.filter(isUsable).length;
@@ -40,7 +52,7 @@ export function printBanner(runtime: Runtime, chrome: readonly string[] | undefi
     usable === entries.length
       ? plural(usable, "entry", "entries")
       : `${usable} of ${plural(entries.length, "entry", "entries")}`;
-  const problems = summarizeProblems(entries);
+  const problems = summarizeProblems(entries, (entry) => masker.url(entryUrl(entry), requestHeadersOf(entry)));
   for (const problem of problems) err.warn(problem);
   if (problems.length)
     err.say(`"server-replay ls ${names.length === 1 ? shellWord(names[0] ?? "") : "<har>"}" lists them.`);
@@ -48,8 +60,10 @@ export function printBanner(runtime: Runtime, chrome: readonly string[] | undefi
   const row = (label: string, text: string): unknown =>
     lines.push(`  ${out.paint("dim", label.padEnd(8))} ${printable(text)}`);
   if (chrome) {
-    const address = firstToTry(snapshot)?.address;
-    const path = address ? address.path + address.search : "/";
+    const entry = firstToTry(snapshot);
+    const path = entry ? withoutSecrets(entry.address.path + entry.address.search, entry, masker) : "/";
+    const { open } = snapshot.settings;
+    const start = withoutSecrets(typeof open === "string" ? open : startUrl(runtime), entry, masker);
     row(
       "Try",
       `${runtime.url}${path}${snapshot.origins.main ? `  (stands for ${urlOf({ ...snapshot.origins.main, path: "", search: "" })})` : ""}`,
@@ -60,7 +74,7 @@ export function printBanner(runtime: Runtime, chrome: readonly string[] | undefi
     lines.push(
       "",
       "To browse the real URLs, HTTPS included, add --open, or run:",
-      `  ${printable(chrome.map((word) => shellWord(word)).join(" "))}`,
+      `  ${printable([...chrome, start].map((word) => shellWord(word)).join(" "))}`,
       "",
     );
   }

@@ -2,7 +2,8 @@ import { type ChildProcess, spawn } from "node:child_process";
 import { accessSync, constants, statSync } from "node:fs";
 import os from "node:os";
 import path from "node:path";
-import { type Authority, dataFolder } from "../net/authority.js";
+import type { Authority } from "../net/authority.js";
+import { dataFolder } from "../util/data-folder.js";
 
 const ON_PATH = [
   "google-chrome",

@@ -1,13 +1,21 @@
+import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
+import { maskKeyIn } from "../config/mask-key.js";
 import { loadSettings, type SettingsSource } from "../config/settings.js";
-import { type Entry, entryUrl } from "../har/entry.js";
-import { currentEntries } from "../har/read/file.js";
+import { type Entry, entryUrl, labelOf } from "../har/entry.js";
+import { closeHars } from "../har/read/collection.js";
+import { currentEntries, HarFile } from "../har/read/file.js";
 import { hasPackedName } from "../har/write/layout.js";
 import { refuseIfLocked } from "../har/write/lock.js";
 import { mergeHars, type Selection } from "../har/write/merge.js";
-import { secretsFor } from "../mask/secrets.js";
+import { Redactor } from "../har/write/redact.js";
+import { alwaysMasking, type Masker } from "../mask/masker.js";
+import type { MatchingOptions } from "../match/request-parser.js";
+import { lossBetween } from "../replay/still-replays.js";
+import { dataFolder } from "../util/data-folder.js";
 import { UsageError, UserError } from "../util/errors.js";
-import { plural } from "../util/text.js";
+import { writeAtomically } from "../util/files.js";
+import { plural, shorten } from "../util/text.js";
 import type { Streams } from "./terminal.js";
 import { regexFlag, withHars } from "./with-hars.js";
 
@@ -16,6 +24,37 @@ export interface EditOptions {
   readonly keep?: string[];
   readonly drop?: string[];
   readonly redact?: boolean;
+}
+
+const MOST_LOSSES_SHOWN = 5;
+
+function isSameFile(a: string, b: string): boolean {
+  return existsSync(a) && existsSync(b) && realpathSync.native(a) === realpathSync.native(b);
+}
+
+/** Throws unless each entry that replayed before still does, from the draft. */
+async function checkDraft(
+  draft: string,
+  kept: readonly Entry[],
+  matching: MatchingOptions,
+  masker: Masker,
+): Promise<void> {
+  const written = await HarFile.load(draft, { memoryBytes: 0 });
+  const losses: string[] = [];
+  try {
+    for (const [index, entry] of kept.entries()) {
+      const loss = await lossBetween(entry, written.entries[index], matching, masker.options);
+      if (loss)
+        losses.push(`\n  ${labelOf(entry)} ${entry.method} ${shorten(masker.text(entryUrl(entry)), 100)}: ${loss}`);
+    }
+  } finally {
+    await written.close();
+  }
+  if (!losses.length) return;
+  throw new UserError(
+    `Nothing was written, because ${plural(losses.length, "entry", "entries")} would no longer replay:${losses.slice(0, MOST_LOSSES_SHOWN).join("")}\n` +
+      'Check the names under "redact" in the config, or leave such entries out with --drop.',
+  );
 }
 
 export async function edit(
@@ -29,7 +68,11 @@ export async function edit(
   const output = path.resolve(options.output);
   if (hasPackedName(output))
     throw new UsageError(`edit writes plain JSON. Name a .har file rather than ${options.output}.`);
-  const secrets = options.redact ? secretsFor(loadSettings(source).redact) : undefined;
+  const { redact = true, matching = {} } = options.redact ? loadSettings(source) : {};
+  const masker = alwaysMasking(
+    redact,
+    maskKeyIn(dataFolder(), (message) => streams.err.warn(message)),
+  );
   const isChosen = (entry: Entry): boolean => {
     const matches = (pattern: RegExp): boolean => pattern.test(entryUrl(entry));
     return (!keep.length || keep.some(matches)) && !drop.some(matches);
@@ -40,7 +83,7 @@ export async function edit(
     const selections = files.map((file): Selection => ({ file, entries: currentEntries(file).filter(isChosen) }));
     for (const { file, entries } of selections) {
       const broken = entries.filter((entry) => entry.problem?.kind === "not-json");
-      if (file.path === output && (broken.length || !file.document)) {
+      if (isSameFile(file.path, output) && (broken.length || !file.document || file.outline.strays)) {
         throw new UserError(
           `${file.name} is damaged, and what can't be read of it would be lost. Name another file with -o.`,
         );
@@ -52,11 +95,17 @@ export async function edit(
       file,
       entries: entries.filter((entry) => entry.problem?.kind !== "not-json"),
     }));
-    await mergeHars(chosen, output, secrets);
     const total = files.flatMap(currentEntries).length;
-    const kept = chosen.flatMap(({ entries }) => entries).length;
-    streams.out.say(
-      `Wrote ${kept} of ${plural(total, "entry", "entries")} to ${options.output}${secrets ? ", with credentials masked" : ""}.`,
+    const kept = chosen.flatMap(({ entries }) => entries);
+    await writeAtomically(
+      output,
+      mergeHars(chosen, options.redact ? new Redactor(masker) : undefined),
+      async (draft) => {
+        await checkDraft(draft, kept, matching, masker);
+        await closeHars(files);
+      },
     );
+    streams.out.say(`Wrote ${kept.length} of ${plural(total, "entry", "entries")} to ${options.output}.`);
+    if (options.redact) streams.out.say(masker.report() ?? "No secret was found.");
   });
 }

@@ -1,5 +1,6 @@
 import { type Exchange, whyOf } from "../control/exchange.js";
 import { urlOf } from "../http/address.js";
+import type { Masker } from "../mask/masker.js";
 import type { Source } from "../util/listings.js";
 import { plural, shorten } from "../util/text.js";
 import { printable, type Style, type Terminal } from "./terminal.js";
@@ -13,15 +14,15 @@ const SOURCE_STYLES: Record<Source, Style> = {
   miss: "red",
 };
 
-export function logLine(terminal: Terminal, exchange: Exchange, debug: boolean): string {
+export function logLine(terminal: Terminal, exchange: Exchange, debug: boolean, masker: Masker): string {
   const { status, source, method } = exchange;
   const why = debug || exchange.file ? whyOf(exchange) : exchange.remark;
   const columns = [
     terminal.paint(status >= 400 || !status ? "red" : "dim", status ? String(status) : "---"),
     terminal.paint(SOURCE_STYLES[source], source.padEnd(7)),
-    printable(`${method} ${shorten(urlOf(exchange.address), 300)}`),
+    printable(`${method} ${shorten(masker.url(urlOf(exchange.address), exchange.requestHeaders), 300)}`),
   ];
-  return columns.join(" ") + (why ? `  ${terminal.paint("dim", printable(why))}` : "");
+  return columns.join(" ") + (why ? `  ${terminal.paint("dim", printable(masker.known(why)))}` : "");
 }
 
 export function summaryLine(totals: Record<Source, number>, recorded: number): string {

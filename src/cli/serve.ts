@@ -1,5 +1,6 @@
 import type { ChildProcess } from "node:child_process";
 import { loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
+import { Masker } from "../mask/masker.js";
 import { Runtime } from "../server/runtime.js";
 import { messageOf, UsageError } from "../util/errors.js";
 import { plural } from "../util/text.js";
@@ -27,15 +28,29 @@ function stopSignal(): Promise<number> {
   });
 }
 
+/** Keeps secrets out of all that is printed, by the config of the moment. */
+function maskerFor({ snapshots, maskKey }: Runtime): () => Masker {
+  const masker = new Masker({ redact: true, maskKey });
+  return () => {
+    const { redact } = snapshots.current.settings;
+    if (masker.options.redact !== redact) masker.options = { redact, maskKey };
+    return masker;
+  };
+}
+
 /** Prints how the run went, and says whether it passed. */
-function conclude(runtime: Runtime, { out, err }: Streams): boolean {
+function conclude(runtime: Runtime, masker: Masker, { out, err }: Streams): boolean {
   const { totals } = runtime.journal;
   const { settings } = runtime.snapshots.current;
   const { misses, failures } = runtime.verify();
   out.say(summaryLine(totals, runtime.recorder?.file.saved ?? 0));
-  const faults = [...failures];
+  const masked = runtime.recorder?.file.redactor.masker.report();
+  if (masked) out.say(masked);
+  const faults = failures.map((failure) => masker.text(failure));
   if (settings.failOnMiss && totals.miss) {
-    const listed = misses.slice(0, MOST_MISSES_SHOWN).map(({ method, url, why }) => `\n  ${method} ${url}  ${why}`);
+    const listed = misses
+      .slice(0, MOST_MISSES_SHOWN)
+      .map(({ method, url, why }) => `\n  ${method} ${masker.text(url)}  ${masker.known(why)}`);
     faults.push(`${plural(totals.miss, "request")} missed.${listed.join("")}`);
   }
   for (const fault of faults) err.say(fault, ["red", "failed:"]);
@@ -49,14 +64,17 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   const settings = loadSettings(source);
   if (!hasSomethingToServe(settings))
     throw new UsageError('Name a HAR to replay, as in "server-replay site.har". --help lists the options.');
+  let masker!: () => Masker;
   let stopped: Promise<number> | undefined;
   const runtime = await Runtime.start(
     { source, settings, reporter: reporterOn(streams), embedded: false },
-    ({ journal, snapshots }) => {
+    (started) => {
+      const { journal, snapshots } = started;
+      masker = maskerFor(started);
       if (!command.length) stopped = stopSignal();
       journal.listeners.add((exchange) => {
         const { quiet, debug = false } = snapshots.current.settings;
-        if (exchange && !quiet) out.queue(logLine(out, exchange, debug));
+        if (exchange && !quiet) out.queue(logLine(out, exchange, debug, masker()));
       });
     },
   );
@@ -69,11 +87,9 @@ export async function serve(source: SettingsSource, command: readonly string[], 
       .authority()
       .catch((error: unknown) => void err.warn(`HTTPS is not available. ${messageOf(error)}`));
     const program = findBrowser();
-    const args = [
-      ...browserFlags(runtime.url, authority),
-      typeof settings.open === "string" ? settings.open : startUrl(runtime),
-    ];
-    printBanner(runtime, command.length ? undefined : [program ?? "google-chrome", ...args], streams);
+    const flags = browserFlags(runtime.url, authority);
+    const args = [...flags, typeof settings.open === "string" ? settings.open : startUrl(runtime)];
+    printBanner(runtime, command.length ? undefined : [program ?? "google-chrome", ...flags], masker(), streams);
     if (settings.open && program) browser = launchBrowser(program, args, (message) => err.warn(message));
     else if (settings.open) {
       const cause = process.env.CHROME_PATH
@@ -88,5 +104,5 @@ export async function serve(source: SettingsSource, command: readonly string[], 
     browser?.kill();
     await runtime.close();
   }
-  return conclude(runtime, streams) ? code : code || 1;
+  return conclude(runtime, masker(), streams) ? code : code || 1;
 }

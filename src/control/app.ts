@@ -3,6 +3,7 @@ import express, { type Express, type NextFunction, type Request, type Response, 
 import * as v from "valibot";
 import { check, formatPath } from "../config/check.js";
 import { SESSION_HEADER } from "../http/request.js";
+import { alwaysMasking } from "../mask/masker.js";
 import { type RuleConfig, ruleSchema } from "../rules/rule.js";
 import { dataOf, numberOf } from "../util/data.js";
 import { messageOf, UsageError } from "../util/errors.js";
@@ -54,7 +55,7 @@ function routes(controls: Controls): Router {
   router.get("/entries", (_request, response) => response.json(listEntries(snapshots.current.archive)));
   router.get("/har", (_request, response) =>
     pipeline(
-      journalAsHar(journal.all(), snapshots.current.settings),
+      journalAsHar(journal.all(), alwaysMasking(snapshots.current.settings.redact, controls.maskKey)),
       response.attachment("server-replay.har").type("json"),
     ),
   );

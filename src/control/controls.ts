@@ -17,6 +17,7 @@ export interface Controls {
     addedRules: readonly RuleConfig[];
   };
   readonly certificates: Certificates;
+  maskKey(): Buffer;
   reset(session?: string): void;
   verify(): Verification;
 }

@@ -5,12 +5,12 @@ import { keyOf } from "../formats/fields.js";
 import { type Entry, entryUrl, isUsable, listingOf } from "../har/entry.js";
 import { readAnswer } from "../har/read/answer.js";
 import { buildEntry } from "../har/write/build-entry.js";
-import { emptyDocument, formatEntry, formatHar } from "../har/write/layout.js";
-import { redact } from "../har/write/redact.js";
+import { emptyDocument, formatEntry, formatHar, headOf } from "../har/write/layout.js";
+import { Redactor } from "../har/write/redact.js";
 import { urlOf } from "../http/address.js";
 import { endToEnd, getHeader, type Headers, withoutHeaders } from "../http/headers.js";
 import { headerList, NO_BYTES } from "../http/request.js";
-import { secretsFor } from "../mask/secrets.js";
+import type { Masker } from "../mask/masker.js";
 import { withoutNoise } from "../match/noise.js";
 import type { Archive } from "../replay/archive.js";
 import { type Data, getOrAdd } from "../util/data.js";
@@ -123,12 +123,13 @@ async function harEntryOf(exchange: Exchange): Promise<Data> {
   });
 }
 
-export function journalAsHar(exchanges: readonly Exchange[], settings: Settings): AsyncIterable<Buffer | string> {
-  const secrets = secretsFor(settings.redact);
+export function journalAsHar(exchanges: readonly Exchange[], masker: Masker): AsyncIterable<Buffer | string> {
+  const redactor = new Redactor(masker);
   async function* entries(): AsyncGenerator<Buffer> {
-    // A first pass learns the secrets, which an earlier exchange may repeat.
-    for (const exchange of exchanges) redact(await harEntryOf(exchange), secrets);
-    for (const exchange of exchanges) yield formatEntry(redact(await harEntryOf(exchange), secrets));
+    await redactor.learnFrom(async function* () {
+      for (const exchange of exchanges) yield await harEntryOf(exchange);
+    });
+    for (const exchange of exchanges) yield formatEntry(redactor.entry(await harEntryOf(exchange)));
   }
-  return formatHar(emptyDocument(), entries());
+  return formatHar(headOf(emptyDocument()), entries());
 }

@@ -1,11 +1,12 @@
+import { textOf, tryJson } from "../util/data.js";
 import { nodeCrypto } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
-import { parsePairs } from "./form.js";
-import { type JsonPath, visitLeaves } from "./json.js";
+import { parsePairs, stepsOfFormName } from "./form.js";
+import { type JsonPath, splitPath, visitLeaves } from "./json.js";
 import { essenceOf } from "./media-type.js";
 import { type Part, parseMultipart } from "./multipart.js";
 
-export type FieldLocation = "query" | "header" | "json" | "form" | "file" | "body";
+export type FieldLocation = "path" | "query" | "header" | "json" | "form" | "file" | "body";
 
 /** One thing that a request says, in a spelling that doesn't depend on order, spacing or boundaries. */
 export interface Field {
@@ -13,6 +14,10 @@ export interface Field {
   readonly name: string;
   /** Undefined where the recording doesn't know, so that any value agrees. */
   readonly value: string | undefined;
+  /** Whether the value is spelled as JSON, so that a string has its quotes. */
+  readonly isJson?: boolean;
+  /** The content, if the value only describes it. */
+  readonly bytes?: Buffer;
 }
 
 const LONGEST_PATH = 1024;
@@ -54,6 +59,7 @@ function jsonFields(text: string, location: FieldLocation, root = ""): Field[] |
     fields.push({
       location,
       name,
+      isJson: true,
       value: typeof value === "number" ? exactNumber(source, value) : JSON.stringify(value),
     });
     return fields.length <= LIMITS.comparedFields && name.length <= LONGEST_PATH;
@@ -70,7 +76,12 @@ function nestedFields(text: string, location: FieldLocation, name: string): Fiel
 /** A body that is compared byte for byte. `limit` names the one that keeps it from being compared by meaning. */
 export function opaqueFields(body: Buffer, limit?: string): Field[] {
   return [
-    { location: "body", name: limit ? `(as bytes, being over the limit of ${limit})` : "", value: describeBytes(body) },
+    {
+      location: "body",
+      name: limit ? `(as bytes, being over the limit of ${limit})` : "",
+      bytes: body,
+      value: describeBytes(body),
+    },
   ];
 }
 
@@ -100,7 +111,7 @@ function partFields({ name, filename, content }: Part, recorded: boolean): Field
   const isLost = recorded && (!content.length || content.includes("\ufffd"));
   return [
     { location: "form", name: `${name}.filename`, value: recorded && !filename ? undefined : filename },
-    { location: "file", name, value: isLost ? undefined : describeBytes(content) },
+    { location: "file", name, bytes: content, value: isLost ? undefined : describeBytes(content) },
   ];
 }
 
@@ -110,7 +121,8 @@ export function bodyFields(body: Buffer, contentType: string | undefined, record
   if (parts) return parts.flatMap((part) => partFields(part, recorded));
   const text = body.toString().replace(/^\ufeff/, "");
   const type = essenceOf(contentType);
-  if (type === "application/graphql") return [{ location: "json", name: "query", value: JSON.stringify(text) }];
+  if (type === "application/graphql")
+    return [{ location: "json", name: "query", isJson: true, value: JSON.stringify(text) }];
   // The content decides: clients send JSON as text/plain or as a form, and exporters lose the type.
   const json = jsonFields(text, "json");
   if (typeof json !== "string") return json;
@@ -126,7 +138,7 @@ export function idOf({ location, name }: Field): string {
 }
 
 export function isInBody({ location }: Field): boolean {
-  return location !== "query" && location !== "header";
+  return location !== "path" && location !== "query" && location !== "header";
 }
 
 /** Equal for two lists with the same fields in any order. */
@@ -134,4 +146,13 @@ export function keyOf(fields: readonly Field[]): string {
   const parts = fields.map(({ location, name, value }) => `${location}${name.length}:${name}${value?.length}:${value}`);
   const key = parts.sort().join();
   return key.length > 512 ? digest(key) : key;
+}
+
+/** What a field says, without JSON's quotes and escapes. */
+export function plainValueOf({ value = "", isJson }: Field): string {
+  return isJson && value[0] === '"' ? textOf(tryJson(value)) : value;
+}
+
+export function pathOf({ name, isJson }: Field): JsonPath {
+  return isJson ? splitPath(name) : stepsOfFormName(name);
 }

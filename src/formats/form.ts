@@ -10,3 +10,8 @@ export function parsePairs(text: string): [string, string][] {
   }
   return pairs;
 }
+
+/** The steps of a name like `user[password]`. */
+export function stepsOfFormName(name: string): string[] {
+  return name.split(/[[\]]+/).filter(Boolean);
+}

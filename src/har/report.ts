@@ -4,7 +4,7 @@ import { type Entry, entryUrl, gradeOf, labelOf } from "./entry.js";
 import { GRADE, PROBLEMS, type Problem } from "./problems.js";
 
 /** One line for each kind of problem that the user can do something about. An entry with a whole twin needs none. */
-export function summarizeProblems(entries: readonly Entry[]): string[] {
+export function summarizeProblems(entries: readonly Entry[], urlToShow: (entry: Entry) => string = entryUrl): string[] {
   const troubled = entries.filter((entry) => entry.problem && PROBLEMS[entry.problem.kind].remedy);
   if (!troubled.length) return [];
   const keyOf = (entry: Entry): string =>
@@ -16,7 +16,7 @@ export function summarizeProblems(entries: readonly Entry[]): string[] {
   }
   return [...byKind].map(([kind, affected]) => {
     const first = affected[0] as Entry;
-    const example = shorten(entryUrl(first), 80) || labelOf(first);
+    const example = shorten(urlToShow(first), 80) || labelOf(first);
     const { summary, remedy } = PROBLEMS[kind];
     return `${plural(affected.length, "entry", "entries")} ${summary} (${example}${affected.length > 1 ? ", …" : ""}). ${remedy}`;
   });

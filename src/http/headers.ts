@@ -31,9 +31,6 @@ const OUTLIVING = new Set([
   "strict-transport-security",
 ]);
 
-/** Headers that vouch for exact bytes, and are wrong once the body differs. */
-export const BODY_BOUND = ["content-length", "content-md5", "content-digest", "repr-digest", "digest", "etag"];
-
 export function getHeader(headers: Headers, name: string): string | undefined {
   for (const header of headers) if (header[0] === name) return header[1];
   return undefined;

@@ -1,6 +1,7 @@
 import type { Duplex, Readable } from "node:stream";
 import type { Source } from "../util/listings.js";
-import { BODY_BOUND, getHeader, type Headers, withoutHeaders } from "./headers.js";
+import { withoutBodyBound } from "./checksums.js";
+import { getHeader, type Headers, withoutHeaders } from "./headers.js";
 import { NO_BYTES } from "./request.js";
 
 export type { Source };
@@ -50,7 +51,7 @@ export function contentTypeOf(reply: Reply): string {
 
 /** The reply with other, uncompressed, content. No cache may keep it: the next edit must show too. */
 export function withBody(reply: Reply, body: Buffer | Readable): Reply {
-  const headers = withoutHeaders(reply.headers, ...BODY_BOUND, "content-encoding", "last-modified", "cache-control");
+  const headers = withoutHeaders(withoutBodyBound(reply.headers), "content-encoding", "last-modified", "cache-control");
   return { ...reply, body, headers: [...headers, NO_STORE] };
 }
 

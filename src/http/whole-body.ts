@@ -2,6 +2,7 @@ import type { Readable } from "node:stream";
 import { canDecode, codingsOf, createDecoder, decompress } from "../formats/compression.js";
 import { isStreamType } from "../formats/media-type.js";
 import { LIMITS } from "../util/limits.js";
+import { withoutStaleChecksums } from "./checksums.js";
 import { getHeader, withoutHeaders } from "./headers.js";
 import { contentTypeOf, type Reply } from "./reply.js";
 import { gather, through } from "./streams.js";
@@ -30,7 +31,11 @@ export async function gatherReply(reply: Reply, patienceMs = PATIENCE_MS): Promi
   const coding = getHeader(reply.headers, "content-encoding");
   const plain = coding === undefined ? undefined : decompress(body, coding, LIMITS.rewrittenBodyBytes);
   if (!plain) return body === reply.body ? reply : { ...reply, body };
-  return { ...reply, body: plain, headers: withoutHeaders(reply.headers, "content-encoding", "content-length") };
+  return {
+    ...reply,
+    body: plain,
+    headers: withoutHeaders(withoutStaleChecksums(reply.headers, plain), "content-encoding", "content-length"),
+  };
 }
 
 /** The reply with `body`, its own stream, decompressed as it goes. An unknown coding is left as it is. */
@@ -38,6 +43,9 @@ export function decodedStream(reply: Reply, body: Readable): Reply & { readonly 
   const codings = codingsOf(getHeader(reply.headers, "content-encoding"));
   if (!codings.every(canDecode)) return { ...reply, body };
   const decoders = codings.flatMap((coding) => createDecoder(coding) ?? []);
-  const headers = withoutHeaders(reply.headers, "content-encoding", ...(codings.length ? ["content-length"] : []));
+  const fitting = codings.length
+    ? withoutHeaders(withoutStaleChecksums(reply.headers), "content-length")
+    : reply.headers;
+  const headers = withoutHeaders(fitting, "content-encoding");
   return { ...reply, headers, body: decoders.reduce<Readable>(through, body) };
 }

@@ -1,7 +1,7 @@
 import { type Entry, gradeOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
 import { pathKey } from "../http/address.js";
-import { MASK } from "../mask/mask.js";
+import { MASK, templateOf } from "../mask/mask.js";
 import { getOrAdd } from "../util/data.js";
 import { escapeRegex } from "../util/text.js";
 import type { RequestParser } from "./request-parser.js";
@@ -17,15 +17,19 @@ export function verbOf({ method, websocket }: { method: string; websocket: boole
 /** Every entry, by method, host and path. */
 export class Catalog {
   readonly #routes = new Map<string, Map<string, Map<string, Route>>>();
-  /** Paths that had a credential in them. */
+  /** Paths with 1.0.0's mask in them, which matches any step. */
   readonly #masked = new Map<string, RegExp>();
+  /** Paths that had a secret in them, in recorded order. */
+  readonly withMasks = new Set<string>();
 
   constructor(private readonly parser: RequestParser) {}
 
   add(entry: Entry): void {
     if (gradeOf(entry) === GRADE.skipped) return;
     const path = pathKey(entry.address.path);
-    if (path.includes(MASK)) this.#masked.set(path, new RegExp(`^${path.split(MASK).map(escapeRegex).join("[^/]+")}$`));
+    if (templateOf(path)) this.withMasks.add(path);
+    else if (path.includes(MASK))
+      this.#masked.set(path, new RegExp(`^${path.split(MASK).map(escapeRegex).join("[^/]+")}$`));
     const hosts = getOrAdd(this.#routes, verbOf(entry), () => new Map<string, Map<string, Route>>());
     const pathsOn = (host: string): Map<string, Route> => getOrAdd(hosts, host, () => new Map());
     const own = getOrAdd(pathsOn(entry.address.host), path, () => new Route(this.parser, entry.address.host));

@@ -1,4 +1,5 @@
-import { type Field, idOf, isInBody } from "../formats/fields.js";
+import { type Field, idOf, isInBody, pathOf, plainValueOf } from "../formats/fields.js";
+import type { Masker } from "../mask/masker.js";
 import { getOrAdd } from "../util/data.js";
 import type { Difference } from "../util/listings.js";
 import { shorten } from "../util/text.js";
@@ -7,6 +8,7 @@ import type { ParsedRequest } from "./request-parser.js";
 export type { Difference };
 
 const LOCATION_NAMES = {
+  path: "path",
   query: "query",
   header: "header",
   json: "body",
@@ -15,7 +17,7 @@ const LOCATION_NAMES = {
   body: "body",
 };
 
-function fieldLabel({ location, name }: Field): string {
+export function fieldLabel({ location, name }: Field): string {
   return `${LOCATION_NAMES[location]} ${name}`.trim();
 }
 
@@ -25,8 +27,8 @@ export function byId(fields: readonly Field[]): Map<string, Field[]> {
   return groups;
 }
 
-function valuesOf(fields: Field[] | undefined): string | null {
-  return fields
+function valuesOf(fields: readonly Field[]): string | null {
+  return fields.length
     ? fields
         .map((field) => field.value)
         .sort()
@@ -34,17 +36,40 @@ function valuesOf(fields: Field[] | undefined): string | null {
     : null;
 }
 
-export function differencesBetween(asked: Map<string, Field[]>, entry: ParsedRequest): Difference[] {
+/** A difference with the fields that it is between. Its values may be secrets. */
+export interface FieldDifference extends Difference {
+  readonly ours: readonly Field[];
+  readonly theirs: readonly Field[];
+}
+
+/** Whether fields of one name that are spelled differently are the same all the same. */
+export type Agree = (recorded: readonly Field[], asked: readonly Field[]) => boolean;
+
+export function differencesBetween(asked: Map<string, Field[]>, entry: ParsedRequest, agree: Agree): FieldDifference[] {
   const recorded = byId(entry.fields);
-  const differences: Difference[] = [];
+  const differences: FieldDifference[] = [];
   for (const id of new Set([...asked.keys(), ...recorded.keys()])) {
-    const [ours, theirs] = [asked.get(id), recorded.get(id)];
-    const field = (ours ?? theirs)?.[0] as Field;
-    if ((entry.bodyUnknown && isInBody(field)) || theirs?.some(({ value }) => value === undefined)) continue;
-    const difference = { field: fieldLabel(field), asked: valuesOf(ours), recorded: valuesOf(theirs) };
-    if (difference.asked !== difference.recorded || ours?.length !== theirs?.length) differences.push(difference);
+    const [ours = [], theirs = []] = [asked.get(id), recorded.get(id)];
+    const field = (ours[0] ?? theirs[0]) as Field;
+    if ((entry.bodyUnknown && isInBody(field)) || theirs.some(({ value }) => value === undefined)) continue;
+    const difference = { field: fieldLabel(field), asked: valuesOf(ours), recorded: valuesOf(theirs), ours, theirs };
+    const isSame = difference.asked === difference.recorded && ours.length === theirs.length;
+    if (!isSame && !agree(theirs, ours)) differences.push(difference);
   }
   return differences;
+}
+
+/** For people to read: with masks in the place of secrets. */
+export function concealed({ field, asked, recorded, ours, theirs }: FieldDifference, masker: Masker): Difference {
+  const conceal = (one: Field): Field => {
+    const plain = plainValueOf(one);
+    const masked =
+      one.location === "header"
+        ? masker.header(one.name, plain, "request")
+        : masker.field(pathOf(one), plain, one.location === "query" ? "query" : "body");
+    return masked === plain ? one : { ...one, value: masked };
+  };
+  return { field, asked: valuesOf(ours.map(conceal)) ?? asked, recorded: valuesOf(theirs.map(conceal)) ?? recorded };
 }
 
 export function sharedStart(a: string, b: string): number {

@@ -1,3 +1,4 @@
+import type { Field } from "../formats/fields.js";
 import { type Entry, entryUrl, isUsable, labelOf } from "../har/entry.js";
 import { type Address, pathKey } from "../http/address.js";
 import { levenshtein } from "../util/lazy.js";
@@ -59,10 +60,14 @@ function* routesNear(matcher: Matcher, asked: MatchRequest): Generator<Route> {
 export function nearMisses(matcher: Matcher, asked: MatchRequest): NearMiss[] {
   const found = new Map<Entry, NearMiss>();
   for (const route of routesNear(matcher, asked)) {
-    for (const { group, differences } of route.nearest.neighborsOf(matcher.parse(asked)).slice(0, MOST_NEIGHBORS)) {
+    for (const { group, differences } of matcher.neighborsOn(route, asked).slice(0, MOST_NEIGHBORS)) {
       const entry = group.entries.find(isUsable) ?? (group.entries[0] as Entry);
       // Only an exact match misses over noise, and then the noise is what to name.
-      const inner = differences.length ? differences : matcher.everyDifference(entry, asked);
+      const inner = matcher.shown(differences.length ? differences : matcher.everyDifference(entry, asked));
+      const [ours, theirs] = [asked, entry].map(({ address }): Field[] => [
+        { location: "path", name: "", value: pathKey(address.path) },
+      ]);
+      const path = { field: "path", asked: null, recorded: null, ours: ours ?? [], theirs: theirs ?? [] };
       const outer: Difference[] = [
         { field: "method", asked: asked.verb, recorded: verbOf(entry) },
         {
@@ -70,7 +75,7 @@ export function nearMisses(matcher: Matcher, asked: MatchRequest): NearMiss[] {
           asked: asked.address.host,
           recorded: asked.anyHost ? asked.address.host : entry.address.host,
         },
-        { field: "path", asked: pathKey(asked.address.path), recorded: pathKey(entry.address.path) },
+        ...matcher.shown([path]),
       ];
       if (!found.has(entry))
         found.set(entry, {
@@ -89,7 +94,7 @@ export function describeEntry(entry: Entry): string {
 
 /** Why this entry won. */
 export function describeMatch(
-  { kind, entry, sequence, step, differences = [] }: Match,
+  { kind, entry, sequence, step, bindings, differences = [] }: Match,
   method: string,
   address: Address,
 ): string {
@@ -104,6 +109,7 @@ export function describeMatch(
   if (method !== entry.method) notes.push(`recorded as a ${entry.method}`);
   if (!entry.requestBodies.length) notes.push("with its request body left out, so any agrees");
   if (sequence.entries.length > 1) notes.push(`answer ${step + 1} of ${sequence.entries.length}`);
+  for (const { field, recorded, evidence } of bindings) notes.push(`${field} is ${recorded} (${evidence})`);
   if (entry.problem) notes.push(entry.problem.detail);
   return notes.join(", ");
 }

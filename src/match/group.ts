@@ -1,7 +1,6 @@
 import { type Entry, gradeOf, requestHeadersOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
 import { type Address, type Scheme, sameResource } from "../http/address.js";
-import { MASK } from "../mask/mask.js";
 import { getOrAdd } from "../util/data.js";
 
 /** What choosing among equal entries takes from a request. */
@@ -11,6 +10,9 @@ export interface Preferences {
   /** Whether both schemes of a host lead the client back to the same place. */
   readonly schemeless: boolean;
 }
+
+/** Those of a header's recorded values that the client's value stands for. */
+export type RecordedAs = (name: string, value: string, recorded: ReadonlySet<string | undefined>) => string[];
 
 /** The answers to one request, in recorded order. */
 export interface Sequence {
@@ -45,13 +47,6 @@ function preferredScheme(entries: readonly Entry[], { address, schemeless }: Pre
   return answering.includes(address.scheme) ? address.scheme : (answering[0] ?? address.scheme);
 }
 
-/** A credential that was masked stands for any other. */
-function recordedAs(value: string | undefined, values: ReadonlySet<string | undefined>): string | undefined {
-  return value === undefined || values.has(value) || values.size > 100
-    ? value
-    : ([...values].find((one) => one?.includes(MASK)) ?? value);
-}
-
 /** For each header that tells the entries apart, the values that it has. */
 function tellingHeaders(entries: readonly Entry[]): Map<string, Set<string | undefined>> {
   const all = [...new Map(entries.map((entry) => [entry.requestHeaders, entry])).values()].map(requestHeadersOf);
@@ -81,7 +76,7 @@ export class Group implements Sequence {
     this.#choices = undefined;
   }
 
-  sequenceFor(client: Preferences): Sequence {
+  sequenceFor(client: Preferences, recordedAs: RecordedAs): Sequence {
     if (this.entries.length === 1) return this;
     this.#choices ??= {
       telling: tellingHeaders(this.entries),
@@ -91,8 +86,13 @@ export class Group implements Sequence {
     const { telling, searches, sequences } = this.#choices;
     // A missing header counts only for Authorization, which tells a visitor from a user.
     const agreeing = [...telling].flatMap(([name, values]) => {
-      const value = recordedAs(client.headers[name], values);
-      return values.has(value) && (value !== undefined || name === "authorization") ? [[name, value] as const] : [];
+      const value = client.headers[name];
+      const same: (string | undefined)[] = values.has(value)
+        ? [value]
+        : value === undefined
+          ? []
+          : recordedAs(name, value, values);
+      return same.length && (value !== undefined || name === "authorization") ? [[name, same] as const] : [];
     });
     const search = searches.has(client.address.search) ? client.address.search : undefined;
     const key = JSON.stringify([client.address.scheme, client.address.host, client.schemeless, search, agreeing]);
@@ -107,7 +107,7 @@ export class Group implements Sequence {
       if (agreeing.length) {
         entries = best(entries, (entry) => {
           const headers = requestHeadersOf(entry);
-          return agreeing.filter(([name, value]) => headers[name] === value).length;
+          return agreeing.filter(([name, same]) => same.includes(headers[name])).length;
         });
       }
       return { id: entries[0] as Entry, entries };

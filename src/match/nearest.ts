@@ -2,7 +2,7 @@ import { type Field, idOf, keyOf } from "../formats/fields.js";
 import { type Entry, isUsable } from "../har/entry.js";
 import { getOrAdd } from "../util/data.js";
 import type { Difference } from "../util/listings.js";
-import { byId, differencesBetween, sharedStart } from "./difference.js";
+import { type Agree, byId, differencesBetween, type FieldDifference, sharedStart } from "./difference.js";
 import { Group } from "./group.js";
 import { withoutNoise } from "./noise.js";
 import type { ParsedRequest, RequestParser } from "./request-parser.js";
@@ -11,14 +11,14 @@ import type { ParsedRequest, RequestParser } from "./request-parser.js";
 const MOST_CANDIDATES = 200;
 const MOST_COMPARED_FIELDS = 200_000;
 
-interface Candidate {
+interface Indexed {
   readonly group: Group;
   readonly parsed: ParsedRequest;
 }
 
 export interface Neighbor {
   readonly group: Group;
-  readonly differences: Difference[];
+  readonly differences: FieldDifference[];
   /** Whether it may answer the request: it is usable, for the same operation, and has the required headers. */
   readonly eligible: boolean;
 }
@@ -41,11 +41,11 @@ function distanceOf(differences: readonly Difference[]): number {
 
 /** Finds the entries on a route that are most like a request, by way of the rarest fields that they share with it. */
 export class NearestIndex {
-  readonly #all: Candidate[] = [];
-  readonly #byTerm = new Map<string, Candidate[]>();
+  readonly #all: Indexed[] = [];
+  readonly #byTerm = new Map<string, Indexed[]>();
 
   constructor(entries: readonly Entry[], parser: RequestParser) {
-    const byKey = new Map<string, Candidate>();
+    const byKey = new Map<string, Indexed>();
     for (const entry of entries) {
       const parsed = quiet(parser.ofEntry(entry)[0] as ParsedRequest);
       getOrAdd(byKey, `${parsed.bodyUnknown}${keyOf(parsed.fields)}`, () => {
@@ -59,23 +59,29 @@ export class NearestIndex {
   }
 
   /** The nearest first, and those that may answer before those that may not. */
-  neighborsOf(given: ParsedRequest): Neighbor[] {
+  neighborsOf(given: ParsedRequest, agree: Agree): Neighbor[] {
     const parsed = quiet(given);
     const lists = [parsed.name, ...parsed.fields.map(termOf)].map((term) => this.#byTerm.get(term) ?? []);
     const most = Math.max(3, Math.min(MOST_CANDIDATES, MOST_COMPARED_FIELDS / lists.length));
-    const candidates = new Set<Candidate>(lists[0]?.slice(0, 1));
+    const candidates = new Set<Indexed>(lists[0]?.slice(0, 1));
     for (const list of [...lists.sort((a, b) => a.length - b.length), this.#all]) {
       for (let index = 0; index < list.length && candidates.size < most; index++)
-        candidates.add(list[index] as Candidate);
+        candidates.add(list[index] as Indexed);
     }
     const asked = byId(parsed.fields);
     const neighbors = [...candidates].map(({ group, parsed: recorded }) => {
-      const differences = differencesBetween(asked, recorded);
+      const differences = differencesBetween(asked, recorded, agree);
       const sameOperation = recorded.name === parsed.name || recorded.bodyUnknown;
       const eligible =
         sameOperation && group.entries.some(isUsable) && !differences.some(({ field }) => field.startsWith("header "));
       if (!sameOperation)
-        differences.unshift({ field: "operation", asked: parsed.name || null, recorded: recorded.name || null });
+        differences.unshift({
+          field: "operation",
+          asked: parsed.name || null,
+          recorded: recorded.name || null,
+          ours: [],
+          theirs: [],
+        });
       return {
         group,
         differences,

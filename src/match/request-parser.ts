@@ -2,7 +2,7 @@ import { decompress, isGzip } from "../formats/compression.js";
 import { bodyFields, type Field, isInBody, opaqueFields, queryFields } from "../formats/fields.js";
 import { splitPath } from "../formats/json.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
-import { MASK } from "../mask/mask.js";
+import { hasPlainMask, MASK } from "../mask/mask.js";
 import { readOperation } from "../protocols/index.js";
 import type { Operation } from "../protocols/protocol.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
@@ -68,13 +68,17 @@ export class RequestParser {
     const headers = this.headers.length || bodies[0]?.length ? requestHeadersOf(entry) : {};
     return bodies.map((body) => {
       const parsed = this.ofRequest(entry.address.search, headers, body, true);
+      // 1.0.0's mask stands for the whole field, or for the whole of a body that has no fields.
+      if (
+        parsed.fields.some(
+          ({ location, bytes }) => location === "body" && bytes?.includes(MASK) && hasPlainMask(bytes.toString()),
+        )
+      )
+        return { ...parsed, fields: parsed.fields.filter((field) => !isInBody(field)), bodyUnknown: true };
       const fields = parsed.fields.map((field) =>
-        field.value?.includes(MASK) ? { ...field, value: undefined } : field,
+        field.value && hasPlainMask(field.value) ? { ...field, value: undefined } : field,
       );
-      const isMaskedBytes = body?.includes(MASK) && fields.some((field) => field.location === "body");
-      return isMaskedBytes
-        ? { ...parsed, fields: fields.filter((field) => !isInBody(field)), bodyUnknown: true }
-        : { ...parsed, fields };
+      return { ...parsed, fields };
     });
   }
 

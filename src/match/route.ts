@@ -1,69 +1,8 @@
-import { type Field, idOf, isInBody, keyOf } from "../formats/fields.js";
 import type { Entry } from "../har/entry.js";
-import { getOrAdd } from "../util/data.js";
-import { Group } from "./group.js";
+import type { Group } from "./group.js";
 import { NearestIndex } from "./nearest.js";
-import { withoutNoise } from "./noise.js";
 import type { ParsedRequest, RequestParser } from "./request-parser.js";
-
-/** What some entries don't know about their requests: masked or lost fields, or the whole body. */
-interface Wildcards {
-  readonly ids: ReadonlySet<string>;
-  readonly body: boolean;
-}
-
-function known(fields: readonly Field[], wildcards: Wildcards): Field[] {
-  return fields.filter((field) => !(wildcards.body && isInBody(field)) && !wildcards.ids.has(idOf(field)));
-}
-
-/** Groups by key. A look-up costs one key for each distinct set of wildcards, however many entries there are. */
-class Table {
-  readonly #groups = new Map<string, Group>();
-  readonly #wildcards = new Map<string, Wildcards>();
-
-  constructor(private readonly noisy: boolean) {}
-
-  add(entry: Entry, parsed: ParsedRequest): Group {
-    const fields = this.#fieldsOf(parsed);
-    const ids = fields.filter((field) => field.value === undefined).map(idOf);
-    let key: string;
-    if (ids.length || parsed.bodyUnknown) {
-      const name = JSON.stringify([parsed.bodyUnknown, ids.sort()]);
-      key =
-        name +
-        keyOf(
-          known(
-            fields,
-            getOrAdd(this.#wildcards, name, () => ({ ids: new Set(ids), body: parsed.bodyUnknown })),
-          ),
-        );
-    } else key = keyOf(fields);
-    const group = getOrAdd(this.#groups, key, () => new Group(this.noisy));
-    group.add(entry);
-    return group;
-  }
-
-  /** The groups that agree with the request, the one that knows most first. */
-  find(parsed: ParsedRequest): Group[] {
-    const fields = this.#fieldsOf(parsed);
-    const whole = parsed.bodyUnknown ? undefined : this.#groups.get(keyOf(fields));
-    const found = whole ? [whole] : [];
-    for (const body of [false, true]) {
-      for (const [name, wildcards] of this.#wildcards) {
-        const group =
-          wildcards.body === body &&
-          (body || !parsed.bodyUnknown) &&
-          this.#groups.get(name + keyOf(known(fields, wildcards)));
-        if (group) found.push(group);
-      }
-    }
-    return found;
-  }
-
-  #fieldsOf(parsed: ParsedRequest): readonly Field[] {
-    return this.noisy ? withoutNoise(parsed) : parsed.fields;
-  }
-}
+import { type Candidate, Table } from "./table.js";
 
 /** The entries for one method, host and path. Each index is built when it is first needed. */
 export class Route {
@@ -99,11 +38,11 @@ export class Route {
     return this.#bySpelling?.get(search);
   }
 
-  same(parsed: ParsedRequest): Group[] {
+  same(parsed: ParsedRequest): Candidate[] {
     return this.#sameTable().find(parsed);
   }
 
-  sameButForNoise(parsed: ParsedRequest): Group[] {
+  sameButForNoise(parsed: ParsedRequest): Candidate[] {
     if (!this.#quiet) {
       this.#quiet = new Table(true);
       for (const entry of this.entries) for (const one of this.parser.ofEntry(entry)) this.#quiet.add(entry, one);

@@ -1,7 +1,7 @@
 import fs from "node:fs";
-import os from "node:os";
 import path from "node:path";
 import { decodeSaved } from "../formats/charset.js";
+import { dataFolder } from "../util/data-folder.js";
 import { codeOf, fileError, messageOf, UsageError, UserError } from "../util/errors.js";
 import { createOnce, displayPath } from "../util/files.js";
 import { nodeCrypto } from "../util/lazy.js";
@@ -18,14 +18,6 @@ export interface Authority {
 export interface AuthorityFiles {
   readonly caCert?: string | undefined;
   readonly caKey?: string | undefined;
-}
-
-export function dataFolder(env = process.env, platform: string = process.platform): string {
-  if (env.SERVER_REPLAY_HOME) return path.resolve(env.SERVER_REPLAY_HOME);
-  if (platform === "win32")
-    return path.join(env.LOCALAPPDATA || path.join(os.homedir(), "AppData", "Local"), "server-replay");
-  if (platform === "darwin") return path.join(os.homedir(), "Library", "Application Support", "server-replay");
-  return path.join(env.XDG_DATA_HOME || path.join(os.homedir(), ".local", "share"), "server-replay");
 }
 
 export function readPem(file: string, what: string): string {

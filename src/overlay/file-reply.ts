@@ -2,7 +2,8 @@ import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
 import { declaredCharset, withCharset } from "../formats/charset.js";
 import { isTextType } from "../formats/media-type.js";
-import { BODY_BOUND, getHeader, type Header, type Headers, withoutHeaders } from "../http/headers.js";
+import { withoutBodyBound } from "../http/checksums.js";
+import { getHeader, type Header, type Headers, withoutHeaders } from "../http/headers.js";
 import { askedRange, contentRange } from "../http/ranges.js";
 import { NO_STORE, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
@@ -64,7 +65,7 @@ export async function fileReply(
       ]
     : [NO_STORE];
   const headers: Header[] = [
-    ...withoutHeaders(covered, ...BODY_BOUND, ...dropped),
+    ...withoutHeaders(withoutBodyBound(covered), ...dropped),
     ["content-type", contentTypeFor(file, covered, bytes)],
     ["accept-ranges", "bytes"],
     ...caching,

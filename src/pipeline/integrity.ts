@@ -1,11 +1,11 @@
 import { isScript } from "../formats/media-type.js";
 import { type Entry, isUsable } from "../har/entry.js";
 import { type Address, urlOf } from "../http/address.js";
+import { HASH_SOURCE, hashSource } from "../http/checksums.js";
 import { contentTypeOf } from "../http/reply.js";
 import { NO_BYTES, type ReplayRequest } from "../http/request.js";
 import { viewOf } from "../http/request-view.js";
 import type { Archive } from "../replay/archive.js";
-import { hashSource } from "../rewrite/csp.js";
 import type { Element } from "../rewrite/html.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import { linkedAddresses } from "../rewrite/page.js";
@@ -16,8 +16,6 @@ import { choose } from "../sources/index.js";
 import { getOrAdd } from "../util/data.js";
 import { once } from "../util/lazy.js";
 import type { Pipeline } from "./stage.js";
-
-const HASH = /\b(sha(?:256|384|512))-[A-Za-z\d+/]{43,86}={0,2}/g;
 
 interface Options extends Pick<Pipeline, "sources" | "lookUp"> {
   readonly archive: Pick<Archive, "entries" | "answers">;
@@ -75,11 +73,11 @@ export class Integrity {
   /** An empty `integrity` checks nothing. */
   async inScript(page: ReplayRequest, code: string, seen = new Set<Entry>()): Promise<string> {
     const broken = new Set<string>();
-    for (const [hash, algorithm = ""] of code.matchAll(HASH)) {
+    for (const [hash, algorithm = ""] of code.matchAll(HASH_SOURCE)) {
       const entry = (await getOrAdd(this.#entriesByHash, algorithm, () => this.#hashEntries(algorithm))).get(hash);
       if (entry && (await this.#changes(requestFor(entry.address, page), seen))) broken.add(hash);
     }
-    return broken.size ? code.replace(HASH, (hash) => (broken.has(hash) ? "" : hash)) : code;
+    return broken.size ? code.replace(HASH_SOURCE, (hash) => (broken.has(hash) ? "" : hash)) : code;
   }
 
   async #hashEntries(algorithm: string): Promise<Map<string, Entry>> {

@@ -42,7 +42,7 @@ export const graphql: Protocol = ({ fields: given }) => {
     const text = name && (name === "query" ? normalizeDocument(textIn(field)) : textIn(field));
     if (!name || text === undefined) return field;
     calls.set(prefix, (calls.get(prefix) ?? new Map<string, string>()).set(name, text));
-    return name === "query" ? { ...field, value: text } : field;
+    return name === "query" ? { ...field, isJson: false, value: text } : field;
   });
   const described = [...calls.values()].flatMap((call) => {
     // An id alone is common in ordinary requests too.

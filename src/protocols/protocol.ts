@@ -1,5 +1,4 @@
-import type { Field } from "../formats/fields.js";
-import { tryJson } from "../util/data.js";
+import { type Field, plainValueOf } from "../formats/fields.js";
 
 /** What a protocol is shown of a request. */
 export interface ProtocolRequest {
@@ -22,7 +21,6 @@ export interface Operation {
 export type Protocol = (request: ProtocolRequest) => Operation | undefined;
 
 /** A field's text, whether it came as a JSON string or in a URL or form. Empty for other JSON. */
-export function textIn({ location, name, value = "" }: Field): string {
-  const parsed = location === "json" || name.includes(".") ? tryJson(value) : value;
-  return typeof parsed === "string" ? parsed : "";
+export function textIn(field: Field): string {
+  return field.isJson && field.value?.[0] !== '"' ? "" : plainValueOf(field);
 }

@@ -1,9 +1,12 @@
 import { PassThrough, type Readable } from "node:stream";
+import { NO_BYTES } from "../http/request.js";
 import { LIMITS } from "../util/limits.js";
 
-export interface TimedChunk {
-  readonly bytes: Buffer;
-  readonly time: number;
+/** A body, and when its bytes came: by `times[n]` there were `sizes[n]` of them. */
+export interface Received {
+  readonly body: Buffer;
+  readonly sizes: readonly number[];
+  readonly times: readonly number[];
 }
 
 export type Ending = "complete" | "abandoned" | "cut-short" | "too-large";
@@ -13,8 +16,12 @@ export type Ending = "complete" | "abandoned" | "cut-short" | "too-large";
  * before `onEnd` has finished.
  */
 export class Broadcast {
-  readonly #chunks: TimedChunk[] = [];
-  readonly #listeners = new Set<PassThrough>();
+  /** One buffer, because a stream of small events would take many times its size as a list of chunks. */
+  #bytes = NO_BYTES;
+  readonly #sizes: number[] = [];
+  readonly #times: number[] = [];
+  /** How much each client has been given. */
+  readonly #listeners = new Map<PassThrough, number>();
   #size = 0;
   #ending: Promise<void> | undefined;
 
@@ -22,7 +29,7 @@ export class Broadcast {
     private readonly source: Readable,
     /** Whether to stop when the last client leaves. Otherwise the answer, which is paid for, is read to its end. */
     private readonly endless: boolean,
-    private readonly onEnd: (chunks: TimedChunk[], ending: Ending) => Promise<void>,
+    private readonly onEnd: (received: Received, ending: Ending) => Promise<void>,
   ) {
     source.on("data", this.#take).on("end", () => this.finish("complete"));
     source.on("close", () => this.finish("cut-short")).resume();
@@ -30,8 +37,7 @@ export class Broadcast {
 
   listen(): Readable {
     const listener = new PassThrough().on("error", () => {});
-    for (const { bytes } of this.#chunks) listener.write(bytes);
-    this.#listeners.add(listener);
+    this.#feed(listener.on("drain", () => this.#ending || this.#feed(listener)));
     return listener.on("close", () => {
       this.#listeners.delete(listener);
       if (this.#listeners.size) return;
@@ -43,27 +49,47 @@ export class Broadcast {
   finish(ending: Ending): Promise<void> {
     this.source.off("data", this.#take);
     // A client can still join while the answer is being saved.
-    this.#ending ??= this.onEnd(this.#chunks, ending).then(() => {
-      this.#chunks.length = 0;
-      for (const listener of this.#listeners) {
+    this.#ending ??= this.onEnd(
+      { body: this.#bytes.subarray(0, this.#size), sizes: this.#sizes, times: this.#times },
+      ending,
+    ).then(() => {
+      for (const listener of ending === "too-large" ? [] : this.#listeners.keys()) {
+        this.#feed(listener);
         if (ending === "complete") listener.end();
-        else if (ending !== "too-large") listener.destroy(new Error("the live server's answer was cut short"));
+        else listener.destroy(new Error("the live server's answer was cut short"));
       }
+      this.#bytes = NO_BYTES;
     });
     return this.#ending;
   }
 
-  readonly #take = (bytes: Buffer): void => {
-    for (const listener of this.#listeners) listener.write(bytes);
-    this.#chunks.push({ bytes, time: Date.now() });
-    this.#size += bytes.length;
-    if (this.#size <= LIMITS.recordedBodyBytes) return;
+  #feed(listener: PassThrough): void {
+    const given = this.#listeners.get(listener) ?? 0;
+    this.#listeners.set(listener, this.#size);
+    if (given < this.#size) listener.write(this.#bytes.subarray(given, this.#size));
+  }
+
+  #append(chunk: Buffer): void {
+    if (this.#size + chunk.length > this.#bytes.length)
+      this.#bytes = Buffer.concat([this.#bytes.subarray(0, this.#size)], Math.ceil(1.5 * (this.#size + chunk.length)));
+    this.#size += chunk.copy(this.#bytes, this.#size);
+    const now = Date.now();
+    if (this.#times.at(-1) !== now) this.#times.push(now);
+    this.#sizes[this.#times.length - 1] = this.#size;
+  }
+
+  readonly #take = (chunk: Buffer): void => {
+    this.#append(chunk);
+    const isTooLarge = this.#size > LIMITS.recordedBodyBytes;
+    for (const listener of this.#listeners.keys()) if (isTooLarge || !listener.writableNeedDrain) this.#feed(listener);
+    if (!isTooLarge) return;
     this.finish("too-large");
     // From here on the clients set the pace.
     this.source.setMaxListeners(0);
-    for (const listener of this.#listeners) this.source.pipe(listener);
+    for (const listener of this.#listeners.keys()) this.source.pipe(listener);
     this.source.on("close", () => {
-      for (const listener of this.source.readableEnded ? [] : this.#listeners) listener.destroy(new Error("cut short"));
+      for (const listener of this.source.readableEnded ? [] : this.#listeners.keys())
+        listener.destroy(new Error("cut short"));
     });
     if (!this.#listeners.size) this.source.destroy();
   };

@@ -1,20 +1,17 @@
 import type { Readable } from "node:stream";
 import { isEventStream, isStreamType } from "../formats/media-type.js";
-import { type RecordedMessage, splitEvents } from "../har/read/quirks/messages.js";
+import { hasData, type RecordedMessage, splitEvents } from "../har/read/quirks/messages.js";
+import type { Capture } from "../har/write/build-entry.js";
 import { withoutHeaders } from "../http/headers.js";
 import { contentTypeOf, type Reply } from "../http/reply.js";
 import { NO_BYTES } from "../http/request.js";
 import { isClose, relay } from "../http/websocket.js";
 import { decodedStream } from "../http/whole-body.js";
 import { LIMITS } from "../util/limits.js";
-import { Broadcast, type Ending, type TimedChunk } from "./broadcast.js";
+import { Broadcast, type Ending, type Received } from "./broadcast.js";
 
 /** What came of a live answer's body. */
-export interface Captured {
-  readonly body: Buffer;
-  readonly messages?: readonly RecordedMessage[];
-  readonly ended?: boolean;
-}
+export type Captured = Pick<Capture, "messages" | "eventTimes" | "ended"> & { readonly body: Buffer };
 
 export interface Capturing {
   /** A reply for one more client. */
@@ -26,29 +23,28 @@ export interface Capturing {
 /** Called once: with what was captured, or with why nothing can be kept. */
 export type Keep = (reply: Reply, result: Captured | Exclude<Ending, "complete">) => Promise<void>;
 
-/** The whole events of a stream, each with the time at which its last byte came. */
-function eventsIn(chunks: readonly TimedChunk[], startedAt: number): RecordedMessage[] {
-  const events: RecordedMessage[] = [];
-  let rest = "";
-  for (const { bytes, time } of chunks) {
-    const pieces = splitEvents(rest + bytes.toString("latin1"));
-    rest = /\n\r?\n$|\r\r$/.test(pieces.at(-1) ?? "") ? "" : (pieces.pop() ?? "");
-    for (const piece of pieces)
-      events.push({ from: "server", data: Buffer.from(piece, "latin1").toString(), at: time - startedAt });
+/** For each whole event of a stream, when its last byte came; and where the last of them ends. */
+function eventsIn({ body, sizes, times }: Received, startedAt: number): { eventTimes: number[]; end: number } {
+  const eventTimes: number[] = [];
+  let [end, arrival] = [0, 0];
+  for (const event of splitEvents(body.toString("latin1"))) {
+    if (!/\n\r?\n$|\r\r$|^[\r\n]+$/.test(event)) break;
+    end += event.length;
+    while ((sizes[arrival] ?? end) < end) arrival++;
+    if (hasData(event)) eventTimes.push((times[arrival] ?? startedAt) - startedAt);
   }
-  return events;
+  return { eventTimes, end };
 }
 
 export function captureStream(live: Reply, stream: Readable, startedAt: number, keep: Keep): Capturing {
   const reply = decodedStream(live, stream);
   const isEvents = isEventStream(contentTypeOf(reply));
-  const broadcast = new Broadcast(reply.body, isStreamType(contentTypeOf(reply)), (chunks, ending) => {
-    const body = (): Buffer => Buffer.concat(chunks.map(({ bytes }) => bytes));
-    const messages = isEvents && ending !== "too-large" ? eventsIn(chunks, startedAt) : undefined;
-    if (ending === "complete") return keep(reply, { body: body(), ...(messages && { messages, ended: true }) });
+  const broadcast = new Broadcast(reply.body, isStreamType(contentTypeOf(reply)), (received, ending) => {
+    const { body } = received;
+    const { eventTimes, end } = (isEvents && ending !== "too-large" && eventsIn(received, startedAt)) || {};
+    if (ending === "complete") return keep(reply, { body, eventTimes, ended: isEvents });
     // A client that leaves is the usual end of an event stream.
-    if (ending !== "abandoned" || !messages?.length) return keep(reply, ending);
-    return keep(reply, { body: Buffer.from(messages.map(({ data }) => data).join("")), messages });
+    return keep(reply, ending === "abandoned" && end ? { body: body.subarray(0, end), eventTimes } : ending);
   });
   // With no length, a client can't take the answer for whole before it has been saved.
   const headers = withoutHeaders(reply.headers, "content-length");

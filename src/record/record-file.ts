@@ -1,12 +1,13 @@
 import { createEntry, type Entry, type EntrySource, type Summary } from "../har/entry.js";
 import { currentEntries, fingerprintOf } from "../har/read/file.js";
 import { summarize } from "../har/read/summarize.js";
-import { HarAppender } from "../har/write/appender.js";
-import { formatEntry } from "../har/write/layout.js";
-import { redact } from "../har/write/redact.js";
-import type { Secrets } from "../mask/secrets.js";
+import { HarAppender, type Revision } from "../har/write/appender.js";
+import { emptyDocument, formatEntry, formatHar, headOf } from "../har/write/layout.js";
+import { Redactor } from "../har/write/redact.js";
+import { Masker, type MaskOptions } from "../mask/masker.js";
 import { type Data, dataOf } from "../util/data.js";
 import { fileError, UserError } from "../util/errors.js";
+import { displayPath, writeAtomically } from "../util/files.js";
 import type { Reporter } from "../util/reporter.js";
 import { plural } from "../util/text.js";
 
@@ -22,6 +23,7 @@ interface Pending {
   readonly raw: Data;
   readonly masked: Data;
   readonly replaces: readonly string[];
+  readonly maskedAt: number;
   /** What is replayed meanwhile, if the write failed. */
   standIn?: Entry;
 }
@@ -30,6 +32,9 @@ interface Pending {
 export class RecordFile {
   events: RecordFileEvents | undefined;
   saved = 0;
+  readonly redactor: Redactor;
+  /** For each entry of this run, by its fingerprint, how much the redactor knew when it was written. */
+  readonly #maskedAt = new Map<string, number>();
   readonly #pending: Pending[] = [];
   readonly #pool = new Map<string, string>();
   #queue: Promise<unknown> = Promise.resolve();
@@ -39,10 +44,13 @@ export class RecordFile {
   private constructor(
     private readonly appender: HarAppender,
     private readonly reporter: Reporter,
-  ) {}
+    masks: MaskOptions,
+  ) {
+    this.redactor = new Redactor(new Masker(masks));
+  }
 
-  static async open(file: string, reporter: Reporter): Promise<RecordFile> {
-    return new RecordFile(await HarAppender.open(file, reporter), reporter);
+  static async open(file: string, reporter: Reporter, masks: MaskOptions): Promise<RecordFile> {
+    return new RecordFile(await HarAppender.open(file, reporter), reporter, masks);
   }
 
   get name(): string {
@@ -54,11 +62,20 @@ export class RecordFile {
   }
 
   /** Resolves when the entry is in the file, or has been reported as not written. */
-  add(raw: Data, replaced: readonly Entry[], secrets: Secrets | undefined): Promise<Entry> {
+  add(raw: Data, replaced: readonly Entry[], redact: MaskOptions["redact"]): Promise<Entry> {
     const replaces = replaced.map(fingerprintOf);
-    const masked = secrets ? redact(raw, secrets) : raw;
+    const { redactor } = this;
+    redactor.masker.options = { ...redactor.masker.options, redact };
+    const masked = redact ? redactor.entry(raw) : raw;
     const bytes = formatEntry(replaces.length ? { ...masked, _replaces: replaces } : masked);
-    const item: Pending = { bytes, summary: summarize(raw, this.#pool), raw, masked, replaces };
+    const item: Pending = {
+      bytes,
+      summary: summarize(raw, this.#pool),
+      raw,
+      masked,
+      replaces,
+      maskedAt: redact ? redactor.version : Infinity,
+    };
     if (this.#pool.size > 10_000) this.#pool.clear();
     return this.#inTurn(async () => {
       this.#pending.push(item);
@@ -75,12 +92,57 @@ export class RecordFile {
 
   close(): Promise<void> {
     return this.#inTurn(async () => {
-      if (this.#pending.length) await this.#flush();
+      if (this.#pending.length || this.#maskedAt.size) await this.#flush();
       this.#closed = true;
-      await this.appender.close();
-      if (this.#pending.length)
-        throw new UserError(`${plural(this.#pending.length, "answer")} could not be saved. ${this.#lastFault}`);
+      const revision = await this.#lateMasks().catch(() => undefined);
+      await this.appender
+        .close(revision)
+        .catch((error: unknown) => {
+          const fault = fileError("write", this.name, error).message;
+          if (revision?.entries.size)
+            throw new UserError(
+              `${fault} It is whole, but repeats a secret that was found too late. Run "server-replay edit --redact" on it.`,
+            );
+          this.reporter.warn(
+            `${fault} It is whole, and the entries that were replaced will be cleared away another time.`,
+          );
+        })
+        .finally(() => this.#pending.length && this.#setPendingAside());
     });
+  }
+
+  /** An answer can give out a token under no telling name, which only a later request shows to be one. */
+  async #lateMasks(): Promise<Revision> {
+    const { redactor } = this;
+    const { file } = this.appender;
+    const entries = new Set<Entry>();
+    const early = (): Entry[] =>
+      file.entries.filter((entry) => (this.#maskedAt.get(fingerprintOf(entry)) ?? Infinity) < redactor.version);
+    await redactor.learnFrom(async function* () {
+      for (const entry of early()) {
+        const stored = await file.read(entry);
+        if (!redactor.isOutdated(stored) || redactor.entry(stored) === stored) continue;
+        entries.add(entry);
+        yield stored;
+      }
+    });
+    return { entries, revise: (entry) => redactor.entry(entry) };
+  }
+
+  /** Always throws, since the record file lacks them, but first tries to keep them beside it. */
+  async #setPendingAside(): Promise<never> {
+    const aside = `${this.appender.path}.${Date.now()}.unsaved`;
+    const remedy = await writeAtomically(
+      aside,
+      formatHar(
+        headOf(emptyDocument()),
+        this.#pending.map(({ bytes }) => bytes),
+      ),
+    ).then(
+      () => ` They are in ${displayPath(aside)}; "server-replay edit" merges it in.`,
+      () => "",
+    );
+    throw new UserError(`${plural(this.#pending.length, "answer")} could not be saved. ${this.#lastFault}${remedy}`);
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -110,6 +172,7 @@ export class RecordFile {
           this.#unmasked(item),
         );
         for (const id of item.replaces) file.superseded.add(id);
+        this.#maskedAt.set(fingerprintOf(entry), item.maskedAt);
         this.#pending.shift();
         this.saved++;
       }
@@ -130,8 +193,8 @@ export class RecordFile {
     const [real, stored] = [dataOf(raw.response), dataOf(masked.response)];
     const content = dataOf(real.content).text === dataOf(stored.content).text ? undefined : real.content;
     const { headers } = real;
-    const messages = raw._webSocketMessages;
-    if (!content && !messages && JSON.stringify(headers) === JSON.stringify(stored.headers)) return file;
+    const messages = raw._webSocketMessages === masked._webSocketMessages ? undefined : raw._webSocketMessages;
+    if (!content && !messages && headers === stored.headers) return file;
     return overlaid(file, { headers, ...(content ? { content } : {}) }, messages);
   }
 
@@ -150,7 +213,11 @@ function overlaid(file: EntrySource, response: Data, messages: unknown): EntrySo
     attachments: file.attachments,
     async read(span): Promise<Data> {
       const stored = await file.read(span);
-      return { ...stored, response: { ...dataOf(stored.response), ...response }, _webSocketMessages: messages };
+      return {
+        ...stored,
+        response: { ...dataOf(stored.response), ...response },
+        _webSocketMessages: messages ?? stored._webSocketMessages,
+      };
     },
   };
 }

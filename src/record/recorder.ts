@@ -6,8 +6,10 @@ import { urlOf } from "../http/address.js";
 import type { Reply } from "../http/reply.js";
 import { headerList, isSafeMethod, type ReplayRequest } from "../http/request.js";
 import { gatherReply } from "../http/whole-body.js";
-import { MASK } from "../mask/mask.js";
-import { type Secrets, secretsFor } from "../mask/secrets.js";
+import { hasPlainMask, MASK } from "../mask/mask.js";
+import { Masker } from "../mask/masker.js";
+import { isCredentialHeader } from "../mask/names.js";
+import { FIT } from "../match/credentials.js";
 import type { LiveTarget, UpstreamClient } from "../net/upstream/client.js";
 import { messageOf } from "../util/errors.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
@@ -40,7 +42,6 @@ export interface BoundRecorder {
 
 /** Decides what to ask the live server, so that each distinct request costs one call, and keeps the answers. */
 export class Recorder {
-  #secrets: { setting: string; value: Secrets } | undefined;
   readonly #inFlight = new Map<string, Promise<Capturing>>();
   readonly #open = new Set<Capturing>();
   /** For each host, how many writes have been forwarded to it. */
@@ -113,23 +114,18 @@ export class Recorder {
   }
 
   /** Whether the answer is a 401 or 403 that was given to other credentials, as when a token had been forgotten. */
-  #refusedOthers({ request, match, settings }: UpstreamRequest): boolean {
+  #refusedOthers({ request, toRecord, match, matcher, settings }: UpstreamRequest): boolean {
     if (!match || !isRefusal(match.entry.status)) return false;
     const recorded = requestHeadersOf(match.entry);
     return this.#credentials(request, settings).some(
-      ([name, value]) => recorded[name] !== value && !recorded[name]?.includes(MASK),
+      ([name, value]) =>
+        !hasPlainMask(recorded[name] ?? "") &&
+        matcher.credentials.fitHeader(name, recorded[name] ?? "", value, toRecord).rank > FIT.own,
     );
   }
 
   #credentials(request: ReplayRequest, settings: RecorderSettings): [string, string][] {
-    const secrets = this.#secretsFor(settings);
-    return headerList(request).filter(([name]) => name === "cookie" || secrets.isHeader(name));
-  }
-
-  #secretsFor(settings: RecorderSettings): Secrets {
-    const setting = JSON.stringify(settings.redact);
-    if (this.#secrets?.setting !== setting) this.#secrets = { setting, value: secretsFor(settings.redact) };
-    return this.#secrets.value;
+    return headerList(request).filter(([name]) => isCredentialHeader(name, settings.redact));
   }
 
   #sharingKey({ request, toRecord, matcher, settings }: UpstreamRequest): string {
@@ -142,7 +138,8 @@ export class Recorder {
   }
 
   #notKept({ request, toRecord }: UpstreamRequest, why: string): void {
-    this.reporter.warn(`Not recorded: ${request.method} ${shorten(urlOf(toRecord.address), 200)}, because ${why}.`);
+    const url = new Masker(this.file.redactor.masker.options).url(urlOf(toRecord.address), request.headers);
+    this.reporter.warn(`Not recorded: ${request.method} ${shorten(url, 200)}, because ${why}.`);
   }
 
   async #fetch(upstream: UpstreamRequest, land: () => void): Promise<Capturing> {
@@ -188,8 +185,7 @@ export class Recorder {
         "it carried a masked credential from a replayed sign-in. Sign in again with --refresh",
       );
     }
-    const secrets = settings.redact === false ? undefined : this.#secretsFor(settings);
-    const entry = await this.file.add(buildEntry(capture), this.#outdated(upstream), secrets);
+    const entry = await this.file.add(buildEntry(capture), this.#outdated(upstream), settings.redact);
     this.#writesBefore.set(fingerprintOf(entry), writesBefore);
     const match = matcher.find(toRecord, false);
     if (match) sessions.advance(request, { ...match, entry });

@@ -4,7 +4,7 @@ import { Matcher } from "../match/matcher.js";
 import { Sessions } from "../session/sessions.js";
 import { Answers } from "./answers.js";
 
-export type ArchiveOptions = Pick<Settings, "matching" | "sequence" | "cache">;
+export type ArchiveOptions = Pick<Settings, "matching" | "sequence" | "cache" | "redact">;
 
 /** The entries of all loaded HARs, with what is replaced together with them: their index, answers and sessions. */
 export class Archive {
@@ -16,9 +16,10 @@ export class Archive {
   constructor(
     entries: readonly Entry[],
     readonly options: ArchiveOptions,
+    maskKey: () => Buffer,
   ) {
     this.entries = entries.toSorted((a, b) => a.startedAt - b.startedAt);
-    this.matcher = new Matcher(this.entries, options.matching);
+    this.matcher = new Matcher(this.entries, options.matching, { redact: options.redact, maskKey });
     this.sessions = new Sessions(this.matcher.timeline, options.sequence);
     this.answers = new Answers(options.cache);
   }

@@ -1,4 +1,5 @@
-import { BODY_BOUND, getHeader, withoutHeaders } from "../http/headers.js";
+import { withoutStaleChecksums } from "../http/checksums.js";
+import { getHeader, withoutHeaders } from "../http/headers.js";
 import { askedRange, contentRange } from "../http/ranges.js";
 import type { Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
@@ -29,7 +30,7 @@ export function joinPieces(replies: readonly (Reply & { body: Buffer })[], reque
       .map((piece) => `${piece.start}-${piece.start + piece.reply.body.length - 1}`)
       .join(", ")}`;
   }
-  const headers = withoutHeaders(first.headers, ...BODY_BOUND.filter((name) => name !== "etag"), "content-range");
+  const headers = withoutHeaders(withoutStaleChecksums(first.headers), "content-length", "content-range");
   if (range) headers.push(["content-range", contentRange({ start, end: reached }, total)]);
   return { ...first, status: !range ? 200 : reached > start ? 206 : 416, headers, body: Buffer.concat(parts) };
 }

@@ -1,6 +1,6 @@
 import { hostMatches, type Origin } from "../http/address.js";
+import { hashSource } from "../http/checksums.js";
 import type { LocalView } from "../http/request.js";
-import { nodeCrypto } from "../util/lazy.js";
 import type { OriginMap } from "./origin-map.js";
 
 export const CSP_HEADER = "content-security-policy";
@@ -30,12 +30,6 @@ function editPolicies(header: string, edit: (policy: Policy) => void): string {
       : [...policy].map(([name, sources]) => [name, ...sources].join(" ")).join("; ");
   });
   return policies.join(",");
-}
-
-export function hashSource(content: string | Buffer, algorithm = "sha256"): string {
-  // The HTML parser normalises line ends before the browser hashes inline code.
-  const hashed = typeof content === "string" ? content.replace(/\r\n?/g, "\n") : content;
-  return `${algorithm}-${nodeCrypto().createHash(algorithm).update(hashed).digest("base64")}`;
 }
 
 function listsAny(sources: readonly string[], hashes: readonly string[]): boolean {

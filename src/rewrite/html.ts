@@ -1,4 +1,4 @@
-import { lazyModule } from "../util/lazy.js";
+import { htmlparser } from "../formats/markup.js";
 
 /** An element that loads or holds code, or sets the terms for those that do. */
 export interface Element {
@@ -10,7 +10,6 @@ export interface Element {
   text: string;
 }
 
-const htmlparser = lazyModule<typeof import("htmlparser2")>("htmlparser2");
 const ATTRIBUTE = /\s*([^\s=/>]+)(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s>]*))?/g;
 const PROLOGUE =
   /\s*(?:<!--[\s\S]*?-->|<\?[^>]*>|<!doctype[^>]*>|<(?:html|head|meta\s+charset)(?=[\s=>])(?:"[^"]*"|'[^']*'|[^>"'])*>)/iy;

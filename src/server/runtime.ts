@@ -1,3 +1,4 @@
+import { maskKeyIn } from "../config/mask-key.js";
 import type { Settings, SettingsSource } from "../config/settings.js";
 import type { Controls } from "../control/controls.js";
 import { Journal } from "../control/journal.js";
@@ -10,6 +11,7 @@ import { UpstreamClient } from "../net/upstream/client.js";
 import { RecordFile } from "../record/record-file.js";
 import { Recorder } from "../record/recorder.js";
 import { SharedCookies } from "../session/shared-cookies.js";
+import { dataFolder } from "../util/data-folder.js";
 import { once } from "../util/lazy.js";
 import type { Verification } from "../util/listings.js";
 import type { Reporter } from "../util/reporter.js";
@@ -43,6 +45,7 @@ export class Runtime implements Controls {
     readonly certificates: Certificates,
     private readonly upstream: UpstreamClient,
     readonly recorder: Recorder | undefined,
+    readonly maskKey: () => Buffer,
     embedded: boolean,
   ) {
     // Express takes long to load, and replayed requests never need it.
@@ -50,6 +53,7 @@ export class Runtime implements Controls {
     const services: Services = {
       upstream,
       recorder,
+      maskKey,
       embedded,
       liveReload: this.liveReload,
       cookies: this.#cookies,
@@ -69,14 +73,19 @@ export class Runtime implements Controls {
     if (settings.caCert) await certificates.authority();
     const stamp = await stampOf(settings);
     const loaded = await load(settings, reporter);
+    const maskKey = maskKeyIn(dataFolder(), (message) => reporter.warn(message));
     const upstream = new UpstreamClient();
     let recorder: Recorder | undefined;
     let runtime: Runtime | undefined;
     try {
       recorder = settings.record
-        ? new Recorder(await RecordFile.open(settings.record, reporter), upstream, reporter)
+        ? new Recorder(
+            await RecordFile.open(settings.record, reporter, { redact: settings.redact, maskKey }),
+            upstream,
+            reporter,
+          )
         : undefined;
-      runtime = new Runtime(loaded, certificates, upstream, recorder, embedded);
+      runtime = new Runtime(loaded, certificates, upstream, recorder, maskKey, embedded);
       onReady?.(runtime);
       if (!embedded) await runtime.#listen(settings, reporter);
       if (settings.watch) runtime.#reloader = new Reloader(options.source, runtime, reporter, stamp);

@@ -1,5 +1,6 @@
 import type { Settings } from "../config/settings.js";
 import type { HarFile } from "../har/read/file.js";
+import type { MaskOptions } from "../mask/masker.js";
 import type { PipelineParts } from "../pipeline/pipeline.js";
 import type { Pipeline } from "../pipeline/stage.js";
 import type { Archive } from "../replay/archive.js";
@@ -11,7 +12,8 @@ import type { Rule } from "../rules/rule.js";
 export type Services = Pick<
   PipelineParts,
   "upstream" | "recorder" | "liveReload" | "cookies" | "embedded" | "control" | "port"
->;
+> &
+  Pick<MaskOptions, "maskKey">;
 
 /** What is read from disk, at the start and at each reload. */
 export interface Loaded {

@@ -26,8 +26,8 @@ function same<T>(a: readonly T[], b: readonly T[]): boolean {
   return a.length === b.length && a.every((item, index) => item === b[index]);
 }
 
-function archiveOptions({ matching, sequence, cache }: ArchiveOptions): string {
-  return JSON.stringify([matching, sequence, cache]);
+function archiveOptions({ matching, sequence, cache, redact }: ArchiveOptions): string {
+  return JSON.stringify([matching, sequence, cache, redact]);
 }
 
 /** Holds the current snapshot, and swaps in the next. Positions and counts survive a change that doesn't concern them. */
@@ -80,7 +80,12 @@ export class Snapshots {
 
   #build({ settings, files, plugins }: Loaded, kept: Archive | undefined): Lease {
     const archive =
-      kept ?? new Archive(files.flatMap(currentEntries).concat(this.services.recorder?.file.entries ?? []), settings);
+      kept ??
+      new Archive(
+        files.flatMap(currentEntries).concat(this.services.recorder?.file.entries ?? []),
+        settings,
+        this.services.maskKey,
+      );
     const scripts = pageScripts(settings, archive.entries);
     if (JSON.stringify(settings.rules) !== JSON.stringify(this.#configRules.map((rule) => rule.config))) {
       this.#configRules = settings.rules.map((config) => new Rule(config));

@@ -3,11 +3,13 @@ import type { Sequence } from "../match/group.js";
 import type { Match, Position } from "../match/matcher.js";
 import type { Timeline } from "../match/timeline.js";
 import { firstWhere } from "../util/data.js";
+import { Bindings } from "./bindings.js";
 
 export type SequenceMode = "timeline" | "order" | "first" | "last";
 
 /** How far one client has come in the recording. */
 export class Session implements Position {
+  readonly bindings = new Bindings();
   /** The entry that each sequence gave last, by the sequence's id. */
   readonly #served = new Map<object, Entry>();
   /** For each host, the latest recorded write that the client has made. */
@@ -38,7 +40,8 @@ export class Session implements Position {
     return timeline.hasWriteBetween(current, entries[next] as Entry) && !timeline.isCircular(current) ? previous : next;
   }
 
-  advance({ sequence, entry }: Match): void {
+  advance({ sequence, entry, bindings }: Match): void {
+    for (const binding of bindings) this.bindings.add(binding);
     if (sequence.entries.length > 1) this.#served.set(sequence.id, entry);
     if (!this.timeline.isWrite(entry)) return;
     const latest = this.#written.get(entry.address.host);

@@ -33,7 +33,8 @@ export class Sessions {
     // A HEAD that borrows a GET's answer doesn't use it up.
     if (request.method === "HEAD" && entry.method !== "HEAD") return;
     this.hits.set(entry, (this.hits.get(entry) ?? 0) + 1);
-    if (sequence.entries.length > 1 || this.timeline.isWrite(entry)) this.#open(sessionNameOf(request)).advance(match);
+    if (sequence.entries.length > 1 || match.bindings.length || this.timeline.isWrite(entry))
+      this.#open(sessionNameOf(request)).advance(match);
   }
 
   /** For each entry that a sequence gave last, the sessions that it was given to. */

@@ -154,6 +154,7 @@ export class Lookup {
       anyHost: request.local?.atHome === true && address === request.address,
       schemeless: request.local !== undefined,
       position: this.options.sessions.positionOf(request),
+      isOnline: this.target !== undefined,
       parsed: undefined,
     };
   }

@@ -1,6 +1,7 @@
 import { existsSync, linkSync, renameSync, rmSync, type Stats, writeFileSync } from "node:fs";
 import fs from "node:fs/promises";
 import path from "node:path";
+import { setTimeout } from "node:timers/promises";
 import { codeOf, fileError } from "./errors.js";
 
 export function isInside(folder: string, file: string): boolean {
@@ -22,15 +23,34 @@ export function signatureOf(stats: Stats | undefined): string {
   return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}` : "missing";
 }
 
-/** Replaces a file all at once or not at all. A link is followed, and the mode is kept. */
-export async function writeAtomically(file: string, content: Buffer | AsyncIterable<Buffer | string>): Promise<void> {
+/** Windows refuses while any program has the file open, as a virus scanner does for a moment. */
+async function renameOver(draft: string, target: string, patienceMs = 20): Promise<void> {
+  try {
+    await fs.rename(draft, target);
+  } catch (error) {
+    if (patienceMs > 500 || !/^(?:EPERM|EBUSY|EACCES)$/.test(codeOf(error) ?? "")) throw error;
+    await setTimeout(patienceMs);
+    await renameOver(draft, target, 2 * patienceMs);
+  }
+}
+
+/**
+ * Replaces a file all at once or not at all. A link is followed, and the mode is kept. `beforeReplacing` is where to
+ * check the whole draft, and to close the old file, as Windows requires.
+ */
+export async function writeAtomically(
+  file: string,
+  content: Buffer | AsyncIterable<Buffer | string>,
+  beforeReplacing?: (draft: string) => Promise<void>,
+): Promise<void> {
   const target = await fs.realpath(file).catch(() => file);
   const draft = path.join(path.dirname(target), `.${path.basename(target)}.${crypto.randomUUID()}.tmp`);
   try {
     await fs.mkdir(path.dirname(target), { recursive: true });
     const mode = (await tryStat(target))?.mode;
     await fs.writeFile(draft, content, { flush: true, mode });
-    await fs.rename(draft, target);
+    await beforeReplacing?.(draft);
+    await renameOver(draft, target);
   } catch (error) {
     await fs.rm(draft, { force: true }).catch(() => {});
     throw fileError("write", displayPath(file), error);

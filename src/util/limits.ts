@@ -30,7 +30,10 @@ export const LIMITS = {
   sessionNameLength: 256,
   sharedCookies: 1000,
   certificates: 1000,
-  rememberedSecrets: 250,
+  rememberedSecrets: 10_000,
+  countedSecrets: 100_000,
+  bindings: 10_000,
+  listedEvents: 1000,
   controlBodyBytes: 4 * MIB,
 } as const;
 

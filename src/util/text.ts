@@ -39,3 +39,8 @@ export function unicodeEscape(unit: string): string {
 export function listOf(value: string | undefined): string[] {
   return value ? value.split(",").map((item) => item.trim()) : [];
 }
+
+/** The words of a name in any spelling, in lower case: `X-Api-Key`, `xApiKey` and `X_API_KEY` all have three. */
+export function wordsOf(name: string): string[] {
+  return (name.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g) ?? []).map((word) => word.toLowerCase());
+}

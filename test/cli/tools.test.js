@@ -171,7 +171,7 @@ test("edit --redact scrubs a secret wherever it stands, even before the entry th
   });
   await run(["edit", "a.har", "-o", "b.har", "--redact"], { cwd });
   assert.doesNotMatch(fs.readFileSync(path.join(cwd, "b.har"), "utf8"), /dummy-/);
-  assert.equal(readJson(path.join(cwd, "b.har")).log.entries[0].response.content.text, "<p>REDACTED</p>");
+  assert.match(readJson(path.join(cwd, "b.har")).log.entries[0].response.content.text, /^<p>REDACTED-\w{11}<\/p>$/);
 });
 
 test("edit leaves its output as it was if an input is bad, is itself damaged, or is being recorded to", async (t) => {

@@ -54,7 +54,7 @@ test("no dummy secret reaches the file, and the same requests still match exactl
   const saved = fs.readFileSync(server.record, "utf8");
   assert.deepEqual(saved.match(/.{0,40}dummy-.{0,20}/g), null);
   assert.ok(!saved.includes(btoa("ann:dummy-first-basic")));
-  assert.match(saved, /Bearer REDACTED[\s\S]*session=REDACTED; Path=\/; HttpOnly/);
+  assert.match(saved, /Bearer REDACTED[\s\S]*session=REDACTED-\w{11}; Path=\/; HttpOnly/);
   const offline = await replay(t, server.record, { match: "exact" });
   for (const [target, options] of [...requestsWith("first"), ...requestsWith("other")]) {
     const got = await offline.get(target, options);
@@ -94,7 +94,7 @@ test("ordinary values stay, also where a secret is an ordinary word", async (t) 
   });
   const [{ request, response }] = server.entries();
   assert.deepEqual(
-    [response.content.text, request.postData.text, new URL(request.url).search],
+    [response.content.text, request.postData.text.replace(/-\w{11}/, ""), new URL(request.url).search],
     [body, '{"password":"REDACTED"}', "?key=colour&code=404"],
   );
 });

@@ -1,15 +1,9 @@
 import { isEventStream } from "../../formats/media-type.js";
-import {
-  getHeader,
-  type Header,
-  type Headers,
-  headerValue,
-  passableHeaders,
-  withHeader,
-  withoutHeaders,
-} from "../../http/headers.js";
+import { isChecksum, withoutStaleChecksums } from "../../http/checksums.js";
+import { getHeader, type Header, type Headers, headerValue, passableHeaders, withHeader } from "../../http/headers.js";
 import { NO_BYTES } from "../../http/request.js";
 import { parseBody, parseLegacyUrl } from "../../http/request-view.js";
+import { MASK } from "../../mask/mask.js";
 import { type Data, dataOf, numberOf } from "../../util/data.js";
 import { type Entry, requestHeadersOf } from "../entry.js";
 import { contentTypeIn, readHeaders } from "./quirks/headers.js";
@@ -90,9 +84,12 @@ export async function readAnswer(entry: Entry, withBody = true): Promise<Answer>
   }
   const location = locationOf(response, entry.status, recorded);
   if (location && !getHeader(headers, "location")) headers = withHeader(headers, "location", headerValue(location));
-  // Digests may be of the compressed bytes.
-  if (getHeader(recorded, "content-encoding"))
-    headers = withoutHeaders(headers, "content-md5", "content-digest", "repr-digest");
+  // A checksum may be of the compressed bytes, or of those that 1.0.0 masked.
+  if (
+    getHeader(recorded, "content-encoding") ||
+    (headers.some(([name]) => isChecksum(name)) && body.bytes.includes(MASK))
+  )
+    headers = withoutStaleChecksums(headers, body.bytes);
   let messages: RecordedMessage[] | undefined;
   if (entry.status === 101) messages = readSocketMessages(raw, entry.startedAt, attached);
   else if (entry.status === 200 && isEventStream(body.contentType))

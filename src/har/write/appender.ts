@@ -1,19 +1,29 @@
 import fs from "node:fs";
 import path from "node:path";
 import { crc32 } from "node:zlib";
-import { type Data, dataOf, tryJson } from "../../util/data.js";
+import { type Data, tryJson } from "../../util/data.js";
 import { fileError, UserError } from "../../util/errors.js";
 import { displayPath, signatureOf, tryStat, writeAtomically } from "../../util/files.js";
 import type { Reporter } from "../../util/reporter.js";
+import { plural } from "../../util/text.js";
 import type { Entry } from "../entry.js";
 import { currentEntries, HarFile } from "../read/file.js";
 import type { Span } from "../read/scanner.js";
 import { chunksOf } from "../read/store.js";
-import { emptyDocument, formatHar, hasPackedName, LAYOUT } from "./layout.js";
+import { emptyDocument, formatEntry, formatHar, hasPackedName, headFromOutline, headOf, LAYOUT } from "./layout.js";
 import { type Lock, lockFile } from "./lock.js";
 
-async function* bytesOf(file: HarFile, entries: readonly Entry[]): AsyncGenerator<Buffer> {
-  for (const entry of entries) yield await file.bytesOf(entry);
+/** New bytes for some of the entries. */
+export interface Revision {
+  readonly entries: ReadonlySet<Entry>;
+  revise(entry: Data): Data;
+}
+
+async function* bytesOf(file: HarFile, entries: readonly Entry[], revision?: Revision): AsyncGenerator<Buffer> {
+  for (const entry of entries)
+    yield revision?.entries.has(entry)
+      ? formatEntry(revision.revise(await file.read(entry)))
+      : await file.bytesOf(entry);
 }
 
 function endOfEntries(file: HarFile): number {
@@ -21,10 +31,14 @@ function endOfEntries(file: HarFile): number {
   return last ? last.offset + last.length : (file.outline.entriesStart ?? 0);
 }
 
-/** Whether only closing brackets follow the entries. */
-async function entriesComeLast(file: HarFile): Promise<boolean> {
+/** Whether all that follows the entries matches a pattern. */
+async function endsWith(file: HarFile, pattern: RegExp): Promise<boolean> {
   const rest = file.store.size - endOfEntries(file);
-  return rest < 1024 && /^\s*\]\s*\}\s*\}\s*$/.test((await file.store.read(endOfEntries(file), rest)).toString());
+  return rest < 1024 && pattern.test((await file.store.read(endOfEntries(file), rest)).toString());
+}
+
+function headIn(file: HarFile): Promise<Buffer> {
+  return file.store.read(0, file.outline.entriesStart ?? 0);
 }
 
 /**
@@ -77,13 +91,10 @@ export class HarAppender {
     // The mode says what the user wants even where, as for root, it isn't enforced.
     if (stats && !(stats.mode & 0o222))
       throw new UserError(`Can't record to ${this.name}: it is read-only. Make it writable, or name another file.`);
-    if (!stats || (atStart && !stats.size)) await writeAtomically(this.path, formatHar(emptyDocument(), []));
+    if (!stats || (atStart && !stats.size)) await writeAtomically(this.path, formatHar(headOf(emptyDocument()), []));
     let file = await this.#read();
     try {
-      if (await this.#prepare(file, atStart)) {
-        await file.close();
-        file = await this.#read();
-      }
+      if (await this.#prepare(file, atStart)) file = await this.#read();
       const descriptor = fs.openSync(this.path, "r+");
       await this.#letGo();
       this.#descriptor = descriptor;
@@ -115,10 +126,15 @@ export class HarAppender {
     }
   }
 
-  async close(): Promise<void> {
+  /** Clears away the entries that were replaced. If the file can't be written anew, it stays whole as it is. */
+  async close(revision?: Revision): Promise<void> {
+    const { file } = this;
     try {
-      if (this.#descriptor !== undefined) fs.fsyncSync(this.#descriptor);
-      if (this.file.superseded.size && !this.changed) await this.#rewrite(this.file, this.file.document);
+      if (this.#descriptor === undefined) return;
+      fs.fsyncSync(this.#descriptor);
+      const entries = currentEntries(file);
+      if (entries.length < file.entries.length || revision?.entries.size)
+        await this.#rewrite(file, this.#signature, formatHar(await headIn(file), bytesOf(file, entries, revision)));
     } finally {
       await this.#letGo();
       this.#lock.release();
@@ -150,31 +166,44 @@ export class HarAppender {
       throw refuse(
         `it is ${file.packing}, and can't be added to. Convert it with "server-replay edit", or name another file.`,
       );
-    if (file.outline.strays)
-      throw refuse("it has items in log.entries that are not entries. Remove them, or name another file.");
-    if (file.document) {
-      if (currentEntries(file).length === file.entries.length && (await entriesComeLast(file))) {
-        file.superseded.clear();
-        return false;
-      }
-      await this.#rewrite(file, file.document);
+    if (!file.document) {
+      if (!mayMend || !tryJson(`${(await headIn(file)).toString().trim()}]}}`))
+        throw refuse("it is cut off or damaged. Mend it, or name another file.");
+      await this.#mend(file);
       return true;
     }
-    const head = (await file.store.read(0, file.outline.entriesStart ?? 0)).toString().trim();
-    const document = tryJson(`${head}]}}`);
-    if (!mayMend || !document) throw refuse("it is cut off or damaged. Mend it, or name another file.");
-    if (!this.#lock.wasAbandoned) {
-      const rest = `${this.path}.${Date.now()}.cut-off`;
-      await writeAtomically(rest, chunksOf(file.store, endOfEntries(file)));
-      this.reporter.warn(
-        `${this.name} was cut off or damaged. Its complete entries are kept, and what followed them is now in ${displayPath(rest)}.`,
-      );
-    }
-    await this.#rewrite(file, dataOf(document));
+    if (file.outline.strays)
+      throw refuse("it has items in log.entries that are not entries. Remove them, or name another file.");
+    if (await endsWith(file, /^\s*\]\s*\}\s*\}\s*$/)) return false;
+    await this.#rewrite(
+      file,
+      file.signature,
+      formatHar(headFromOutline(file.outline.json), bytesOf(file, file.entries)),
+    );
     return true;
   }
 
-  #rewrite(file: HarFile, document: Data | undefined): Promise<void> {
-    return writeAtomically(this.path, formatHar(document ?? emptyDocument(), bytesOf(file, currentEntries(file))));
+  /** After the first fault nothing can be trusted to be an entry, so the file is kept whole under another name. */
+  async #mend(file: HarFile): Promise<void> {
+    const broken = file.entries.findIndex((entry) => entry.problem?.kind === "not-json");
+    const whole = broken < 0 ? file.entries : file.entries.slice(0, broken);
+    if (broken >= 0 || file.outline.strays || !(await endsWith(file, /^[\s,\]}]*$/))) {
+      const copy = `${this.path}.${Date.now()}.cut-off`;
+      await writeAtomically(copy, chunksOf(file.store));
+      this.reporter.warn(
+        `${this.name} was cut off or damaged after ${plural(whole.length, "entry", "entries")}, and recording goes on from there. ` +
+          `All that it held is now in ${displayPath(copy)}: mend that and merge it with "server-replay edit", or delete it.`,
+      );
+    }
+    await this.#rewrite(file, file.signature, formatHar(await headIn(file), bytesOf(file, whole)));
+  }
+
+  /** Closes `file`. `signature` is that of the bytes which the new ones are made from. */
+  #rewrite(file: HarFile, signature: string, content: AsyncIterable<Buffer | string>): Promise<void> {
+    return writeAtomically(this.path, content, async () => {
+      await Promise.all([file.close(), this.#letGo()]);
+      if (signatureOf(await tryStat(this.path)) !== signature)
+        throw new UserError(`${this.name} was changed by something else, and was left as it is.`);
+    });
   }
 }

@@ -2,11 +2,12 @@ import { isUtf8 } from "node:buffer";
 import { STATUS_CODES } from "node:http";
 import { charsetOf } from "../../formats/charset.js";
 import { parsePairs } from "../../formats/form.js";
-import { isEventStream, isTextType } from "../../formats/media-type.js";
+import { isTextType } from "../../formats/media-type.js";
 import { type Address, resolveAddress, urlOf } from "../../http/address.js";
 import { getHeader, type Headers } from "../../http/headers.js";
 import type { Data } from "../../util/data.js";
-import type { RecordedMessage } from "../read/quirks/messages.js";
+import { LIMITS } from "../../util/limits.js";
+import { hasData, type RecordedMessage, splitEvents } from "../read/quirks/messages.js";
 
 /** An exchange to be written as a HAR 1.2 entry. Bodies are uncompressed. */
 export interface Capture {
@@ -21,8 +22,10 @@ export interface Capture {
   readonly status: number;
   readonly headers: Headers;
   readonly body: Buffer | undefined;
-  /** A WebSocket's messages, or a stream's events. */
+  /** A WebSocket's messages. */
   readonly messages?: readonly RecordedMessage[] | undefined;
+  /** For each event with data in the body, milliseconds after the request began. */
+  readonly eventTimes?: readonly number[] | undefined;
   /** Whether the server ended its event stream. */
   readonly ended?: boolean;
 }
@@ -44,34 +47,38 @@ export function postDataFor(body: Buffer): Data {
     : { text: body.toString("base64"), _encoding: "base64" };
 }
 
-function streamFields({ startedAt, status, headers, messages, ended }: Capture): Data {
-  const timeOf = ({ at }: RecordedMessage): number => Math.round(startedAt + at) / 1000;
-  if (status === 101) {
-    const _webSocketMessages = (messages ?? []).map((message) => ({
-      type: message.from === "client" ? "send" : "receive",
-      time: timeOf(message),
-      opcode: typeof message.data === "string" ? 1 : 2,
-      data: message.data.toString(typeof message.data === "string" ? undefined : "base64"),
-    }));
-    return { _resourceType: "websocket", _webSocketMessages };
+/** The events as Chrome lists them, which repeats the body. Of a long stream, only their times. */
+function eventFields(body: Buffer, times: readonly number[], timeOf: (at: number) => number): Data {
+  if (times.length > LIMITS.listedEvents) {
+    const counts = new Map<number, number>();
+    for (const at of times) counts.set(at, (counts.get(at) ?? 0) + 1);
+    return { _eventTimes: [...counts].map(([at, count]) => `${count}@${at}`).join(" ") };
   }
-  if (!messages || !isEventStream(getHeader(headers, "content-type"))) return {};
-  const _eventSourceMessages = messages.flatMap((message) => {
+  const events = [...splitEvents(body.toString())].filter(hasData);
+  const _eventSourceMessages = times.map((at, index) => {
     const field = (name: string): string[] =>
-      [...String(message.data).matchAll(new RegExp(`^${name}\\b:? ?(.*)`, "gm"))].map((found) => found[1] ?? "");
-    const data = field("data");
-    return data.length
-      ? [
-          {
-            time: timeOf(message),
-            eventName: field("event")[0] ?? "message",
-            eventId: field("id")[0] ?? "",
-            data: data.join("\n"),
-          },
-        ]
-      : [];
+      [...(events[index] ?? "").matchAll(new RegExp(`^${name}\\b:? ?(.*)`, "gm"))].map((found) => found[1] ?? "");
+    return {
+      time: timeOf(at),
+      eventName: field("event")[0] ?? "message",
+      eventId: field("id")[0] ?? "",
+      data: field("data").join("\n"),
+    };
   });
-  return { _eventSourceMessages, ...(ended && { _streamEnded: true }) };
+  return { _eventSourceMessages };
+}
+
+function streamFields({ startedAt, status, body, messages = [], eventTimes, ended }: Capture): Data {
+  const timeOf = (at: number): number => Math.round(startedAt + at) / 1000;
+  if (body && eventTimes) return { ...eventFields(body, eventTimes, timeOf), ...(ended && { _streamEnded: true }) };
+  if (status !== 101) return {};
+  const _webSocketMessages = messages.map(({ from, at, data }) => ({
+    type: from === "client" ? "send" : "receive",
+    time: timeOf(at),
+    opcode: typeof data === "string" ? 1 : 2,
+    data: typeof data === "string" ? data : data.toString("base64"),
+  }));
+  return { _resourceType: "websocket", _webSocketMessages };
 }
 
 export function buildEntry(capture: Capture): Data {

@@ -4,8 +4,6 @@ import { codeOf, UserError } from "../../util/errors.js";
 import { createOnce } from "../../util/files.js";
 
 export interface Lock {
-  /** Whether the previous holder died without letting go. */
-  readonly wasAbandoned: boolean;
   release(): void;
 }
 
@@ -42,9 +40,9 @@ export function refuseIfLocked(file: string, name: string): void {
  */
 export function lockFile(file: string, name: string): Lock {
   const lock = lockOf(file);
-  for (let wasAbandoned = false; ; wasAbandoned = true) {
+  for (;;) {
     const holder = JSON.stringify({ pid: process.pid, since: performance.timeOrigin });
-    if (createOnce(lock, holder, 0o644)) return { wasAbandoned, release: () => fs.rmSync(lock, { force: true }) };
+    if (createOnce(lock, holder, 0o644)) return { release: () => fs.rmSync(lock, { force: true }) };
     refuseIfLocked(file, name);
     fs.rmSync(lock, { force: true });
   }

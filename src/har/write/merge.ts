@@ -1,13 +1,11 @@
-import type { Secrets } from "../../mask/secrets.js";
 import { type Data, dataOf, itemsOf, textOf } from "../../util/data.js";
-import { writeAtomically } from "../../util/files.js";
 import type { Entry } from "../entry.js";
 import type { HarFile } from "../read/file.js";
 import { attachedMessages } from "../read/quirks/messages.js";
 import { attachmentNames } from "../read/summarize.js";
 import { contentFor, postDataFor } from "./build-entry.js";
-import { emptyDocument, formatEntry, formatHar } from "./layout.js";
-import { redact } from "./redact.js";
+import { emptyDocument, formatEntry, formatHar, headOf } from "./layout.js";
+import type { Redactor } from "./redact.js";
 
 export interface Selection {
   readonly file: HarFile;
@@ -44,27 +42,37 @@ function mergePages(selections: readonly Selection[]): { pages: Data[]; renamed:
   return { pages: [...pages.values()], renamed };
 }
 
-/** Writes the chosen entries as one HAR, an entry at a time. Those that need no change keep their bytes. */
-export async function mergeHars(selections: readonly Selection[], output: string, secrets?: Secrets): Promise<void> {
+/** The chosen entries as one HAR, an entry at a time. Those that need no change keep their bytes. */
+export async function* mergeHars(
+  selections: readonly Selection[],
+  redactor?: Redactor,
+): AsyncGenerator<Buffer | string> {
   const { pages, renamed } = mergePages(selections);
-  async function* entries(): AsyncGenerator<Buffer> {
-    for (const [index, { file, entries: chosen }] of selections.entries()) {
-      for (const entry of chosen) {
+  async function* read(): AsyncGenerator<{ file: HarFile; entry: Entry; raw: Data; isChanged: boolean }> {
+    for (const [index, { file, entries }] of selections.entries()) {
+      for (const entry of entries) {
         const raw = await file.read(entry);
         const embedded = await embedAttachments(raw, entry);
         const pageref = renamed[index]?.get(textOf(raw.pageref));
         if (pageref) raw.pageref = pageref;
-        if (secrets) yield formatEntry(redact(raw, secrets));
-        else yield embedded || pageref ? formatEntry(raw) : await file.bytesOf(entry);
+        yield { file, entry, raw, isChanged: embedded || pageref !== undefined };
       }
     }
   }
-  // A first pass learns the secrets, since an early entry can repeat one that only a later entry gives away.
-  if (secrets) for await (const _ of entries());
+  async function* formatted(): AsyncGenerator<Buffer> {
+    for await (const { file, entry, raw, isChanged } of read()) {
+      const masked = redactor?.entry(raw) ?? raw;
+      yield isChanged || masked !== raw ? formatEntry(masked) : await file.bytesOf(entry);
+    }
+  }
   const first = selections[0]?.file.document ?? emptyDocument();
   const document = {
     ...first,
     log: { ...dataOf(emptyDocument().log), ...dataOf(first.log), ...(pages.length && { pages }) },
   };
-  await writeAtomically(output, formatHar(secrets ? redact(document, secrets) : document, entries()));
+  redactor?.rest(document);
+  await redactor?.learnFrom(async function* () {
+    for await (const { raw } of read()) yield raw;
+  });
+  yield* formatHar(headOf(redactor?.rest(document) ?? document), formatted());
 }

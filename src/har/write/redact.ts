@@ -1,200 +1,223 @@
+import { isUtf8 } from "node:buffer";
 import { readBodyText, writeBodyText } from "../../formats/charset.js";
-import { parsePairs } from "../../formats/form.js";
-import { editLeaves } from "../../formats/json.js";
+import { decompress } from "../../formats/compression.js";
 import { parseMultipart } from "../../formats/multipart.js";
-import { MASK } from "../../mask/mask.js";
-import type { Secrets } from "../../mask/secrets.js";
-import { type Data, dataOf, isData, itemsOf, textOf } from "../../util/data.js";
+import { digestsOf, isChecksum } from "../../http/checksums.js";
+import { getHeader } from "../../http/headers.js";
+import type { Masker, Side } from "../../mask/masker.js";
+import { type Data, dataOf, isData, numberOf, textOf } from "../../util/data.js";
+import { LIMITS } from "../../util/limits.js";
+import { decodeEscapes } from "../../util/text.js";
 import { contentTypeIn, readHeaders } from "../read/quirks/headers.js";
-import { readResponseBody } from "../read/quirks/response-body.js";
+import { type Body, readResponseBody } from "../read/quirks/response-body.js";
 import { contentFor, postDataFor } from "./build-entry.js";
+import { CodeHashes } from "./code-hashes.js";
 
-function maskPairs(text: string, isSecret: (name: string, value: string) => boolean, secrets: Secrets): string {
-  return text.replace(/[^?&#]+/g, (pair) => {
-    const [name = "", value = ""] = parsePairs(pair)[0] ?? [];
-    if (!value || !isSecret(name, value)) return pair;
-    secrets.learn(pair.slice(pair.indexOf("=") + 1));
-    return pair.slice(0, pair.indexOf("=") + 1) + secrets.learn(value);
+/** An entry's own bookkeeping, which holds no secret and must stay as it is. */
+const STRUCTURAL =
+  /^(?:startedDateTime|method|mimeType|httpVersion|pageref|id|_?encoding|serverIPAddress|_file|_replaces|_eventTimes|name)$/;
+
+/** One more than the longest chain of scripts that pin each other by hash. */
+const MOST_PASSES = 8;
+
+/** The object itself if nothing in it changes, so that a caller can tell, and large parts are never copied. */
+function patched(data: Data, changes: Data): Data {
+  return Object.entries(changes).every(([key, value]) => data[key] === value) ? data : { ...data, ...changes };
+}
+
+/** The same for a list. An item that becomes undefined is left out. */
+function mapped(list: unknown, change: (item: Data) => Data | undefined): unknown {
+  if (!Array.isArray(list)) return list;
+  const changed = list.map((item: unknown) => (isData(item) ? change(item) : item));
+  return changed.every((item, index) => item === list[index]) ? list : changed.filter((item) => item !== undefined);
+}
+
+function withText(item: Data, key: string, change: (text: string) => string): Data {
+  return typeof item[key] === "string" ? patched(item, { [key]: change(item[key]) }) : item;
+}
+
+function isText(bytes: Buffer): boolean {
+  return isUtf8(bytes) && !/[\0-\x08\x0e-\x1a]/.test(bytes.toString("latin1", 0, 4096));
+}
+
+/** A length or a checksum of the body as it was would be wrong, and something to check a guess against. */
+function fitToBody(message: Data, before: Buffer, after: Buffer): Data {
+  const headers = mapped(message.headers, (header) => {
+    const name = textOf(header.name).toLowerCase();
+    if (name === "content-length") return patched(header, { value: String(after.length) });
+    const isDigest =
+      name === "etag" &&
+      digestsOf(before)
+        .slice(3)
+        .some((digest) => textOf(header.value).includes(digest.slice(0, 20)));
+    return isDigest || isChecksum(name) ? undefined : header;
   });
+  return patched(message, { headers, ...(message.bodySize === before.length && { bodySize: after.length }) });
 }
 
-function maskUrl(url: string, secrets: Secrets): string {
-  return url
-    .replace(
-      /^(\w+:\/\/[^/?#:@]*:)([^/?#@]*)@/,
-      (_, user: string, password: string) => `${user}${secrets.learn(password)}@`,
-    )
-    .replace(/[?#][^\s<>]*/g, (query) => maskPairs(query, (name, value) => secrets.isParameter(name, value), secrets));
-}
+/** Masks the secrets in the parts of a HAR. What has none is returned as the very same object. */
+export class Redactor {
+  readonly #hashes = new CodeHashes();
 
-/** Every cookie is masked, but a preference such as a locale is not hunted for in other text. */
-function maskCookie(name: string, value: string, secrets: Secrets): string {
-  const isCredential =
-    /sess|sid|token|auth|jwt|key|secret|[cx]srf|login/i.test(name) ||
-    /secret|^(?=.*\d)(?=.*[a-z]).{12}/i.test(value) ||
-    value.length >= 20;
-  return isCredential ? secrets.learn(value.replace(/^"|"$/g, "")) : value && MASK;
-}
+  constructor(readonly masker: Masker) {}
 
-function maskHeader(name: string, value: string, secrets: Secrets): string {
-  const lowerName = name.toLowerCase();
-  if (lowerName === "cookie" || lowerName === "set-cookie") {
-    const cookies = lowerName === "cookie" ? /(?<=^|;)([^=;]*=)?([^;]*)/g : /^([^=;\n]*=)?([^;\r\n]*)/gm;
-    return value.replace(
-      cookies,
-      (_, key: string | undefined, content: string) => (key ?? "") + maskCookie(key ?? "", content, secrets),
-    );
+  /** Grows when an entry that was redacted before might now have more to change. */
+  get version(): number {
+    return this.masker.version + this.#hashes.version;
   }
-  if (!secrets.isHeader(name)) return maskUrl(value, secrets);
-  const [, scheme = "", credential = value] = /^((?:basic|bearer|token|digest|\w+(?:-\w+)+) +)(.+)/i.exec(value) ?? [];
-  if (/^basic/i.test(scheme))
-    secrets.learn(
-      Buffer.from(credential, "base64")
-        .toString()
-        .replace(/^[^:]*:/, ""),
-    );
-  return scheme + secrets.learn(credential);
-}
 
-/** As in a file of translations, where "forgotPassword" holds a sentence. */
-function isLabel(key: string, value: string): boolean {
-  return /password/i.test(key) && /\s|^\p{Lu}\p{Ll}+$/u.test(value);
-}
-
-/** Masks JSON, a form or an event stream by its field names, and any text by the values known so far. */
-function maskText(text: string, secrets: Secrets, isAnswer = false): string {
-  const json = editLeaves(text, ({ path, value, source }) => {
-    if (typeof value !== "string" && typeof value !== "number") return undefined;
-    const plain = typeof value === "string" ? value : source;
-    const key = String(path.at(-1));
-    if (plain && secrets.isField(path) && !(isAnswer && isLabel(key, plain)))
-      return JSON.stringify(secrets.learn(plain));
-    if (typeof value === "number") return undefined;
-    // Some APIs repeat a request's headers.
-    const isHeader = /^(?:set-)?cookie$/i.test(key) && plain.includes("=");
-    const named = isHeader
-      ? maskHeader(key, plain, secrets)
-      : /^https?:\/\//.test(plain)
-        ? maskUrl(plain, secrets)
-        : plain;
-    const masked = maskText(named, secrets, isAnswer);
-    return masked === plain ? undefined : JSON.stringify(masked);
-  });
-  if (json !== undefined) return json;
-  if (/^[\w%.[\]-]+=\S*$/.test(text)) {
-    const isSecret = (name: string, value: string): boolean =>
-      secrets.isField(name.split(/[[\]]+/).filter(Boolean)) || secrets.isParameter(name, value);
-    return secrets.scrub(maskPairs(text, isSecret, secrets));
+  entry(entry: Data): Data {
+    const known = this.version;
+    const first = this.#entry(entry);
+    // A value can stand in one place before the place that gives it away.
+    return this.version === known ? first : this.#entry(entry);
   }
-  // Events, lines of JSON, and socket.io's numbered messages.
-  const line = /^(\ufeff|data: ?|\d*)([[{].*[\]}])$/gm;
-  return secrets.scrub(
-    text.replace(line, (whole, prefix: string, rest: string) =>
-      rest === text ? whole : prefix + maskText(rest, secrets, isAnswer),
-    ),
-  );
-}
 
-function maskRequestBytes(bytes: Buffer, secrets: Secrets): Buffer {
-  const parts = parseMultipart(bytes);
-  if (!parts) {
-    const read = readBodyText(bytes);
-    return read
-      ? Buffer.from(maskText(read.text, secrets))
-      : Buffer.from(secrets.scrub(bytes.toString("latin1")), "latin1");
-  }
-  return parts.reduceRight((body, { name, content, offset }) => {
-    const masked = secrets.isField([name])
-      ? Buffer.from(secrets.learn(content.toString()))
-      : maskRequestBytes(content, secrets);
-    return masked.equals(content)
-      ? body
-      : Buffer.concat([body.subarray(0, offset), masked, body.subarray(offset + content.length)]);
-  }, bytes);
-}
-
-function maskPostData(postData: Data, secrets: Secrets): void {
-  for (const param of itemsOf(postData.params)) {
-    const name = textOf(param.name);
-    // Some exporters put a whole JSON body in a parameter's name.
-    param.name = maskText(name, secrets);
-    if (param.value)
-      param.value = secrets.isField([name])
-        ? secrets.learn(textOf(param.value))
-        : maskText(textOf(param.value), secrets);
-  }
-  const isBase64 = (postData.encoding ?? postData._encoding) === "base64";
-  const bytes = Buffer.from(textOf(postData.text), isBase64 ? "base64" : "utf8");
-  const masked = maskRequestBytes(bytes, secrets);
-  if (!masked.equals(bytes))
-    Object.assign(postData, { encoding: undefined, _encoding: undefined }, postDataFor(masked));
-}
-
-function maskContent(response: Data, secrets: Secrets): void {
-  const content = dataOf(response.content);
-  const headers = readHeaders(response);
-  let body: ReturnType<typeof readResponseBody>;
-  try {
-    body = readResponseBody(content, headers, contentTypeIn(response, headers));
-  } catch {
-    // What can't be decoded can't be searched, nor replayed.
-    return;
-  }
-  const read = readBodyText(body.bytes, body.contentType) ?? readBodyText(body.bytes);
-  const text = read && maskText(read.text, secrets, true);
-  if (!read || text === undefined || text === read.text) return;
-  const { bytes } = writeBodyText({ text, charset: read.charset });
-  for (const header of itemsOf(response.headers))
-    if (/^content-length$/i.test(textOf(header.name))) header.value = String(bytes.length);
-  Object.assign(
-    content,
-    { size: bytes.length, encoding: undefined, _isBinary: undefined },
-    contentFor(bytes, body.contentType),
-  );
-}
-
-/** Scrubs the strings that have no known meaning, such as an exporter's own fields. */
-function scrubRest(value: unknown, secrets: Secrets, key = ""): unknown {
-  if (typeof value === "string")
-    return /^(?:text|data|name|mimeType)$/.test(key)
-      ? value
-      : secrets.scrub(/^\w+:\/\//.test(value) ? maskUrl(value, secrets) : value);
-  if (Array.isArray(value)) return value.map((item) => scrubRest(item, secrets, key));
-  return isData(value)
-    ? Object.fromEntries(Object.entries(value).map(([name, item]) => [name, scrubRest(item, secrets, name)]))
-    : value;
-}
-
-function maskInPlace(entry: Data, secrets: Secrets): void {
-  const request = dataOf(entry.request);
-  const response = dataOf(entry.response);
-  if (request.url) request.url = maskUrl(textOf(request.url), secrets);
-  if (response.redirectURL) response.redirectURL = maskUrl(textOf(response.redirectURL), secrets);
-  for (const message of [request, response]) {
-    if (isData(message.headers)) message.headers = readHeaders(message).map(([name, value]) => ({ name, value }));
-    for (const header of itemsOf(message.headers)) {
-      const mask = (value: unknown): string => maskHeader(textOf(header.name), textOf(value), secrets);
-      header.value = Array.isArray(header.value) ? header.value.map(mask) : mask(header.value);
+  /** Reads entries until there is no more to learn, since an early one can repeat what only a later one gives away. */
+  async learnFrom(entries: () => AsyncIterable<Data>): Promise<void> {
+    for (let pass = 0, known = -1; known !== this.version && pass < MOST_PASSES; pass++) {
+      known = this.version;
+      for await (const entry of entries()) if (!pass || this.isOutdated(entry)) this.entry(entry);
     }
-    for (const cookie of itemsOf(message.cookies))
-      cookie.value = maskCookie(textOf(cookie.name), textOf(cookie.value), secrets);
   }
-  for (const pair of itemsOf(request.queryString)) {
-    if (secrets.isParameter(textOf(pair.name), textOf(pair.value))) pair.value = secrets.learn(textOf(pair.value));
-  }
-  maskPostData(dataOf(request.postData), secrets);
-  maskContent(response, secrets);
-  for (const message of [...itemsOf(entry._webSocketMessages), ...itemsOf(entry._eventSourceMessages)]) {
-    if (message.opcode !== 2) message.data = maskText(textOf(message.data), secrets);
-  }
-}
 
-/** A copy of an entry, or of any other part of a HAR, with its credentials masked. */
-export function redact(entry: Data, secrets: Secrets): Data {
-  const copy = structuredClone(entry);
-  const known = secrets.version;
-  maskInPlace(copy, secrets);
-  // A value can stand in one place before the place that gives it away.
-  if (secrets.version !== known) maskInPlace(copy, secrets);
-  return scrubRest(copy, secrets) as Data;
+  /** A quick test of whether an entry that was redacted earlier has something that has been learnt since. */
+  isOutdated(value: unknown): boolean {
+    if (typeof value === "string") return this.masker.knowsSecretIn(value) || this.#hashes.follow(value) !== value;
+    if (!isData(value)) return Array.isArray(value) && value.some((item) => this.isOutdated(item));
+    const isBase64 = (value.encoding ?? value._encoding) === "base64" || value.opcode === 2;
+    const decoded = isBase64 ? Buffer.from(textOf(value.text ?? value.data), "base64").toString("latin1") : "";
+    return [decoded, ...Object.values(value)].some((item) => this.isOutdated(item));
+  }
+
+  /** Any other part: the strings that have no known meaning, such as an exporter's own fields. */
+  rest(data: Data, ...handled: string[]): Data {
+    const mask = (value: unknown): unknown => {
+      if (typeof value === "string") return this.masker.text(value, "answer");
+      if (!Array.isArray(value)) return isData(value) ? this.rest(value) : value;
+      const items = value.map(mask);
+      return items.every((item, index) => item === value[index]) ? value : items;
+    };
+    const keys = Object.keys(data).filter((key) => !handled.includes(key) && !STRUCTURAL.test(key));
+    return patched(data, Object.fromEntries(keys.map((key) => [key, mask(data[key])])));
+  }
+
+  #entry(entry: Data): Data {
+    const changes: Data = {
+      request: isData(entry.request) ? this.#request(entry.request) : entry.request,
+      response: isData(entry.response) ? this.#response(entry.response) : entry.response,
+      _webSocketMessages: mapped(entry._webSocketMessages, (message) => this.#socketMessage(message)),
+      _eventSourceMessages: mapped(entry._eventSourceMessages, (event) =>
+        withText(this.rest(event, "data"), "data", (data) => this.masker.body(data, "", "answer")),
+      ),
+    };
+    return patched(this.rest(entry, ...Object.keys(changes)), changes);
+  }
+
+  #head(message: Data, side: Side): Data {
+    const mask = (name: string, value: string): string => this.#hashes.follow(this.masker.header(name, value, side));
+    const listed = isData(message.headers)
+      ? readHeaders(message).map(([name, value]) => ({ name, value }))
+      : message.headers;
+    const headers = mapped(listed, (header) => {
+      const value = Array.isArray(header.value) ? header.value.map(textOf).join("\n") : textOf(header.value);
+      const masked = value.replace(/[^\r\n]+/g, (line) => mask(textOf(header.name), line));
+      return masked === value ? header : { ...header, value: masked };
+    });
+    const cookies = mapped(message.cookies, (cookie) => {
+      const prefix = `${textOf(cookie.name).replace(/[=;]/g, "")}=`;
+      return withText(cookie, "value", (value) => mask("cookie", prefix + value).slice(prefix.length));
+    });
+    const rest = this.rest(message, "headers", "cookies", "url", "queryString", "postData", "content");
+    return patched(rest, { headers, cookies });
+  }
+
+  #request(given: Data): Data {
+    const { masker } = this;
+    const request = withText(this.#head(given, "request"), "url", (url) => masker.text(url));
+    const maskPair = (part: "query" | "body") => (pair: Data) =>
+      // Some exporters put a whole JSON body in a parameter's name.
+      withText(
+        withText(pair, "value", (value) => {
+          // Some exporters decode these lists, and some don't.
+          const decoded = decodeEscapes(value);
+          const masked = masker.field(textOf(pair.name), decoded, part);
+          return masked === decoded ? value : masked;
+        }),
+        "name",
+        (name) => masker.text(name),
+      );
+    const queryString = mapped(request.queryString, maskPair("query"));
+    if (!isData(request.postData)) return patched(request, { queryString });
+    const postData = patched(request.postData, { params: mapped(request.postData.params, maskPair("body")) });
+    const isBase64 = (postData.encoding ?? postData._encoding) === "base64";
+    const stored = Buffer.from(textOf(postData.text), isBase64 ? "base64" : "utf8");
+    const bytes =
+      decompress(stored, getHeader(readHeaders(request), "content-encoding"), LIMITS.requestBodyBytes) ?? stored;
+    const masked = this.#bytes(bytes, textOf(postData.mimeType), "request");
+    if (masked.equals(bytes)) return patched(request, { queryString, postData });
+    const text = { encoding: undefined, _encoding: undefined, ...postDataFor(masked) };
+    return { ...fitToBody(request, stored, masked), queryString, postData: { ...postData, ...text } };
+  }
+
+  #bytes(bytes: Buffer, contentType: string, side: Side): Buffer {
+    const parts = parseMultipart(bytes);
+    if (!parts)
+      return isText(bytes)
+        ? Buffer.from(this.masker.body(bytes.toString(), contentType, side))
+        : this.masker.bytes(bytes);
+    return parts.reduceRight((body, { name, filename, content, offset }) => {
+      const isField = filename === undefined && isText(content);
+      const masked = isField
+        ? Buffer.from(this.masker.field(name, content.toString(), "body"))
+        : this.#bytes(content, "", side);
+      return masked.equals(content)
+        ? body
+        : Buffer.concat([body.subarray(0, offset), masked, body.subarray(offset + content.length)]);
+    }, bytes);
+  }
+
+  #socketMessage(message: Data): Data {
+    const side = message.type === "send" ? "request" : "answer";
+    return withText(message, "data", (data) => {
+      if (numberOf(message.opcode) !== 2) return this.masker.body(data, "", side);
+      const bytes = Buffer.from(data, "base64");
+      const masked = this.#bytes(bytes, "", side);
+      return masked.equals(bytes) ? data : masked.toString("base64");
+    });
+  }
+
+  #response(given: Data): Data {
+    const content = dataOf(given.content);
+    const headers = readHeaders(given);
+    let body: Body;
+    try {
+      body = readResponseBody(content, headers, contentTypeIn(given, headers));
+    } catch {
+      // What can't be decoded can't be searched, nor replayed.
+      return this.#head(given, "answer");
+    }
+    const { bytes, contentType } = body;
+    // A range must keep its length.
+    const read =
+      numberOf(given.status) === 206
+        ? undefined
+        : (readBodyText(bytes, contentType) ?? (isText(bytes) ? readBodyText(bytes) : undefined));
+    const text = read && this.#hashes.follow(this.masker.body(read.text, contentType, "answer"));
+    const masked =
+      !read || text === undefined
+        ? this.masker.bytes(bytes)
+        : text === read.text
+          ? bytes
+          : writeBodyText({ text, charset: read.charset }).bytes;
+    if (masked === bytes) return this.#head(given, "answer");
+    this.#hashes.noteChange(contentType, bytes, masked);
+    const size = Math.max(0, (numberOf(content.size) ?? bytes.length) + masked.length - bytes.length);
+    // Where the exporter stored characters, they stay characters, in whatever charset it meant.
+    const stored =
+      read?.text === content.text
+        ? { text }
+        : { encoding: undefined, _isBinary: undefined, ...contentFor(masked, contentType) };
+    return { ...fitToBody(this.#head(given, "answer"), bytes, masked), content: { ...content, ...stored, size } };
+  }
 }

@@ -113,7 +113,7 @@ const SAMPLE = har([
 /** Loads a file, and does with its entries all that a server would. */
 async function useFully(file) {
   const loaded = await HarFile.load(file, { memoryBytes: 1e6 });
-  const matcher = new Matcher(loaded.entries, {});
+  const matcher = new Matcher(loaded.entries, {}, { redact: false });
   for (const one of loaded.entries.filter(isUsable)) {
     matcher.parser.ofEntry(one);
     assert.ok(Buffer.isBuffer((await readAnswer(one)).body));

@@ -6,8 +6,9 @@ import zlib from "node:zlib";
 import fc from "fast-check";
 import { createReplayServer } from "../../../dist/index.js";
 import { run, serve } from "../../support/cli.js";
+import { open } from "../../support/client.js";
 import { SEED } from "../../support/damage.js";
-import { fileWith, folderWith, readJson, saveByRename, write } from "../../support/files.js";
+import { fileWith, folderWith, ROOT, readJson, saveByRename, write } from "../../support/files.js";
 import { entry, har } from "../../support/har.js";
 import { recording } from "../../support/recording.js";
 import { replay, upstream } from "../../support/servers.js";
@@ -41,7 +42,11 @@ test("after SIGKILL at any moment under load, all that clients received is there
     [urlsIn(path.join(cwd, "api.har"))[0], readJson(path.join(cwd, "api.har")).log.pages],
     ["/old", [{ id: "kept" }]],
   );
-  assert.deepEqual(fs.readdirSync(cwd), ["api.har"]);
+  // A kill in the middle of a write leaves half an entry, of which a copy is kept.
+  assert.deepEqual(
+    fs.readdirSync(cwd).filter((name) => !name.endsWith(".cut-off")),
+    ["api.har"],
+  );
 });
 
 test("entries already in the file keep their bytes, and adding one leaves the file in place", async (t) => {
@@ -146,4 +151,87 @@ test("when no more can be written, clients are still answered, the file stays wh
   const { code, stderr } = await server.stop();
   assert.match(stderr, /Can't record to api\.har[\s\S]*1 answer could not be saved/);
   assert.deepEqual([code, urlsIn(path.join(server.cwd, "api.har"))], [1, ["/small"]]);
+});
+
+test("damage in the middle of a file that a killed server left loses no byte", async (t) => {
+  const live = await upstream(t);
+  const first = await serve(t, ["--proxy", live.url, "--record", "api.har"]);
+  for (const url of ["/1", "/2", "/3", "/4"]) await first.get(url);
+  await first.stop("SIGKILL");
+  const damaged = fs.readFileSync(path.join(first.cwd, "api.har"), "utf8").replace('"live /2"', 'live /2"');
+  write(first.cwd, "api.har", damaged);
+  const { stderr } = await (await serve(t, ["--proxy", live.url, "--record", "api.har"], { cwd: first.cwd })).stop();
+  const [, copy] = /All that it held is now in (\S+):/.exec(stderr);
+  assert.deepEqual(
+    [fs.readFileSync(path.join(first.cwd, copy), "utf8"), urlsIn(path.join(first.cwd, "api.har"))],
+    [damaged, ["/1"]],
+  );
+});
+
+test("what follows the entries keeps its spelling when it is moved before them", async (t) => {
+  const own = '"_id" : 12345678901234567890,\n    "_note": "é"';
+  const server = await recording(t, undefined, { record: fileWith("api.har", `{"log":{"entries":[],${own}}}`) });
+  await server.get("/new");
+  assert.ok(fs.readFileSync(server.record, "utf8").includes(own));
+});
+
+test("answers that can't go into a broken file by the end are kept beside it", async (t) => {
+  const server = await serve(t, ["--no-watch", "--proxy", (await upstream(t)).url, "--record", "api.har"]);
+  write(server.cwd, "api.har", '{"log":{"entries":[');
+  await server.get("/paid");
+  const { code, stderr } = await server.stop();
+  assert.deepEqual([code, urlsIn(path.join(server.cwd, /They are in (\S+);/.exec(stderr)[1]))], [1, ["/paid"]]);
+});
+
+test("a refresh and an edit work where an open file can't be replaced, and where none can, nothing is lost", {
+  skip: process.platform !== "linux",
+}, async (t) => {
+  const live = await upstream(t, (_, response, call) => response.end(`call ${call}`));
+  const cwd = folderWith({ "api.har": { log: { entries: [], pages: [] } } });
+  const NODE_OPTIONS = `--require ${JSON.stringify(path.join(ROOT, "test", "support", "windows-rename.cjs"))}`;
+  async function refresh(env) {
+    const server = await serve(t, ["--proxy", live.url, "--record", "api.har", "--refresh"], {
+      cwd,
+      env: { NODE_OPTIONS, ...env },
+    });
+    await server.get("/x");
+    const { code } = await server.stop();
+    return [code, ...readJson(path.join(cwd, "api.har")).log.entries.map(({ response }) => response.content.text)];
+  }
+  assert.deepEqual(
+    [await refresh(), await refresh()],
+    [
+      [0, "call 1"],
+      [0, "call 2"],
+    ],
+  );
+  assert.deepEqual(
+    [await refresh({ REFUSE_EVERY_RENAME: "1" }), await refresh()],
+    [
+      [0, "call 2", "call 3"],
+      [0, "call 4"],
+    ],
+  );
+  write(cwd, "large.har", har([entry(OLD, "x".repeat(33 * 1024 * 1024))]));
+  assert.equal((await run(["edit", "large.har", "-o", "large.har"], { cwd, env: { NODE_OPTIONS } })).code, 0);
+});
+
+test("a stream of 200,000 events is recorded in a small heap, with each event's time", async (t) => {
+  const events = Array.from({ length: 200_000 }, (_, index) => `data: {"n":${index}}\n\n`);
+  const live = await upstream(t, (_, response) => {
+    response.writeHead(200, { "content-type": "text/event-stream" });
+    for (const event of events) response.write(event);
+    response.end();
+  });
+  const server = await serve(t, ["--proxy", live.url, "--record", "api.har"], {
+    env: { NODE_OPTIONS: "--max-old-space-size=64" },
+  });
+  assert.ok(Buffer.concat(await (await open(server.port, "/feed")).toArray()).toString() === events.join(""));
+  assert.equal((await server.stop()).code, 0);
+  const [{ response, _eventTimes }] = readJson(path.join(server.cwd, "api.har")).log.entries;
+  assert.ok(response.content.text === events.join(""));
+  assert.equal(
+    _eventTimes.split(" ").reduce((sum, times) => sum + Number.parseInt(times, 10), 0),
+    events.length,
+  );
 });

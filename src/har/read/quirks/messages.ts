@@ -40,19 +40,37 @@ function formatEvent({ eventName, eventId, data }: Data): string {
 }
 
 /** The pieces of an event stream, each with the blank line that ends it. */
-export function splitEvents(text: string): string[] {
-  return text.split(/(?<=\n\r?\n|\r\r)/).filter(Boolean);
+export function* splitEvents(text: string): Generator<string> {
+  let start = 0;
+  for (const { 0: blank, index } of text.matchAll(/\n\r?\n|\r\r/g)) {
+    yield text.slice(start, index + blank.length);
+    start = index + blank.length;
+  }
+  if (start < text.length) yield text.slice(start);
+}
+
+/** Whether a client is told of it, unlike a comment. */
+export function hasData(event: string): boolean {
+  return /^data\b/m.test(event);
+}
+
+/** `_eventTimes` lists runs such as `3@120`: three events that came 120 ms after the request began. */
+function timesIn(runs: string, most: number): number[] {
+  const times: number[] = [];
+  for (const [, count, at] of runs.matchAll(/(\d+)@(\d+)/g))
+    for (let left = Number(count); left > 0 && times.length < most; left--) times.push(Number(at));
+  return times;
 }
 
 export function readEvents(raw: Data, body: Buffer, startedAt: number): RecordedMessage[] {
   const items = itemsOf(raw._eventSourceMessages);
-  const times = items.map(clockFor(items, startedAt));
+  const times = items.length ? items.map(clockFor(items, startedAt)) : timesIn(textOf(raw._eventTimes), body.length);
   if (!body.length)
     return items.map((item, index) => ({ from: "server", data: formatEvent(item), at: times[index] ?? 0 }));
   // The body also has comments and the like, which the list of events, and so their times, leave out.
   let seen = 0;
-  return splitEvents(body.toString()).map((data) => {
-    if (/^data\b/m.test(data)) seen++;
+  return Array.from(splitEvents(body.toString()), (data) => {
+    if (hasData(data)) seen++;
     return { from: "server", data, at: times[Math.min(seen, times.length) - 1] ?? 0 };
   });
 }

@@ -1,0 +1,134 @@
+import { stepsOfFormName } from "../formats/form.js";
+import { editFramed } from "../formats/framing.js";
+import type { JsonPath } from "../formats/json.js";
+import { formatJwt, parseJwt } from "../formats/jwt.js";
+import { looksRandom } from "../formats/randomness.js";
+import { replaceSpans } from "../formats/spans.js";
+import { LIMITS } from "../util/limits.js";
+import { plural, shorten } from "../util/text.js";
+import { findSecrets, type Subject } from "./find.js";
+import { KnownSecrets } from "./known.js";
+import { MASK_LENGTH, maskOf, PADDING } from "./mask.js";
+import { type ExtraNames, extraNamesIn, isCredentialHeader } from "./names.js";
+import { type Finding, findByShape, isUnguessable } from "./values.js";
+import type { Surroundings } from "./verdict.js";
+
+export interface MaskOptions {
+  /** The config's `redact`. */
+  readonly redact: boolean | ExtraNames;
+  /** Called only once there is something to mask. */
+  maskKey(): Buffer;
+}
+
+/** Which side of an exchange a text is from. */
+export type Side = "request" | "answer";
+
+const MOST_NAMES_REPORTED = 20;
+
+/** Replaces secrets with their masks. It remembers those that it has seen, and finds them again under any name. */
+export class Masker {
+  readonly #known = new KnownSecrets();
+  /** The masks that were made, by the name that each was first seen under. */
+  readonly #made = new Map<string, number>();
+  readonly #counted = new Set<string>();
+
+  constructor(public options: MaskOptions) {}
+
+  /** Grows when text that was masked before might now have more to mask. */
+  get version(): number {
+    return this.#known.version;
+  }
+
+  body(text: string, contentType: string, side: Side): string {
+    return editFramed(text, (frame) => this.#mask(frame, { contentType }, "body", side));
+  }
+
+  /** A query parameter, or a field of a form or of JSON, free of escapes. */
+  field(name: string | JsonPath, value: string, part: "query" | "body"): string {
+    return this.#mask(value, { path: typeof name === "string" ? stepsOfFormName(name) : name }, part, "request");
+  }
+
+  header(name: string, value: string, side: Side): string {
+    if (/^(?:host|:authority|origin)$/i.test(name)) return value;
+    const basic = /authorization$/i.test(name) ? /^basic +([\w+/=]+)$/i.exec(value)?.[1] : undefined;
+    // An API's key is often sent as the user, with no password.
+    const [user = "", password] = Buffer.from(basic ?? "", "base64")
+      .toString()
+      .split(/:(.*)/s);
+    for (const secret of [password ?? "", looksRandom(user) && !isUnguessable(password ?? "") ? user : ""])
+      if (isUnguessable(secret)) this.#known.add(secret);
+    return this.#mask(value, { path: [name.toLowerCase()] }, "header", side);
+  }
+
+  /** A request's URL, which may repeat a secret from its headers. */
+  url(url: string, headers: Readonly<Record<string, string | undefined>>): string {
+    for (const name in headers)
+      if (isCredentialHeader(name, this.options.redact)) this.header(name, headers[name] ?? "", "request");
+    return this.text(url);
+  }
+
+  /** A URL, or any text that has no name or type. */
+  text(text: string, side: Side = "request"): string {
+    return this.#mask(text, { contentType: "" }, "body", side);
+  }
+
+  /** Binary data has lengths in it, so only a known secret is masked, and only if its mask can be made as long. */
+  bytes(bytes: Buffer): Buffer {
+    const text = bytes.toString("latin1");
+    const findings = this.#known.findIn(text).filter(({ start, end }) => end - start >= MASK_LENGTH);
+    const masked = replaceSpans(text, findings, (finding) => {
+      const [standIn, length] = [this.#standIn(finding), finding.end - finding.start];
+      return (standIn.length <= length ? standIn : standIn.slice(-MASK_LENGTH)).padEnd(length, PADDING);
+    });
+    return findings.length ? Buffer.from(masked, "latin1") : bytes;
+  }
+
+  /** The server's own words, in which only a secret that is known from elsewhere is masked. */
+  known(text: string): string {
+    return replaceSpans(text, this.#known.findIn(text), (finding) => this.#standIn(finding));
+  }
+
+  /** A quick test for a secret that is known from elsewhere. */
+  knowsSecretIn(text: string): boolean {
+    return this.#known.findIn(text).length > 0;
+  }
+
+  /** What was masked, by name and count; undefined if nothing was. It has no values. */
+  report(): string | undefined {
+    const names = [...this.#made].sort((a, b) => b[1] - a[1]);
+    const listed = names
+      .slice(0, MOST_NAMES_REPORTED)
+      .map(([name, count]) => `${shorten(this.text(name), 40)} (${count})`);
+    const more = names.length - listed.length;
+    const total = names.reduce((sum, [, count]) => sum + count, 0);
+    return total
+      ? `Masked ${plural(total, "secret")}: ${listed.join(", ")}${more ? `, and ${plural(more, "more name")}` : ""}.`
+      : undefined;
+  }
+
+  #mask(text: string, subject: Subject, part: Surroundings["part"], side: Side): string {
+    const { redact } = this.options;
+    if (redact === false || !text) return text;
+    const where = { part, isAnswer: side === "answer", extra: extraNamesIn(redact) };
+    const named = findSecrets(text, subject, where, (inner) => [...findByShape(inner), ...this.#known.findIn(inner)]);
+    for (const { secret, staysHere } of named) if (!staysHere && isUnguessable(secret)) this.#known.add(secret);
+    return replaceSpans(text, named, (finding) => this.#standIn(finding));
+  }
+
+  #standIn({ secret, name, type }: Finding): string {
+    const mask = maskOf(secret, this.options.maskKey(), type);
+    if (name !== undefined && !this.#counted.has(mask) && this.#counted.size < LIMITS.countedSecrets) {
+      this.#counted.add(mask);
+      this.#made.set(name, (this.#made.get(name) ?? 0) + 1);
+    }
+    const jwt = parseJwt(secret);
+    return jwt
+      ? formatJwt({ ...jwt, claims: this.body(jwt.claims, "application/json", "answer"), signature: mask })
+      : mask;
+  }
+}
+
+/** For output that is masked even if the config turns masking off for the recorder. */
+export function alwaysMasking(redact: MaskOptions["redact"], maskKey: () => Buffer): Masker {
+  return new Masker({ redact: redact || true, maskKey });
+}

@@ -1,0 +1,62 @@
+import { type Entry, isUsable, requestHeadersOf } from "../har/entry.js";
+import { type Answer, readAnswer } from "../har/read/answer.js";
+import { fingerprintOf } from "../har/read/file.js";
+import { getHeader } from "../http/headers.js";
+import { MASK } from "../mask/mask.js";
+import type { MaskOptions } from "../mask/masker.js";
+import { verbOf } from "../match/catalog.js";
+import { Matcher, type MatchRequest } from "../match/matcher.js";
+import type { MatchingOptions } from "../match/request-parser.js";
+import { Session } from "../session/session.js";
+import { tryJson } from "../util/data.js";
+import { messageOf } from "../util/errors.js";
+
+function requestOf(entry: Entry, matcher: Matcher): MatchRequest {
+  const { address, requestBodies } = entry;
+  const position = new Session(matcher.timeline, "first");
+  const headers = requestHeadersOf(entry);
+  return {
+    verb: verbOf(entry),
+    address,
+    headers,
+    body: requestBodies[0],
+    anyHost: false,
+    schemeless: false,
+    position,
+    isOnline: false,
+  };
+}
+
+function answers(entry: Entry, original: Entry, matching: MatchingOptions, masks: MaskOptions): boolean {
+  const matcher = new Matcher([entry], matching, masks);
+  return matcher.find(requestOf(original, matcher), false) !== undefined;
+}
+
+function isJson({ body }: Answer): boolean {
+  return /^\s*[[{]/.test(body.toString("latin1", 0, 100)) && tryJson(body.toString()) !== undefined;
+}
+
+/** Why an edited entry no longer does what the original did; undefined if it does, or if the original didn't replay. */
+export async function lossBetween(
+  original: Entry,
+  edited: Entry | undefined,
+  matching: MatchingOptions,
+  masks: MaskOptions,
+): Promise<string | undefined> {
+  if (!isUsable(original) || (edited && fingerprintOf(edited) === fingerprintOf(original) && isUsable(edited)))
+    return undefined;
+  const before = await readAnswer(original).catch(() => undefined);
+  if (!before) return undefined;
+  if (!edited || !isUsable(edited)) return edited?.problem?.detail ?? "it is missing";
+  if (answers(original, original, matching, masks) && !answers(edited, original, matching, masks))
+    return "its request no longer finds it";
+  if (edited.mediaType !== original.mediaType) return "its type is lost";
+  if (edited.redirect?.host !== original.redirect?.host) return "its redirect leads elsewhere";
+  const after = await readAnswer(edited).catch((error: unknown) => messageOf(error));
+  if (typeof after === "string") return after;
+  const location = getHeader(after.headers, "location");
+  if (location?.startsWith(MASK) && location !== getHeader(before.headers, "location"))
+    return "its redirect leads nowhere";
+  if (after.messages?.length !== before.messages?.length) return "it has lost messages";
+  return isJson(before) && !isJson(after) ? "its body is no longer JSON" : undefined;
+}
