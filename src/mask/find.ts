@@ -230,7 +230,7 @@ function inLines(text: string, isYaml: boolean, search: Search): Finding[] {
       return lead ? inSpan([name], text, { start: end + lead.length, end: block.lastIndex }, undefined, search) : [];
     }
     const value = bare.replace(/ #.*/, "").trimEnd();
-    const isProse = !isYaml && /\s/.test(value.replace(/^(?:Bearer|Basic) /, "")) && !/cookie$/i.test(name);
+    const isProse = !isYaml && /\s|[;,]$/.test(value.replace(/^(?:Bearer|Basic) /, "")) && !/cookie$/i.test(name);
     return isProse || /^[[{]/.test(value)
       ? []
       : inSpan([name], text, { start, end: start + value.length }, undefined, search);

@@ -76,7 +76,7 @@ const SHAPES: readonly SecretShape[] = [
   {
     name: "a private key",
     pattern:
-      /-----BEGIN [A-Z ]*PRIVATE KEY(?: BLOCK)?-----(?:\s|\\+[rn]){0,40}([A-Za-z\d+/][\w+/=\s\\:,&#;-]{30,16000}?)(?:\s|\\+[rn]){0,40}-----END/dg,
+      /-----BEGIN [A-Z ]*PRIVATE KEY(?: BLOCK)?-----(?:\s|\\+[rn]){0,40}([A-Za-z\d+/](?:(?!--)[\w+/=\s\\:,&#;-]){30,16000}?)(?:\s|\\+[rn]){0,40}-----END/dg,
   },
   {
     name: "a vendor's key",

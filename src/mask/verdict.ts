@@ -26,6 +26,8 @@ const IDENTIFIER =
 function isLabel(path: JsonPath, name: string, value: string): boolean {
   if (isLocation(value) || (wordsOf(value).join("") === wordsOf(name).join("") && !/\d/.test(value))) return true;
   if (looksRandom(value)) return false;
+  // A package can be named "…-password".
+  if (/^[~^]?\d+\.\d+\.\d+$/.test(value)) return true;
   if (path.some((step) => WORDING.test(String(step)))) return true;
   if (
     !/^[\p{L}\p{M}'’?!.,:…()-]+$|^[\p{L}\p{M}\d\s'’?!.,:…(){}-]*\s[\p{L}\p{M}\d\s'’?!.,:…(){}-]*$/u.test(

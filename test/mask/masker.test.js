@@ -113,6 +113,8 @@ const ORDINARY = [
     JS,
     'a={password:"current-password",token:e.token,SET_TOKEN:"auth/SET_ACCESS_TOKEN"};x?password=e.value:"?token="+t;"-----BEGIN PRIVATE KEY-----"+k+"-----END"',
   ],
+  [JSON_TYPE, '{"dependencies":{"pbkdf2-password":"^1.2.1"}}'],
+  ["text/plain", "  password: reader.readString(),\n  token: InjectionToken<T>;\n"],
   ["text/css", ".sk-fading-circle-animation-delay{color:red}"],
   [
     HTML,

@@ -1,9 +1,13 @@
 // What users stored with a release must open in every later one. The files beside this test are never to be changed.
 import assert from "node:assert/strict";
+import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import { loadSettings } from "../../dist/config/settings.js";
 import { webSocket } from "../support/client.js";
+import { fileWith } from "../support/files.js";
+import { recording } from "../support/recording.js";
+import { claimsOf, noise } from "../support/secrets.js";
 import { replay } from "../support/servers.js";
 
 const stored = (name) => path.join(import.meta.dirname, "1.0.0", name);
@@ -22,4 +26,34 @@ test("a HAR that 1.0.0 was recording to, with masks and a refreshed entry, repla
   assert.deepEqual((await server.get("/upload", { body: Buffer.from([255, 0]) })).bytes, Buffer.from([137, 80, 255]));
   assert.equal(await server.text("/feed"), "data: one\n\n");
   assert.equal(await (await webSocket(t, `ws://localhost:${server.port}/ws`)).next(), "hello");
+});
+
+test("a HAR that 1.0.0 recorded can be recorded to, and its plain masks still match any value", async (t) => {
+  const record = fileWith("api.har", fs.readFileSync(stored("recorded.har")));
+  const server = await recording(t, undefined, { record });
+  assert.equal((await server.get("/new?api_key=k1")).source, "live");
+  const later = await server.restart();
+  const asks = [
+    ["/new?api_key=k1"],
+    ["https://api.test/login?api_key=ETH", { body: { password: "any" } }],
+    ["https://api.test/old"],
+  ];
+  for (const ask of asks) assert.equal((await later.get(...ask)).source, "har");
+});
+
+test("a HAR that 1.1.0 masked gives each secret its own answer, under the key that was stored with it", async (t) => {
+  const home = process.env.SERVER_REPLAY_HOME;
+  process.env.SERVER_REPLAY_HOME = path.join(import.meta.dirname, "1.1.0");
+  const starting = replay(t, path.join(process.env.SERVER_REPLAY_HOME, "masked.har"), { match: "exact" });
+  const server = await starting.finally(() => Object.assign(process.env, { SERVER_REPLAY_HOME: home }));
+  const signIn = (password) => server.get("/login", { body: { password } });
+  assert.deepEqual([(await signIn(2222)).status, (await signIn("right")).status], [403, 200]);
+  assert.deepEqual([(await signIn(1111)).status, (await signIn("wrong")).status], [402, 401]);
+  const { token } = (await signIn("right")).json();
+  assert.deepEqual([claimsOf(token), await server.text(`/me?access_token=${token}`)], [{ sub: "ann" }, "ann"]);
+  assert.equal(
+    await server.text("/upload", { body: Buffer.from(`\0${noise("key")}`), headers: { "x-api-key": noise("key") } }),
+    "stored",
+  );
+  assert.equal(await server.text("/feed"), "data: x\n\n".repeat(1001));
 });
