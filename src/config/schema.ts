@@ -22,6 +22,13 @@ const matching = v.object({
   ignoreQuery: key(names, "Query parameters that never count."),
   ignoreBody: key(names, "Form fields and dotted JSON paths that never count; * stands for any one step."),
   headers: key(v.array(headerName), "Request headers that must agree."),
+  fresh: key(names, "Parameters, dotted paths and headers whose values the client makes anew on each run."),
+  paths: key(
+    v.array(
+      v.pipe(v.string(), v.regex(/^(?=\/)[^?#]*\/:\w[^?#]*$/, "must be a path with a fresh step, such as /notes/:id")),
+    ),
+    "Paths with steps that the client makes anew, such as /notes/:id.",
+  ),
 });
 
 const redaction = v.object({

@@ -3,7 +3,7 @@ import { type Address, urlOf } from "../http/address.js";
 import { getHeader, type Headers } from "../http/headers.js";
 import type { ReplayRequest } from "../http/request.js";
 import { describeMatch, type NearMiss } from "../match/explain.js";
-import type { Match } from "../match/matcher.js";
+import type { Match } from "../match/match.js";
 import { LIMITS } from "../util/limits.js";
 import type { ExchangeListing, Source } from "../util/listings.js";
 

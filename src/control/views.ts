@@ -11,6 +11,7 @@ import { urlOf } from "../http/address.js";
 import { endToEnd, getHeader, type Headers, withoutHeaders } from "../http/headers.js";
 import { headerList, NO_BYTES } from "../http/request.js";
 import type { Masker } from "../mask/masker.js";
+import { listBinding } from "../match/binding.js";
 import { withoutNoise } from "../match/noise.js";
 import type { Archive } from "../replay/archive.js";
 import { type Data, getOrAdd } from "../util/data.js";
@@ -77,6 +78,7 @@ export async function detailOf(exchange: Exchange, settings: Settings): Promise<
       requestBody: readBodyText(near.entry.requestBodies[0] ?? NO_BYTES)?.text || null,
       differences: near.differences.slice(0, 200),
     })),
+    bindings: (exchange.match?.bindings ?? []).map(listBinding),
     extract:
       entry && isUsable(entry) && !entry.websocket && !entry.redirect && !exchange.file
         ? extractCommand(entry, settings)

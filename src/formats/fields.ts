@@ -5,8 +5,11 @@ import { parsePairs, stepsOfFormName } from "./form.js";
 import { type JsonPath, splitPath, visitLeaves } from "./json.js";
 import { essenceOf } from "./media-type.js";
 import { type Part, parseMultipart } from "./multipart.js";
+import { isProtobufType, messagesIn, protobufLeaves } from "./protobuf.js";
+import { xmlLeaves } from "./xml.js";
 
-export type FieldLocation = "path" | "query" | "header" | "json" | "form" | "file" | "body";
+export type FieldLocation =
+  "path" | "query" | "header" | "json" | "lines" | "xml" | "protobuf" | "form" | "file" | "body";
 
 /** One thing that a request says, in a spelling that doesn't depend on order, spacing or boundaries. */
 export interface Field {
@@ -52,10 +55,10 @@ function exactNumber(source: string, value: number): string {
   return sign + digits.slice(0, end) + (scale >= 0 && scale < 30 ? "0".repeat(scale) : `e${scale}`);
 }
 
-function jsonFields(text: string, location: FieldLocation, root = ""): Field[] | "not-json" | "too-large" {
+function jsonFields(text: string, location: FieldLocation, root: JsonPath = []): Field[] | "not-json" | "too-large" {
   const fields: Field[] = [];
   const result = visitLeaves(text, ({ path, value, source }) => {
-    const name = pathName(root ? [root, ...path] : path);
+    const name = pathName(root.length ? [...root, ...path] : path);
     fields.push({
       location,
       name,
@@ -69,7 +72,7 @@ function jsonFields(text: string, location: FieldLocation, root = ""): Field[] |
 
 /** A value that is JSON is compared as JSON. */
 function nestedFields(text: string, location: FieldLocation, name: string): Field[] | undefined {
-  const fields = jsonFields(text, location, name);
+  const fields = jsonFields(text, location, [name]);
   return typeof fields === "string" ? undefined : fields;
 }
 
@@ -86,11 +89,7 @@ export function opaqueFields(body: Buffer, limit?: string): Field[] {
 }
 
 function pairFields(text: string, location: FieldLocation): Field[] {
-  return parsePairs(text).flatMap(([name, value]) => {
-    // GraphQL sends these as JSON, also in a URL or a form.
-    const nested = name === "variables" || name === "extensions" ? nestedFields(value, location, name) : undefined;
-    return nested ?? { location, name, value };
-  });
+  return parsePairs(text).flatMap(([name, value]) => nestedFields(value, location, name) ?? { location, name, value });
 }
 
 export function queryFields(search: string): Field[] {
@@ -115,8 +114,41 @@ function partFields({ name, filename, content }: Part, recorded: boolean): Field
   ];
 }
 
+/** Undefined unless there are several lines, and each is JSON. */
+function linesFields(text: string): Field[] | undefined {
+  const lines = /^\s*[[{]/.test(text) ? text.split("\n", LIMITS.comparedFields + 1).filter((line) => line.trim()) : [];
+  const fields: Field[] = [];
+  for (const [index, line] of lines.entries()) {
+    const own = jsonFields(line, "lines", [index]);
+    if (typeof own === "string" || fields.length + own.length > LIMITS.comparedFields / 2) return undefined;
+    fields.push(...own);
+  }
+  return lines.length > 1 && lines.length < LIMITS.comparedFields / 2 ? fields : undefined;
+}
+
+/** Of a stream of messages, each but the first has its index in the names of its fields. */
+export function protobufFields(body: Buffer, contentType: string): Field[] | undefined {
+  const messages = messagesIn(body, contentType)?.map((message, index): Field[] | undefined => {
+    const root = index ? [index] : [];
+    if (essenceOf(contentType).endsWith("json"))
+      return [jsonFields(message.toString(), "json", root)].find(Array.isArray);
+    return protobufLeaves(message)?.map(({ path, value }) => ({
+      location: "protobuf",
+      name: pathName([...root, ...path]),
+      value: typeof value === "string" ? value : describeBytes(value),
+    }));
+  });
+  return messages?.every((fields) => fields !== undefined) ? messages.flat() : undefined;
+}
+
+function xmlFields(text: string): Field[] | undefined {
+  return xmlLeaves(text)?.map(({ path, value }) => ({ location: "xml", name: pathName(path), value }));
+}
+
 export function bodyFields(body: Buffer, contentType: string | undefined, recorded: boolean): Field[] {
   if (!body.length) return [];
+  const message = contentType && isProtobufType(contentType) ? protobufFields(body, contentType) : undefined;
+  if (message) return message;
   const parts = parseMultipart(body);
   if (parts) return parts.flatMap((part) => partFields(part, recorded));
   const text = body.toString().replace(/^\ufeff/, "");
@@ -126,6 +158,8 @@ export function bodyFields(body: Buffer, contentType: string | undefined, record
   // The content decides: clients send JSON as text/plain or as a form, and exporters lose the type.
   const json = jsonFields(text, "json");
   if (typeof json !== "string") return json;
+  const structured = text.includes("\ufffd") ? undefined : (xmlFields(text) ?? linesFields(text));
+  if (structured) return structured;
   const isForm = /^[^\s=&]+=[!-~]*$/.test(text.slice(0, 100_000)) || type === "application/x-www-form-urlencoded";
   if (json === "too-large" || (isForm && text.split("&", LIMITS.comparedFields + 1).length > LIMITS.comparedFields)) {
     return opaqueFields(body, `${LIMITS.jsonDepth} levels or ${LIMITS.comparedFields} fields`);
@@ -153,6 +187,11 @@ export function plainValueOf({ value = "", isJson }: Field): string {
   return isJson && value[0] === '"' ? textOf(tryJson(value)) : value;
 }
 
-export function pathOf({ name, isJson }: Field): JsonPath {
-  return isJson ? splitPath(name) : stepsOfFormName(name);
+export function pathOf({ name, isJson, location }: Field): JsonPath {
+  return isJson || location === "xml" ? splitPath(name) : stepsOfFormName(name);
+}
+
+/** The last step of a field's name that is no index. */
+export function shortNameOf(field: Field): string {
+  return String(pathOf(field).findLast((step) => !/^\d+$/.test(String(step))) ?? "");
 }

@@ -89,3 +89,15 @@ export function splitPath(path: string): string[] {
     .replace(/^\./, "")
     .split(".");
 }
+
+/** The members of a JSON array or object, by index or name, each as it is spelled. Undefined for any other text. */
+export function membersOf(text: string): Map<string, string> | undefined {
+  if (visitLeaves(text, () => true) !== "complete") return undefined;
+  const members = jsonc().parseTree(text)?.children ?? [];
+  return new Map(
+    members.map((member, index) => {
+      const [name, value = member] = member.type === "property" ? (member.children ?? []) : [];
+      return [String(name?.value ?? index), text.slice(value.offset, value.offset + value.length)];
+    }),
+  );
+}

@@ -22,3 +22,14 @@ export function parseJwt(text: string): Jwt | undefined {
 export function formatJwt({ header, claims, signature }: Jwt): string {
   return `${header}${Buffer.from(claims).toString("base64url")}.${signature}`;
 }
+
+const JWT_IN_TEXT = new RegExp(`(?<![\\w-])${JWT.source}`, "g");
+
+/** Edits the claims of each JWT in a text. A signature is left as it is, and so no longer fits them. */
+export function editClaims(text: string, edit: (claims: string) => string): string {
+  return text.replace(JWT_IN_TEXT, (token) => {
+    const jwt = parseJwt(token);
+    const claims = jwt && edit(jwt.claims);
+    return jwt && claims && claims !== jwt.claims ? formatJwt({ ...jwt, claims }) : token;
+  });
+}

@@ -1,4 +1,5 @@
 import { type Address, urlOf } from "../http/address.js";
+import type { Batch } from "../protocols/protocol.js";
 import type { Data } from "../util/data.js";
 import type { EntryListing } from "../util/listings.js";
 import { GRADE, PROBLEMS, type Problem } from "./problems.js";
@@ -23,7 +24,11 @@ export interface Summary {
   readonly requestHeaders: string;
   /** Each way in which the stored body can be read. None if the exporter left it out. */
   readonly requestBodies: readonly Buffer[];
+  /** A binary body as the exporter stored it, with U+FFFD for the bytes that it couldn't decode. */
+  readonly ruinedBody: string | undefined;
   readonly status: number;
+  /** The answer's `Vary`, in lower case. */
+  readonly vary: string;
   readonly mediaType: string;
   readonly isPage: boolean;
   readonly redirect: Address | undefined;
@@ -35,6 +40,8 @@ export interface Entry extends Summary, Span {
   /** Its index in the file's `log.entries`. */
   readonly position: number;
   readonly startedAt: number;
+  /** Set if this stands for one call of a recorded batch. */
+  readonly call?: { readonly of: Entry; readonly batch: Batch; readonly index: number };
 }
 
 /** Spelled out, because objects made by spreading take several times the memory, and there can be millions. */
@@ -47,6 +54,7 @@ export function createEntry(
 ): Entry {
   const { method, address, websocket, requestHeaders, requestBodies, status, mediaType, isPage, redirect, problem } =
     summary;
+  const { ruinedBody, vary } = summary;
   const { offset, length, checksum } = span;
   return {
     method,
@@ -54,7 +62,9 @@ export function createEntry(
     websocket,
     requestHeaders,
     requestBodies,
+    ruinedBody,
     status,
+    vary,
     mediaType,
     isPage,
     redirect,
@@ -108,4 +118,9 @@ export function listingOf(entry: Entry): EntryListing {
     replayable: isUsable(entry),
     problem: entry.problem?.detail ?? null,
   };
+}
+
+/** The entry as it is in its file: for one call of a batch, the whole batch. */
+export function wholeOf(entry: Entry): Entry {
+  return entry.call?.of ?? entry;
 }

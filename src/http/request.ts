@@ -105,3 +105,10 @@ export function mayBeBrowser({ arrival, asked }: ReplayRequest): boolean {
 export function isPreflight({ method, headers }: ReplayRequest): boolean {
   return method === "OPTIONS" && headers.origin !== undefined && headers["access-control-request-method"] !== undefined;
 }
+
+/** A WebSocket's handshake is a GET, but never stands in for one. */
+export function verbOf({ method, websocket }: { method: string; websocket: boolean }): string {
+  return websocket ? "WebSocket" : method;
+}
+
+export type RequestHeaders = Readonly<Record<string, string | undefined>>;

@@ -1,19 +1,38 @@
+import type { BindingListing } from "../util/listings.js";
+
 /** A value of this run that takes the place of a recorded one. */
 export interface Binding {
-  readonly kind: "credential";
+  /**
+   * A `token` can't turn up by chance, and is swapped in any text. A `named` value is swapped only in JSON under its
+   * name, and an `id` only where its protocol has it. A `credential` stands for a mask.
+   */
+  readonly kind: "token" | "named" | "id" | "credential";
   /** Where the two met. */
   readonly field: string;
+  /** The field's own name, without the path to it. */
+  readonly name: string;
   readonly asked: string;
   readonly recorded: string;
   /** Why they were taken for the same. */
   readonly evidence: string;
+  /** `answer`: for this answer alone. `takeover`: for the session, even if the recorded value was another's. */
+  readonly term: "answer" | "session" | "takeover";
 }
+
+export type BoundValue = Pick<Binding, "kind" | "name">;
 
 /** What a session has bound so far. */
 export interface BoundValues {
-  isBound(asked: string, recorded: string): boolean;
+  readonly size: number;
+  /** The client's value that a recorded one is bound to. */
+  askedFor(recorded: string, as: BoundValue): string | undefined;
   /** Whether a client's value is bound to any recorded one. */
-  knows(asked: string): boolean;
-  /** Whether any value is bound to a recorded one. */
-  isTaken(recorded: string): boolean;
+  knows(asked: string, as: BoundValue): boolean;
+  /** A request's text with the recorded values in it. The bindings that it took are added to `used`. */
+  toRecorded(text: string, used: Set<Binding>): string;
+}
+
+/** A credential's own value is never shown. */
+export function listBinding({ kind, field, asked, recorded, evidence }: Binding): BindingListing {
+  return { field, asked: kind === "credential" ? null : asked, recorded, evidence };
 }

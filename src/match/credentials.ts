@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { type Field, pathOf, plainValueOf } from "../formats/fields.js";
+import { type Field, pathOf, plainValueOf, shortNameOf } from "../formats/fields.js";
 import { looksRandom } from "../formats/randomness.js";
 import { ESCAPING, unescaped } from "../formats/spans.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
@@ -30,6 +30,7 @@ export interface Fit {
   readonly bindings: readonly Binding[];
 }
 
+const CREDENTIAL = { kind: "credential", name: "" } as const;
 export const PERFECT_FIT: Fit = { rank: FIT.own, bindings: [] };
 const NO_FIT: Fit = { rank: FIT.none, bindings: [] };
 
@@ -136,11 +137,13 @@ export class Credentials {
       const [secret, mask] = [text.slice(start, end), template.masks[index] as string];
       const { rank, evidence } = this.#rank(secret, mask, asked, client);
       const binding = {
-        kind: "credential",
+        ...CREDENTIAL,
         field: fieldLabel(asked),
+        name: shortNameOf(asked),
         asked: secret,
         recorded: mask,
         evidence,
+        term: "session",
       } as const;
       return { rank, bindings: rank <= FIT.free ? [binding] : [] };
     });
@@ -152,12 +155,12 @@ export class Credentials {
     const own = this.#masksOf(secret);
     if (own.includes(mask)) return { rank: FIT.own, evidence: "the same secret" };
     const evidence = "an unknown secret, taken for the recorded one";
-    if (bindings.isBound(secret, mask)) return { rank: FIT.own, evidence };
+    if (bindings.askedFor(mask, CREDENTIAL) === secret) return { rank: FIT.own, evidence };
     const isAnother = mayHaveMask(secret) || own.some((one) => this.#recorded.has(one));
-    if (isAnother || !(bindings.knows(secret) || this.#couldBeSecret(secret, field, client)))
+    if (isAnother || !(bindings.knows(secret, CREDENTIAL) || this.#couldBeSecret(secret, field, client)))
       return { rank: FIT.none, evidence };
-    if (!bindings.isTaken(mask)) return { rank: FIT.free, evidence };
-    return { rank: bindings.knows(secret) ? FIT.none : FIT.taken, evidence };
+    if (bindings.askedFor(mask, CREDENTIAL) === undefined) return { rank: FIT.free, evidence };
+    return { rank: bindings.knows(secret, CREDENTIAL) ? FIT.none : FIT.taken, evidence };
   }
 
   /** A client that got a mask in a replayed answer sends that, and it stands for itself. */

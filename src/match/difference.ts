@@ -3,7 +3,7 @@ import type { Masker } from "../mask/masker.js";
 import { getOrAdd } from "../util/data.js";
 import type { Difference } from "../util/listings.js";
 import { shorten } from "../util/text.js";
-import type { ParsedRequest } from "./request-parser.js";
+import type { ParsedRequest } from "./parsed-request.js";
 
 export type { Difference };
 
@@ -12,6 +12,9 @@ const LOCATION_NAMES = {
   query: "query",
   header: "header",
   json: "body",
+  lines: "body",
+  xml: "body",
+  protobuf: "body field",
   form: "form field",
   file: "file",
   body: "body",

@@ -1,15 +1,19 @@
 import type { Field } from "../formats/fields.js";
 import { type Entry, entryUrl, isUsable, labelOf } from "../har/entry.js";
 import { type Address, pathKey } from "../http/address.js";
+import { verbOf } from "../http/request.js";
 import { levenshtein } from "../util/lazy.js";
 import type { Difference } from "../util/listings.js";
 import { shorten } from "../util/text.js";
-import { ANY_HOST, verbOf } from "./catalog.js";
+import { listBinding } from "./binding.js";
+import { ANY_HOST } from "./catalog.js";
 import { describeDifferences } from "./difference.js";
-import type { Match, Matcher, MatchRequest } from "./matcher.js";
+import type { Match, MatchRequest } from "./match.js";
+import type { Matcher } from "./matcher.js";
 import type { Route } from "./route.js";
 
 const MOST_NEIGHBORS = 3;
+const MOST_BINDINGS_TOLD = 10;
 const MOST_PATHS_COMPARED = 2000;
 
 /** A recorded entry that comes close to a request, and what keeps them apart. */
@@ -60,7 +64,10 @@ function* routesNear(matcher: Matcher, asked: MatchRequest): Generator<Route> {
 export function nearMisses(matcher: Matcher, asked: MatchRequest): NearMiss[] {
   const found = new Map<Entry, NearMiss>();
   for (const route of routesNear(matcher, asked)) {
-    for (const { group, differences } of matcher.neighborsOn(route, asked).slice(0, MOST_NEIGHBORS)) {
+    for (const {
+      neighbor: { group },
+      differences,
+    } of matcher.neighborsOn(route, asked).slice(0, MOST_NEIGHBORS)) {
       const entry = group.entries.find(isUsable) ?? (group.entries[0] as Entry);
       // Only an exact match misses over noise, and then the noise is what to name.
       const inner = matcher.shown(differences.length ? differences : matcher.everyDifference(entry, asked));
@@ -109,7 +116,11 @@ export function describeMatch(
   if (method !== entry.method) notes.push(`recorded as a ${entry.method}`);
   if (!entry.requestBodies.length) notes.push("with its request body left out, so any agrees");
   if (sequence.entries.length > 1) notes.push(`answer ${step + 1} of ${sequence.entries.length}`);
-  for (const { field, recorded, evidence } of bindings) notes.push(`${field} is ${recorded} (${evidence})`);
+  if (entry.call) notes.push(`call ${entry.call.index + 1} of its batch`);
+  for (const { field, asked, recorded, evidence } of bindings.slice(0, MOST_BINDINGS_TOLD).map(listBinding))
+    notes.push(
+      `${field}${asked === null ? "" : ` ${shorten(asked, 60)}`} stands for ${shorten(recorded, 60)} (${evidence})`,
+    );
   if (entry.problem) notes.push(entry.problem.detail);
   return notes.join(", ");
 }

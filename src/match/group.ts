@@ -1,44 +1,20 @@
-import { type Entry, gradeOf, requestHeadersOf } from "../har/entry.js";
+import { digest } from "../formats/fields.js";
+import { type Entry, gradeOf, isUsable, requestHeadersOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
-import { type Address, type Scheme, sameResource } from "../http/address.js";
+import type { Scheme } from "../http/address.js";
 import { getOrAdd } from "../util/data.js";
-
-/** What choosing among equal entries takes from a request. */
-export interface Preferences {
-  readonly address: Address;
-  readonly headers: Readonly<Record<string, string | undefined>>;
-  /** Whether both schemes of a host lead the client back to the same place. */
-  readonly schemeless: boolean;
-}
+import type { Difference } from "../util/listings.js";
+import { acceptanceOf, conflictsOf, isIncidental, isNavigation, ruinedBodies, varyingOf } from "./conditions.js";
+import type { FieldDifference } from "./difference.js";
+import { leadsBack, type Preferences, type Sequence } from "./match.js";
 
 /** Those of a header's recorded values that the client's value stands for. */
 export type RecordedAs = (name: string, value: string, recorded: ReadonlySet<string | undefined>) => string[];
-
-/** The answers to one request, in recorded order. */
-export interface Sequence {
-  /** Stays the same when entries are added. */
-  readonly id: object;
-  readonly entries: readonly Entry[];
-}
-
-/** Headers that differ between two calls that mean the same, and would split up a sequence. */
-const INCIDENTAL =
-  /^(?:if-|sec-(?:ch|websocket-(?!protocol))|x-(?:amzn-|b3-|datadog-))|^(?:accept-encoding|baggage|cache-control|connection|content-length|date|host|pragma|priority|referer|user-agent)$|trace|(?:request|correlation)-?id$/;
 
 function best<T>(items: readonly T[], score: (item: T) => number): T[] {
   const scores = items.map(score);
   const top = scores.reduce((a, b) => Math.max(a, b));
   return items.filter((_, index) => scores[index] === top);
-}
-
-export function leadsBack(entry: Entry, { address, schemeless }: Preferences): boolean {
-  const { redirect } = entry;
-  return (
-    redirect !== undefined &&
-    entry.method === "GET" &&
-    (schemeless || redirect.scheme === address.scheme) &&
-    sameResource(redirect, address)
-  );
 }
 
 /** A client that can't change scheme gets the one that has the content, since the other's redirect may only lead there. */
@@ -50,7 +26,7 @@ function preferredScheme(entries: readonly Entry[], { address, schemeless }: Pre
 /** For each header that tells the entries apart, the values that it has. */
 function tellingHeaders(entries: readonly Entry[]): Map<string, Set<string | undefined>> {
   const all = [...new Map(entries.map((entry) => [entry.requestHeaders, entry])).values()].map(requestHeadersOf);
-  const names = new Set(all.flatMap(Object.keys).filter((name) => !INCIDENTAL.test(name)));
+  const names = new Set(all.flatMap(Object.keys).filter((name) => !isIncidental(name)));
   const values = [...names].map((name) => [name, new Set(all.map((headers) => headers[name]))] as const);
   return new Map(values.filter(([, seen]) => seen.size > 1));
 }
@@ -58,9 +34,16 @@ function tellingHeaders(entries: readonly Entry[]): Map<string, Set<string | und
 /** Entries whose requests mean the same. They can still differ in scheme, headers and how well they were recorded. */
 export class Group implements Sequence {
   readonly entries: Entry[] = [];
+  /** Whether any entry is a call of a batch. */
+  hasCalls = false;
   #choices:
     | { telling: ReturnType<typeof tellingHeaders>; searches: Set<string>; sequences: Map<string, Sequence> }
     | undefined;
+
+  /** The headers that some entry's answer depends on. */
+  #varying: readonly string[] = [];
+  #hasRuinedBody = false;
+  #byConditions: Map<string, { group: Group; conflicts: FieldDifference[] }> | undefined;
 
   constructor(
     /** Whether entries differ in noise, so that the spelling of their queries says nothing. */
@@ -73,10 +56,49 @@ export class Group implements Sequence {
 
   add(entry: Entry): void {
     if (this.entries.at(-1) !== entry) this.entries.push(entry);
-    this.#choices = undefined;
+    this.#choices = this.#byConditions = undefined;
+    const varying = varyingOf(entry).filter((name) => !this.#varying.includes(name));
+    if (varying.length) this.#varying = [...this.#varying, ...varying];
+    this.hasCalls ||= entry.call !== undefined;
+    this.#hasRuinedBody ||= entry.ruinedBody !== undefined;
   }
 
   sequenceFor(client: Preferences, recordedAs: RecordedAs): Sequence {
+    if (!this.#varying.length && !this.#hasRuinedBody) return this.#preferred(client, recordedAs);
+    if (!this.#byConditions || this.#byConditions.size > 1000) this.#byConditions = new Map();
+    const { headers, isOnline, body } = client;
+    const key = JSON.stringify([
+      this.#varying.map((name) => headers[name]),
+      isOnline,
+      isNavigation(headers),
+      this.#hasRuinedBody && body && digest(body),
+    ]);
+    const { group, conflicts } = getOrAdd(this.#byConditions, key, () => this.#meetingConditions(client));
+    const { id, entries } = group.#preferred(client, recordedAs);
+    return { id, entries, conflicts };
+  }
+
+  #meetingConditions(client: Preferences): { group: Group; conflicts: FieldDifference[] } {
+    const closest = best(this.entries, (entry) => -conflictsOf(entry, client).length);
+    const entries = this.#varying.includes("accept")
+      ? best(closest, (entry) => (isUsable(entry) ? acceptanceOf(entry, client.headers) : -1))
+      : closest;
+    const group = new Group(this.noisy);
+    const conflicts = conflictsOf(entries[0] as Entry, client);
+    // Answers that were for different clients are no sequence.
+    const spell = (some: readonly Difference[]): string => some.map(({ recorded }) => recorded).join("\n");
+    for (const entry of entries) if (spell(conflictsOf(entry, client)) === spell(conflicts)) group.add(entry);
+    const alike = entries.filter((entry) => entry.ruinedBody !== undefined && isUsable(entry)).length;
+    return {
+      group,
+      conflicts:
+        alike > 1 && !conflicts.length
+          ? [ruinedBodies(client, `${alike} that the exporter ruined into the same text`)]
+          : conflicts,
+    };
+  }
+
+  #preferred(client: Preferences, recordedAs: RecordedAs): Sequence {
     if (this.entries.length === 1) return this;
     this.#choices ??= {
       telling: tellingHeaders(this.entries),

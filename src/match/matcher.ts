@@ -1,57 +1,28 @@
-import { type Entry, isUsable } from "../har/entry.js";
+import { type Field, plainValueOf } from "../formats/fields.js";
+import type { Entry } from "../har/entry.js";
 import { pathKey } from "../http/address.js";
 import { Masker, type MaskOptions } from "../mask/masker.js";
+import { getOrAdd } from "../util/data.js";
 import { once } from "../util/lazy.js";
 import type { Difference } from "../util/listings.js";
-import type { Binding, BoundValues } from "./binding.js";
 import { ANY_HOST, Catalog } from "./catalog.js";
-import { bestFitsFirst, Credentials, FIT, type Fit, hasMask, joinFits, PERFECT_FIT } from "./credentials.js";
-import { type Agree, byId, concealed, differencesBetween, type FieldDifference } from "./difference.js";
-import { type Group, leadsBack, type Preferences, type Sequence } from "./group.js";
-import type { Neighbor } from "./nearest.js";
-import { type MatchingOptions, type ParsedRequest, RequestParser } from "./request-parser.js";
+import { bestFitsFirst, Credentials, type Fit, joinFits, PERFECT_FIT } from "./credentials.js";
+import { byId, concealed, type FieldDifference } from "./difference.js";
+import { freshnessOf } from "./freshness.js";
+import { Group } from "./group.js";
+import { kinOf, type Ranked, rankNeighbors } from "./guess.js";
+import { canAnswer, type Match, type MatchRequest, type Sequence } from "./match.js";
+import { significant } from "./nearest.js";
+import { saysNothing } from "./noise.js";
+import type { ParsedRequest } from "./parsed-request.js";
+import { bindingsIn, type Comparison, Picker } from "./picker.js";
+import { Provenance } from "./provenance.js";
+import { type MatchingOptions, RequestParser } from "./request-parser.js";
 import type { Route } from "./route.js";
-import type { Candidate } from "./table.js";
+import type { Strictness } from "./table.js";
 import { Timeline } from "./timeline.js";
-
-/** How far a client has come in the recording. */
-export interface Position {
-  readonly bindings: BoundValues;
-  /** The index of the answer that is due. Asking uses nothing up. */
-  due(sequence: Sequence): number;
-}
-
-/** A request, as far as matching is concerned. */
-export interface MatchRequest extends Preferences {
-  /** The method, or "WebSocket". */
-  readonly verb: string;
-  /** Undefined if it is too large to hold. */
-  readonly body: Buffer | undefined;
-  /** Whether another host may answer if the one in `address` can't. */
-  readonly anyHost: boolean;
-  readonly position: Position;
-  /** Whether a live server can be asked, which is always better than a guess. */
-  readonly isOnline: boolean;
-  /** Filled in when it is first needed. */
-  parsed?: ParsedRequest | undefined;
-}
-
-export interface Match {
-  readonly kind: "same" | "noise" | "nearest";
-  readonly entry: Entry;
-  readonly sequence: Sequence;
-  /** The entry's index in the sequence. */
-  readonly step: number;
-  /** The client's values that take the place of the entry's. */
-  readonly bindings: readonly Binding[];
-  readonly differences?: readonly Difference[];
-  /** The two requests, if they differ. */
-  readonly compared?: { readonly asked: ParsedRequest; readonly recorded: ParsedRequest };
-}
-
-export function canAnswer({ entry }: Match, asked: MatchRequest): boolean {
-  return isUsable(entry) && !leadsBack(entry, asked);
-}
+import { hasToken } from "./tokens.js";
+import { inRecordedTerms } from "./translate.js";
 
 /** Finds the recorded answer to a request. It knows nothing of what clients have done, and looking has no effects. */
 export class Matcher {
@@ -59,23 +30,28 @@ export class Matcher {
   readonly catalog: Catalog;
   readonly timeline: Timeline;
   readonly credentials: Credentials;
+  readonly provenance = new Provenance();
+  readonly #picker: Picker;
   /** Keeps secrets out of explanations. */
   readonly #masker: Masker;
 
   /** `entries` are in the order of time. */
-  constructor(entries: readonly Entry[], options: MatchingOptions, masks: MaskOptions) {
-    this.credentials = new Credentials(masks);
-    this.#masker = new Masker(masks);
+  constructor(
+    entries: readonly Entry[],
+    private readonly options: MatchingOptions,
+    masks: MaskOptions,
+  ) {
     this.parser = new RequestParser(options);
-    this.catalog = new Catalog(this.parser);
+    this.catalog = new Catalog(this.parser, options.paths);
     this.timeline = new Timeline(this.parser);
+    this.credentials = new Credentials(masks);
+    this.#picker = new Picker(this.parser, this.timeline, this.credentials, this.provenance);
+    this.#masker = new Masker(masks);
     for (const entry of entries) this.add(entry);
   }
 
   add(entry: Entry): void {
-    this.catalog.add(entry);
-    this.timeline.add(entry);
-    this.credentials.add(entry);
+    for (const index of [this.catalog, this.timeline, this.credentials, this.provenance]) index.add(entry);
   }
 
   remove(entries: readonly Entry[]): void {
@@ -84,80 +60,186 @@ export class Matcher {
   }
 
   parse(asked: MatchRequest): ParsedRequest {
-    asked.parsed ??= this.parser.ofRequest(asked.address.search, asked.headers, asked.body);
+    asked.parsed ??= this.parser.ofRequest(asked);
     return asked.parsed;
   }
 
-  routesFor(asked: MatchRequest): Route[] {
+  translate(asked: MatchRequest): MatchRequest {
+    return inRecordedTerms(asked, (name) => this.parser.isOwnHeader(name));
+  }
+
+  /** Those of the request's own path, or with `pattern`, those of the paths that differ from it in a fresh step. */
+  routesFor(asked: MatchRequest, pattern?: "declared" | "guessed"): Route[] {
     const { verb, address, anyHost } = asked;
     const routes: Route[] = [];
     for (const host of anyHost ? [address.host, ANY_HOST] : [address.host]) {
       for (const one of verb === "HEAD" ? [verb, "GET"] : [verb]) {
-        const route = this.catalog.route(one, address.path, host) ?? this.#routeWithMask(one, host, asked);
+        const route = pattern
+          ? this.catalog.routeByPattern(one, address.path, host, pattern)
+          : (this.catalog.route(one, address.path, host) ?? this.#routeWithMask(one, host, asked));
         if (route && !routes.includes(route)) routes.push(route);
       }
     }
     return routes;
   }
 
+  /** Whether the request may have a fresh value, which only `provenance` can tell from an identity. */
+  needsProvenance(asked: MatchRequest, isRecorded: boolean): boolean {
+    if (isRecorded) return this.parser.freshHeadersIn(asked.headers).length > 0;
+    if (!this.routesFor(asked).length) return !asked.isOnline && this.routesFor(asked, "guessed").length > 0;
+    const parsed = significant(this.parse(asked));
+    const mayBeFresh = (field: Field): boolean =>
+      (freshnessOf(field, parsed) ?? "id") !== "id" || (!asked.isOnline && hasToken(plainValueOf(field)));
+    return parsed.fields.some(mayBeFresh) || this.parser.freshHeadersIn(asked.headers).length > 0;
+  }
+
   /** An entry that means the same. It is one that can't answer only if there is no other. */
-  find(asked: MatchRequest, allowNoise: boolean): Match | undefined {
-    const { verb, address, body } = asked;
-    const spelled = body?.length === 0 && this.catalog.route(verb, address.path, address.host)?.spelled(address.search);
-    let fallback = spelled ? this.#pick("same", spelled, asked) : undefined;
-    if (fallback && canAnswer(fallback, asked)) return fallback;
-    for (const route of this.routesFor(asked)) {
-      for (const kind of allowNoise ? (["same", "noise"] as const) : (["same"] as const)) {
-        const parsed = this.parse(asked);
-        for (const { group, fit } of this.#fitting(
-          kind === "same" ? route.same(parsed) : route.sameButForNoise(parsed),
-          asked,
-        )) {
-          const match = this.#pick(kind, group, asked, fit);
-          if (canAnswer(match, asked)) return kind === "same" ? match : this.#compared(match, asked);
-          fallback ??= match;
-        }
-      }
-    }
-    return fallback;
+  findSame(asked: MatchRequest): Match | undefined {
+    const { verb, address, body, headers } = asked;
+    const spelled =
+      body?.length === 0 &&
+      !this.parser.hasTellingHeader(headers) &&
+      this.catalog.route(verb, address.path, address.host)?.spelled(address.search);
+    const quick = spelled ? this.#same(spelled, asked, PERFECT_FIT) : undefined;
+    if (quick && canAnswer(quick, asked)) return quick;
+    return this.#first(this.routesFor(asked), "same", asked, (group, fit) => this.#same(group, asked, fit)) ?? quick;
+  }
+
+  /** An entry that differs only in what the config declares fresh or, with `allowNoise`, in any noise. */
+  findButForNoise(asked: MatchRequest, allowNoise: boolean): Match | undefined {
+    if (!allowNoise && !this.options.fresh?.length && !this.options.paths?.length) return undefined;
+    const declared = this.routesFor(asked, "declared");
+    return this.#first(
+      [...this.routesFor(asked), ...declared],
+      allowNoise ? "noise" : "declared",
+      asked,
+      (group, fit, route) => this.#butForNoise(group, route, asked, fit),
+    );
   }
 
   findNearest(asked: MatchRequest): Match | undefined {
-    for (const route of this.routesFor(asked)) {
-      for (const { group, differences, eligible } of this.neighborsOn(route, asked)) {
-        const match = eligible && this.#pick("nearest", group, asked);
-        if (match && canAnswer(match, asked)) return this.#compared(match, asked, differences);
+    for (const pattern of [undefined, "declared", "guessed"] as const) {
+      for (const route of this.routesFor(asked, pattern)) {
+        for (const best of this.neighborsOn(route, asked)) {
+          const match = best.eligible && this.#nearest(best, route, asked);
+          if (match && canAnswer(match, asked)) return match;
+        }
       }
     }
     return undefined;
   }
 
-  neighborsOn(route: Route, asked: MatchRequest): Neighbor[] {
-    return route.nearest.neighborsOf(this.parse(asked), this.#agreement(asked));
+  neighborsOn(route: Route, asked: MatchRequest): Ranked[] {
+    return rankNeighbors(route, this.parse(asked), asked, this.#picker);
   }
 
   /** Noise included. */
-  everyDifference(
-    entry: Entry,
-    asked: MatchRequest,
-    recorded = this.parser.ofEntry(entry)[0] as ParsedRequest,
-  ): FieldDifference[] {
-    return differencesBetween(byId(this.parse(asked).fields), recorded, this.#agreement(asked));
+  everyDifference(entry: Entry, asked: MatchRequest): readonly FieldDifference[] {
+    return this.#picker.compare(this.parser.ofEntry(entry)[0] as ParsedRequest, this.parse(asked), asked).differences;
   }
 
   shown(differences: readonly FieldDifference[]): Difference[] {
     return differences.map((difference) => concealed(difference, this.#masker));
   }
 
-  #agreement(asked: MatchRequest): Agree {
-    return (recorded, ours) =>
-      recorded.some(hasMask) && this.credentials.fitFields(recorded, ours, asked).rank <= FIT.free;
+  #first(
+    routes: readonly Route[],
+    strictness: Strictness,
+    asked: MatchRequest,
+    pick: (group: Group, fit: Fit, route: Route) => Match | undefined,
+  ): Match | undefined {
+    let fallback: Match | undefined;
+    for (const route of routes) {
+      const parsed = route.view(this.parse(asked), asked.address);
+      const fields = once(() => byId(parsed.fields));
+      const options = route
+        .table(strictness)
+        .find(parsed)
+        .map(({ group, masked }) => ({
+          group,
+          fit: masked.size
+            ? joinFits(
+                [...masked].map(([id, recorded]) =>
+                  this.credentials.fitFields(recorded, fields().get(id) ?? [], asked),
+                ),
+              )
+            : PERFECT_FIT,
+        }));
+      for (const { group, fit } of bestFitsFirst(options, asked.isOnline)) {
+        const match = pick(group, fit, route);
+        if (match && canAnswer(match, asked)) return match;
+        fallback ??= match;
+      }
+    }
+    return fallback;
   }
 
-  #compared(match: Match, request: MatchRequest, known?: FieldDifference[]): Match {
-    const [asked, recorded] = [this.parse(request), this.parser.ofEntry(match.entry)[0] as ParsedRequest];
-    const differences = this.shown(known ?? this.everyDifference(match.entry, request, recorded));
-    return { ...match, differences, compared: { asked, recorded } };
+  #same(group: Group, asked: MatchRequest, fit: Fit): Match | undefined {
+    const sequence = this.#picker.sequenceOf(group, asked);
+    return sequence.conflicts?.length
+      ? undefined
+      : this.#picker.matchAt("same", sequence, asked.position.due(sequence), asked, fit.bindings);
+  }
+
+  #butForNoise(group: Group, route: Route, asked: MatchRequest, fit: Fit): Match | undefined {
+    const whole = this.#picker.sequenceOf(group, asked);
+    if (whole.conflicts?.length) return undefined;
+    const ours = route.view(this.parse(asked), asked.address);
+    const comparisons = new Map<Entry, Comparison>();
+    const compare = (entry: Entry): Comparison =>
+      getOrAdd(comparisons, entry, () => this.#picker.compare(route.parse(entry), ours, asked));
+    // A name says only that a value may be fresh. One that the server gave out is not.
+    const suits = (entry: Entry): boolean =>
+      compare(entry).differences.every(
+        ({ bindings, ours: [field] }) => bindings || !field || !freshnessOf(field, ours) || saysNothing(field, ours),
+      );
+    const entries =
+      suits(whole.entries[asked.position.due(whole)] as Entry) && !ours.declared.size
+        ? whole.entries
+        : whole.entries.filter(suits);
+    if (!entries.length) return undefined;
+    const sequence = entries === whole.entries ? whole : { id: entries[0] as Entry, entries };
+    const match = this.#compared("noise", sequence, asked, compare, fit);
+    // With a live server, a new sign-in or a write with a new key is one more, not the recorded one again.
+    const isAnother = match.bindings.some(
+      ({ kind, name }) => kind === "token" && (this.timeline.isWrite(match.entry) || name === "state"),
+    );
+    return asked.isOnline && isAnother && asked.position.wasGiven(match.entry) ? undefined : match;
+  }
+
+  #nearest(best: Ranked, route: Route, asked: MatchRequest): Match {
+    const kin = kinOf(best, this.provenance, this.timeline);
+    const group = new Group(true);
+    for (const entry of kin.keys()) group.add(entry);
+    const sequence =
+      kin.size === best.neighbor.group.entries.length ? best.sequence() : this.#picker.sequenceOf(group, asked);
+    const ours = significant(route.view(this.parse(asked), asked.address));
+    const match = this.#compared(
+      "nearest",
+      sequence,
+      asked,
+      (entry) => this.#picker.compare(significant(route.parse(entry)), ours, asked),
+      PERFECT_FIT,
+    );
+    return { ...match, twinsId: kin.get(match.entry)?.group.id };
+  }
+
+  #compared(
+    kind: Match["kind"],
+    sequence: Sequence,
+    asked: MatchRequest,
+    compare: (entry: Entry) => Comparison,
+    fit: Fit,
+  ): Match {
+    const step = this.#picker.stepFor(sequence, asked, compare);
+    const comparison = compare(sequence.entries[step] as Entry);
+    const match = this.#picker.matchAt(kind, sequence, step, asked, [...fit.bindings, ...bindingsIn(comparison)]);
+    const told = comparison.differences.filter(({ bindings }) => kind !== "nearest" || bindings?.[0]?.kind !== "id");
+    return {
+      ...match,
+      withIds: comparison.recorded.withIds,
+      differences: this.shown([...told, ...(sequence.conflicts ?? [])]),
+    };
   }
 
   #routeWithMask(verb: string, host: string, asked: MatchRequest): Route | undefined {
@@ -167,30 +249,5 @@ export class Matcher {
       return route ? { route, fit: this.credentials.fitPath(path, pathKey(asked.address.path), asked) } : [];
     });
     return bestFitsFirst(options, asked.isOnline)[0]?.route;
-  }
-
-  #fitting(candidates: readonly Candidate[], asked: MatchRequest): { group: Group; fit: Fit }[] {
-    const fields = once(() => byId(this.parse(asked).fields));
-    const options = candidates.map(({ group, masked }) => ({
-      group,
-      fit: masked.size
-        ? joinFits(
-            [...masked].map(([id, recorded]) => this.credentials.fitFields(recorded, fields().get(id) ?? [], asked)),
-          )
-        : PERFECT_FIT,
-    }));
-    return bestFitsFirst(options, asked.isOnline);
-  }
-
-  #pick(kind: Match["kind"], group: Group, asked: MatchRequest, fit = PERFECT_FIT): Match {
-    const sequence = group.sequenceFor(asked, (name, value, recorded) =>
-      this.credentials.recordedAs(name, value, recorded, asked),
-    );
-    const step = asked.position.due(sequence);
-    const entry = sequence.entries[step] as Entry;
-    const bindings = this.credentials.isEmpty
-      ? fit.bindings
-      : [...fit.bindings, ...this.credentials.inHeadOf(entry, asked)];
-    return { kind, entry, sequence, step, bindings };
   }
 }

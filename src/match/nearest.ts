@@ -1,97 +1,83 @@
-import { type Field, idOf, keyOf } from "../formats/fields.js";
-import { type Entry, isUsable } from "../har/entry.js";
+import { type Field, idOf, keyOf, plainValueOf } from "../formats/fields.js";
+import type { Entry } from "../har/entry.js";
 import { getOrAdd } from "../util/data.js";
-import type { Difference } from "../util/listings.js";
-import { type Agree, byId, differencesBetween, type FieldDifference, sharedStart } from "./difference.js";
+import { timeInField, withoutIndexes } from "./distance.js";
+import { freshnessOf } from "./freshness.js";
 import { Group } from "./group.js";
-import { withoutNoise } from "./noise.js";
-import type { ParsedRequest, RequestParser } from "./request-parser.js";
+import { saysNothing, withoutNoise } from "./noise.js";
+import type { ParsedRequest } from "./parsed-request.js";
+import { withoutTokens } from "./tokens.js";
 
 /** Comparisons for one request, so that its cost doesn't grow with the recording. */
 const MOST_CANDIDATES = 200;
 const MOST_COMPARED_FIELDS = 200_000;
 
-interface Indexed {
-  readonly group: Group;
-  readonly parsed: ParsedRequest;
-}
-
+/** Entries whose requests are the same but for noise. */
 export interface Neighbor {
   readonly group: Group;
-  readonly differences: FieldDifference[];
-  /** Whether it may answer the request: it is usable, for the same operation, and has the required headers. */
-  readonly eligible: boolean;
+  readonly parsed: ParsedRequest;
+  /** Those that differ from it only in random values and times, itself included, in recorded order. */
+  readonly kin: Neighbor[];
 }
 
-function quiet(parsed: ParsedRequest): ParsedRequest {
-  return { ...parsed, fields: withoutNoise(parsed) };
+/** The request without the fields that say nothing. Fresh values stay, since they are to be bound. */
+export function significant(parsed: ParsedRequest): ParsedRequest {
+  return {
+    ...parsed,
+    fields: parsed.fields.filter((field) => !saysNothing(field, parsed) || freshnessOf(field, parsed)),
+  };
 }
 
 function termOf(field: Field): string {
-  return `${idOf(field)}=${field.value?.slice(0, 200)}`;
+  return `${withoutIndexes(idOf(field))}=${field.value?.slice(0, 200)}`;
 }
 
-/** Each difference costs up to 1, and less the more alike its two values begin. */
-function distanceOf(differences: readonly Difference[]): number {
-  return differences.reduce((sum, { asked, recorded }) => {
-    if (asked === null || recorded === null) return sum + 1;
-    return sum + 0.9 - (0.4 * sharedStart(asked, recorded)) / Math.max(asked.length, recorded.length, 1);
-  }, 0);
+function kinKeyOf(parsed: ParsedRequest): string {
+  const fields = withoutNoise(parsed).map((field) => ({
+    ...field,
+    value: timeInField(field) === undefined ? withoutTokens(plainValueOf(field)) : "(time)",
+  }));
+  return `${parsed.bodyUnknown}${keyOf(fields)}`;
 }
 
-/** Finds the entries on a route that are most like a request, by way of the rarest fields that they share with it. */
+/** Finds the entries on a route that may be most like a request, by way of the rarest fields that they share with it. */
 export class NearestIndex {
-  readonly #all: Indexed[] = [];
-  readonly #byTerm = new Map<string, Indexed[]>();
+  readonly #all: Neighbor[] = [];
+  readonly #byTerm = new Map<string, Neighbor[]>();
+  readonly #kin = new Map<string, Neighbor[]>();
 
-  constructor(entries: readonly Entry[], parser: RequestParser) {
-    const byKey = new Map<string, Indexed>();
+  constructor(entries: readonly Entry[], parse: (entry: Entry) => ParsedRequest) {
+    const byKey = new Map<string, Neighbor>();
     for (const entry of entries) {
-      const parsed = quiet(parser.ofEntry(entry)[0] as ParsedRequest);
-      getOrAdd(byKey, `${parsed.bodyUnknown}${keyOf(parsed.fields)}`, () => {
-        const candidate = { group: new Group(true), parsed };
-        this.#all.push(candidate);
-        for (const term of [parsed.name, ...parsed.fields.map(termOf)])
-          getOrAdd(this.#byTerm, term, () => []).push(candidate);
-        return candidate;
+      const parsed = significant(parse(entry));
+      const telling = parsed.fields.filter((field) => !parsed.ids?.includes(field));
+      getOrAdd(byKey, `${parsed.bodyUnknown}${keyOf(telling)}`, () => {
+        const neighbor: Neighbor = {
+          group: new Group(true),
+          parsed,
+          kin: getOrAdd(this.#kin, kinKeyOf(parsed), () => []),
+        };
+        for (const list of [this.#all, neighbor.kin]) list.push(neighbor);
+        for (const term of new Set([parsed.name, ...telling.map(termOf)]))
+          getOrAdd(this.#byTerm, term, () => []).push(neighbor);
+        return neighbor;
       }).group.add(entry);
     }
   }
 
-  /** The nearest first, and those that may answer before those that may not. */
-  neighborsOf(given: ParsedRequest, agree: Agree): Neighbor[] {
-    const parsed = quiet(given);
+  /** `isSpent` passes over those of a long list that the client has already had. */
+  candidatesFor(parsed: ParsedRequest, isSpent: (neighbor: Neighbor) => boolean): Set<Neighbor> {
     const lists = [parsed.name, ...parsed.fields.map(termOf)].map((term) => this.#byTerm.get(term) ?? []);
     const most = Math.max(3, Math.min(MOST_CANDIDATES, MOST_COMPARED_FIELDS / lists.length));
-    const candidates = new Set<Indexed>(lists[0]?.slice(0, 1));
+    const kin = this.#kin.get(kinKeyOf(parsed)) ?? [];
+    const candidates = new Set([
+      ...(lists[0]?.slice(0, 1) ?? []),
+      ...(kin.length > most / 2 ? kin.filter((one) => !isSpent(one)) : kin).slice(0, most / 2),
+    ]);
     for (const list of [...lists.sort((a, b) => a.length - b.length), this.#all]) {
       for (let index = 0; index < list.length && candidates.size < most; index++)
-        candidates.add(list[index] as Indexed);
+        candidates.add(list[index] as Neighbor);
     }
-    const asked = byId(parsed.fields);
-    const neighbors = [...candidates].map(({ group, parsed: recorded }) => {
-      const differences = differencesBetween(asked, recorded, agree);
-      const sameOperation = recorded.name === parsed.name || recorded.bodyUnknown;
-      const eligible =
-        sameOperation && group.entries.some(isUsable) && !differences.some(({ field }) => field.startsWith("header "));
-      if (!sameOperation)
-        differences.unshift({
-          field: "operation",
-          asked: parsed.name || null,
-          recorded: recorded.name || null,
-          ours: [],
-          theirs: [],
-        });
-      return {
-        group,
-        differences,
-        eligible,
-        distance: distanceOf(differences),
-        time: group.entries[0]?.startedAt ?? 0,
-      };
-    });
-    return neighbors.sort(
-      (a, b) => Number(b.eligible) - Number(a.eligible) || a.distance - b.distance || a.time - b.time,
-    );
+    return candidates;
   }
 }

@@ -2,34 +2,37 @@ import { decompress, isGzip } from "../formats/compression.js";
 import { bodyFields, type Field, isInBody, opaqueFields, queryFields } from "../formats/fields.js";
 import { splitPath } from "../formats/json.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
+import { type RequestHeaders, verbOf } from "../http/request.js";
 import { hasPlainMask, MASK } from "../mask/mask.js";
-import { readOperation } from "../protocols/index.js";
-import type { Operation } from "../protocols/protocol.js";
+import { isCredentialHeader } from "../mask/names.js";
+import { PROTOCOL_HEADERS, readOperation } from "../protocols/index.js";
+import { headerFields } from "../protocols/protocol.js";
+import { dropOldest } from "../util/data.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
 import { escapeRegex } from "../util/text.js";
+import { isFreshName } from "./freshness.js";
+import type { MatchRequest } from "./match.js";
+import type { ParsedRequest } from "./parsed-request.js";
+import { hasToken } from "./tokens.js";
 
 export interface MatchingOptions {
   readonly ignoreQuery?: readonly string[] | undefined;
   readonly ignoreBody?: readonly string[] | undefined;
   readonly headers?: readonly string[] | undefined;
+  readonly fresh?: readonly string[] | undefined;
+  readonly paths?: readonly string[] | undefined;
 }
-
-/** What a request means, beyond its method, host and path. */
-export interface ParsedRequest extends Operation {
-  /** The exporter left the body out, or the client's is too large to hold. */
-  readonly bodyUnknown: boolean;
-  /** The fields that the config takes out of the comparison. */
-  readonly ignored: readonly Field[];
-}
-
-type RequestHeaders = Readonly<Record<string, string | undefined>>;
 
 /** Matches a path and all below it, also in each call of a batch. */
-function pathsPattern(paths: readonly string[] = []): RegExp | undefined {
+function pathsTest(paths: readonly string[] = []): (field: Field) => boolean {
   const step = (name: string): string =>
     name === "*" ? "(?:(?:^|\\.)[^.[]+|\\[\\d+\\])" : `(?:(?:^|\\.)${escapeRegex(name)}|\\[${escapeRegex(name)}\\])`;
   const sources = paths.flatMap((path) => [splitPath(path).map(step).join(""), escapeRegex(path)]);
-  return paths.length ? new RegExp(`^(?:\\[\\d+\\])?(?:${sources.join("|")})(?:$|[.[])`) : undefined;
+  const pattern = new RegExp(`^(?:\\[\\d+\\])?(?:${sources.join("|")})(?:$|[.[])`);
+  // An envelope makes the way to an XML element long, so a path may begin at any of them.
+  const tails = ({ name, location }: Field): string[] =>
+    location === "xml" ? name.split(".").map((_, index, steps) => steps.slice(index).join(".")) : [name];
+  return (field) => paths.length > 0 && tails(field).some((name) => pattern.test(name));
 }
 
 function decodedFields(body: Buffer, headers: RequestHeaders, recorded: boolean): Field[] {
@@ -38,36 +41,86 @@ function decodedFields(body: Buffer, headers: RequestHeaders, recorded: boolean)
   return opaqueFields(body, `${formatBytes(LIMITS.requestBodyBytes)} when unpacked, or damaged`);
 }
 
-export class RequestParser {
-  readonly headers: readonly string[];
-  readonly #ignoredQuery: RegExp | undefined;
-  readonly #ignoredBody: RegExp | undefined;
+/** A header that asks for a part of the whole. Ranges of bytes are left out, since any of them can be cut from a body. */
+const SELECTS_PART = /^range(?:-unit)?$|continuation|(?:page|next)-?token$|cursor$/;
+const NONE: ReadonlySet<Field> = new Set();
 
-  constructor({ ignoreQuery, ignoreBody, headers = [] }: MatchingOptions) {
-    this.headers = headers.map((name) => name.toLowerCase());
-    this.#ignoredQuery = pathsPattern(ignoreQuery);
-    this.#ignoredBody = pathsPattern(ignoreBody);
+type HeaderRole = "selects" | "protocol" | "own" | "none";
+
+export class RequestParser {
+  readonly #required: readonly string[];
+  readonly #freshHeaders: readonly string[];
+  readonly #ignoredQuery: (field: Field) => boolean;
+  readonly #ignoredBody: (field: Field) => boolean;
+  readonly #isDeclared: (field: Field) => boolean;
+  readonly #roles = new Map<string, HeaderRole>();
+
+  constructor({ ignoreQuery, ignoreBody, headers = [], fresh = [] }: MatchingOptions) {
+    this.#required = headers.map((name) => name.toLowerCase());
+    this.#freshHeaders = fresh.map((name) => name.toLowerCase());
+    this.#ignoredQuery = pathsTest(ignoreQuery);
+    this.#ignoredBody = pathsTest(ignoreBody);
+    this.#isDeclared = pathsTest(fresh);
   }
 
-  ofRequest(search: string, headers: RequestHeaders, body: Buffer | undefined, recorded = false): ParsedRequest {
-    const fields = queryFields(search);
-    for (const name of this.headers) {
-      if (headers[name] !== undefined) fields.push({ location: "header", name, value: headers[name] });
+  /** Whether any header is part of what the request means. */
+  hasTellingHeader(headers: RequestHeaders): boolean {
+    for (const name in headers) {
+      const role = this.#roleOf(name);
+      if ((role === "selects" || role === "protocol") && headers[name] !== undefined) return true;
     }
+    return false;
+  }
+
+  /** The headers that may hold a fresh value. */
+  freshHeadersIn(headers: RequestHeaders): string[] {
+    const names: string[] = [];
+    for (const name in headers)
+      if (this.#roleOf(name) === "own" && (this.isFreshHeader(name) || hasToken(headers[name] ?? ""))) names.push(name);
+    return names;
+  }
+
+  isFreshHeader(name: string): boolean {
+    return this.#freshHeaders.includes(name);
+  }
+
+  /** Whether it is one of the application's own, which may have a bound value in it. */
+  isOwnHeader(name: string): boolean {
+    return this.#roleOf(name) !== "none" || name.startsWith("next-");
+  }
+
+  ofRequest(
+    { verb, address, headers, body }: Pick<MatchRequest, "verb" | "address" | "headers" | "body">,
+    recorded = false,
+  ): ParsedRequest {
+    const selecting = Object.keys(headers).filter(
+      (name) => this.#roleOf(name) === "selects" && !(name === "range" && /^bytes=/i.test(headers[name] ?? "")),
+    );
+    const fields = [...queryFields(address.search), ...headerFields({ headers }, selecting)];
     const operation = readOperation({
+      method: verb === "HEAD" ? "GET" : verb,
+      path: address.path,
+      headers,
       fields: body?.length ? fields.concat(decodedFields(body, headers, recorded)) : fields,
     });
     const ignored = new Set(operation.fields.filter((field) => this.#ignores(field)));
-    const compared = operation.fields.filter((field) => !ignored.has(field));
-    return { ...operation, fields: compared, ignored: [...ignored], bodyUnknown: !body };
+    const compared = ignored.size ? operation.fields.filter((field) => !ignored.has(field)) : operation.fields;
+    const declared = this.#freshHeaders.length
+      ? new Set(
+          compared.filter((field) =>
+            field.location === "header" ? this.isFreshHeader(field.name) : this.#isDeclared(field),
+          ),
+        )
+      : NONE;
+    return { ...operation, fields: compared, ignored: [...ignored], declared, bodyUnknown: !body };
   }
 
   /** One for each way in which the entry's body can be read. */
   ofEntry(entry: Entry): ParsedRequest[] {
     const bodies = entry.requestBodies.length ? entry.requestBodies : [undefined];
-    const headers = this.headers.length || bodies[0]?.length ? requestHeadersOf(entry) : {};
+    const headers = requestHeadersOf(entry);
     return bodies.map((body) => {
-      const parsed = this.ofRequest(entry.address.search, headers, body, true);
+      const parsed = this.ofRequest({ verb: verbOf(entry), address: entry.address, headers, body }, true);
       // 1.0.0's mask stands for the whole field, or for the whole of a body that has no fields.
       if (
         parsed.fields.some(
@@ -83,9 +136,31 @@ export class RequestParser {
   }
 
   #ignores(field: Field): boolean {
-    if (isInBody(field)) return this.#ignoredBody?.test(field.name) ?? false;
-    // GraphQL by GET has its variables in the query.
-    const asBody = field.name.startsWith("variables.") && this.#ignoredBody?.test(field.name);
-    return field.location === "query" && Boolean(asBody || this.#ignoredQuery?.test(field.name));
+    if (isInBody(field)) return this.#ignoredBody(field);
+    // GraphQL by GET, and others, have JSON in the query where a body would be.
+    return (
+      field.location === "query" && ((field.isJson === true && this.#ignoredBody(field)) || this.#ignoredQuery(field))
+    );
+  }
+
+  /** Remembered, because it is asked of each header of each request. */
+  #roleOf(name: string): HeaderRole {
+    const known = this.#roles.get(name);
+    if (known) return known;
+    const isOwn =
+      this.isFreshHeader(name) ||
+      ((isFreshName(name) || /^x-(?!server-replay|client-data|forwarded|amzn|b3-)/.test(name)) &&
+        !isCredentialHeader(name, true));
+    const role =
+      this.#required.includes(name) || SELECTS_PART.test(name)
+        ? "selects"
+        : PROTOCOL_HEADERS.has(name)
+          ? "protocol"
+          : isOwn
+            ? "own"
+            : "none";
+    this.#roles.set(name, role);
+    dropOldest(this.#roles, 10_000);
+    return role;
   }
 }

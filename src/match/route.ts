@@ -1,14 +1,16 @@
-import type { Entry } from "../har/entry.js";
+import { type Entry, wholeOf } from "../har/entry.js";
+import type { Address } from "../http/address.js";
 import type { Group } from "./group.js";
 import { NearestIndex } from "./nearest.js";
-import type { ParsedRequest, RequestParser } from "./request-parser.js";
-import { type Candidate, Table } from "./table.js";
+import type { ParsedRequest } from "./parsed-request.js";
+import type { PathPattern } from "./path-patterns.js";
+import type { RequestParser } from "./request-parser.js";
+import { type Strictness, Table } from "./table.js";
 
-/** The entries for one method, host and path. Each index is built when it is first needed. */
+/** The entries for one method, host and path, or pattern of paths. Each index is built when it is first needed. */
 export class Route {
   entries: Entry[] = [];
-  #same: Table | undefined;
-  #quiet: Table | undefined;
+  #tables: Partial<Record<Strictness, Table>> | undefined;
   #nearest: NearestIndex | undefined;
   /** Most requests spell their query just as the recording does, and need not be parsed. */
   #bySpelling: Map<string, Group> | undefined;
@@ -16,6 +18,7 @@ export class Route {
   constructor(
     private readonly parser: RequestParser,
     readonly host: string,
+    private readonly patternOf?: (path: string) => PathPattern | undefined,
   ) {}
 
   add(entry: Entry): void {
@@ -23,52 +26,58 @@ export class Route {
     if (this.entries.length) this.entries.push(entry);
     else this.entries = [entry];
     this.#nearest = undefined;
-    if (this.#same) this.#addSame(this.#same, entry);
-    if (this.#quiet) for (const parsed of this.parser.ofEntry(entry)) this.#quiet.add(entry, parsed);
+    for (const table of this.#tables ? Object.values(this.#tables) : []) this.#addTo(table, entry);
   }
 
   remove(entries: ReadonlySet<Entry>): void {
-    this.entries = this.entries.filter((entry) => !entries.has(entry));
-    this.#same = this.#quiet = this.#nearest = this.#bySpelling = undefined;
+    this.entries = this.entries.filter((entry) => !entries.has(wholeOf(entry)));
+    this.#tables = this.#nearest = this.#bySpelling = undefined;
   }
 
-  /** The group for a request with no body. */
+  /** The group for a request with no body and no header that counts. */
   spelled(search: string): Group | undefined {
-    this.#sameTable();
+    this.table("same");
     return this.#bySpelling?.get(search);
   }
 
-  same(parsed: ParsedRequest): Candidate[] {
-    return this.#sameTable().find(parsed);
-  }
-
-  sameButForNoise(parsed: ParsedRequest): Candidate[] {
-    if (!this.#quiet) {
-      this.#quiet = new Table(true);
-      for (const entry of this.entries) for (const one of this.parser.ofEntry(entry)) this.#quiet.add(entry, one);
+  table(strictness: Strictness): Table {
+    this.#tables ??= {};
+    let table = this.#tables[strictness];
+    if (!table) {
+      table = this.#tables[strictness] = new Table(strictness);
+      for (const entry of this.entries) this.#addTo(table, entry);
     }
-    return this.#quiet.find(parsed);
+    return table;
   }
 
   get nearest(): NearestIndex {
-    this.#nearest ??= new NearestIndex(this.entries, this.parser);
+    this.#nearest ??= new NearestIndex(this.entries, (entry) => this.parse(entry));
     return this.#nearest;
   }
 
-  #sameTable(): Table {
-    if (!this.#same) {
-      this.#same = new Table(false);
-      this.#bySpelling = new Map();
-      for (const entry of this.entries) this.#addSame(this.#same, entry);
-    }
-    return this.#same;
+  /** A request as this route compares it: with the open steps of its path among its fields. */
+  view(parsed: ParsedRequest, { path }: Address): ParsedRequest {
+    const pattern = this.patternOf?.(path);
+    if (!pattern) return parsed;
+    const declared = pattern.isDeclared ? new Set([...parsed.declared, ...pattern.fields]) : parsed.declared;
+    return { ...parsed, fields: [...pattern.fields, ...parsed.fields], declared };
   }
 
-  #addSame(table: Table, entry: Entry): void {
+  parse(entry: Entry): ParsedRequest {
+    return this.view(this.parser.ofEntry(entry)[0] as ParsedRequest, entry.address);
+  }
+
+  #addTo(table: Table, entry: Entry): void {
     for (const parsed of this.parser.ofEntry(entry)) {
-      const group = table.add(entry, parsed);
-      if (entry.requestBodies[0]?.length === 0 && !this.parser.headers.length)
-        this.#bySpelling?.set(entry.address.search, group);
+      const group = table.add(entry, this.view(parsed, entry.address));
+      if (
+        table !== this.#tables?.same ||
+        entry.requestBodies[0]?.length !== 0 ||
+        parsed.fields.some(({ location }) => location === "header")
+      )
+        continue;
+      this.#bySpelling ??= new Map();
+      this.#bySpelling.set(entry.address.search, group);
     }
   }
 }

@@ -4,8 +4,8 @@ import { getOrAdd } from "../util/data.js";
 import { hasMask } from "./credentials.js";
 import { byId } from "./difference.js";
 import { Group } from "./group.js";
-import { withoutNoise } from "./noise.js";
-import type { ParsedRequest } from "./request-parser.js";
+import { withoutDeclared, withoutNoise } from "./noise.js";
+import type { ParsedRequest } from "./parsed-request.js";
 
 /** What some entries don't know about their requests: masked or lost fields, or the whole body. */
 interface Wildcards {
@@ -20,6 +20,9 @@ export interface Candidate {
   readonly masked: ReadonlyMap<string, Field[]>;
 }
 
+/** What two requests may differ in: nothing, what the config declares fresh, or all noise. */
+export type Strictness = "same" | "declared" | "noise";
+
 const NO_MASKS = new Map<string, Field[]>();
 
 function known(fields: readonly Field[], wildcards: Wildcards): Field[] {
@@ -33,7 +36,7 @@ export class Table {
   /** By the key of what is known, then by that of what is masked. */
   readonly #partial = new Map<string, Map<string, Candidate>>();
 
-  constructor(private readonly noisy: boolean) {}
+  constructor(private readonly strictness: Strictness) {}
 
   add(entry: Entry, parsed: ParsedRequest): Group {
     const fields = this.#fieldsOf(parsed);
@@ -44,7 +47,7 @@ export class Table {
         .map(idOf)
         .filter((id) => !lost.includes(id)),
     );
-    const create = (): Group => new Group(this.noisy);
+    const create = (): Group => new Group(this.strictness !== "same");
     let group = lost.length || parsed.bodyUnknown ? undefined : getOrAdd(this.#groups, keyOf(fields), create);
     if (!group || masked.size) {
       const name = JSON.stringify([parsed.bodyUnknown, [...lost, ...masked].sort()]);
@@ -77,6 +80,7 @@ export class Table {
   }
 
   #fieldsOf(parsed: ParsedRequest): readonly Field[] {
-    return this.noisy ? withoutNoise(parsed) : parsed.fields;
+    if (this.strictness === "same") return parsed.fields;
+    return this.strictness === "noise" ? withoutNoise(parsed) : withoutDeclared(parsed);
   }
 }

@@ -1,4 +1,4 @@
-import { type Entry, gradeOf } from "../har/entry.js";
+import { type Entry, gradeOf, wholeOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
 import { urlOf } from "../http/address.js";
 import { isSafeMethod } from "../http/request.js";
@@ -30,7 +30,7 @@ export class Timeline {
   }
 
   rankOf(entry: Entry): number {
-    return this.#ranks.get(entry) ?? -1;
+    return this.#ranks.get(wholeOf(entry)) ?? -1;
   }
 
   isWrite(entry: Entry): boolean {

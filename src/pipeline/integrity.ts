@@ -12,7 +12,7 @@ import { linkedAddresses } from "../rewrite/page.js";
 import type { TextEditor } from "../rewrite/text-editor.js";
 import type { Plugin } from "../rules/plugins.js";
 import type { Rule } from "../rules/rule.js";
-import { choose } from "../sources/index.js";
+import { firstChoice } from "../sources/source.js";
 import { getOrAdd } from "../util/data.js";
 import { once } from "../util/lazy.js";
 import type { Pipeline } from "./stage.js";
@@ -93,10 +93,10 @@ export class Integrity {
   /** Whether the client will get other bytes for this request than the real site sent. */
   async #changes(request: ReplayRequest, seen: ReadonlySet<Entry>): Promise<boolean> {
     const { sources, lookUp, archive, texts, readsEntries } = this.options;
-    const { source, match } = choose(sources, lookUp({ request }));
+    const { source, match } = firstChoice(sources, lookUp({ request })) ?? {};
     if (source === "file" || rulesMayChange(this.options, request)) return true;
     const entry = match && readsEntries ? await archive.answers.variablesOf(match.entry) : undefined;
-    const edits = texts.editsFor(request, 200, match, () => ({ request: viewOf(request), entry }));
+    const edits = texts.editsFor(request, 200, undefined, () => ({ request: viewOf(request), entry }));
     // What a live server will send can't be known.
     if (!match) return source === "live" && edits.length > 0;
     if (seen.has(match.entry)) return false;

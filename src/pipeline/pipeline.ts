@@ -19,6 +19,7 @@ import { guard } from "./stages/guards.js";
 import { findHost, restoreOrigins, toRecordedOrigin } from "./stages/hosts.js";
 import { dropSwapMark, reloadChannel } from "./stages/live-reload.js";
 import { noteMappings } from "./stages/mappings.js";
+import { rebind } from "./stages/rebind.js";
 import { rewriteBody } from "./stages/rewrite-body.js";
 import { readBody, readEntry, replyPlugins, replyRules, requestPlugins, requestRules } from "./stages/rules.js";
 import { idleServiceWorker } from "./stages/service-worker.js";
@@ -65,6 +66,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
     onReply: present([
       idleServiceWorker({ edits, embedded }),
       settings.mappings.length > 0 && noteMappings(liveReload),
+      rebind(archive),
       readsEntries && readEntry(archive.answers),
       rules.length > 0 && replyRules,
       plugins.length > 0 && replyPlugins(plugins),

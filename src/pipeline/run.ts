@@ -1,8 +1,7 @@
-import { holdBody, type ReplayRequest } from "../http/request.js";
+import type { ReplayRequest } from "../http/request.js";
 import { viewOf } from "../http/request-view.js";
 import { serveFirst } from "../sources/index.js";
 import type { Outcome } from "../sources/source.js";
-import { LIMITS } from "../util/limits.js";
 import type { Context, Pipeline } from "./stage.js";
 
 function contextFor(request: ReplayRequest): Context {
@@ -30,7 +29,8 @@ export async function runPipeline(
     if (ended) return ended;
   }
   const lookup = lookUp(context);
-  if (lookup.needsBody) await holdBody(request, LIMITS.requestBodyBytes);
+  const preparing = lookup.prepare();
+  if (preparing) await preparing;
   const served = serveFirst(sources, lookup);
   const answered = Object.assign(context, { lookup, outcome: served instanceof Promise ? await served : served });
   let { reply } = answered.outcome;

@@ -2,6 +2,7 @@ import type { Headers } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
 import type { RuleContext } from "../rules/action.js";
 import type { Rule } from "../rules/rule.js";
+import type { Rebinding } from "../session/rebinding.js";
 import type { Lookup, Steered } from "../sources/lookup.js";
 import type { AnswerSource, Outcome } from "../sources/source.js";
 import type { Awaitable, Data } from "../util/data.js";
@@ -25,6 +26,8 @@ export interface ReplyContext extends Context {
   readonly lookup: Lookup;
   /** What the source gave, before any stage changed the reply. */
   outcome: Outcome;
+  /** Puts the client's own values into the reply's text. */
+  rebinding?: Rebinding | undefined;
 }
 
 /** An outcome ends the request there: no source and no later stage sees it. */

@@ -1,6 +1,15 @@
 import type { Field } from "../formats/fields.js";
+import { dataOf, isData } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
-import { type Protocol, textIn } from "./protocol.js";
+import {
+  asArray,
+  callsInArray,
+  itemOfArray,
+  type Operation,
+  type Protocol,
+  type ProtocolRequest,
+  textIn,
+} from "./protocol.js";
 
 const CALL_FIELD =
   /^(\[\d+\]\.|operations(?:\[\d+\])?\.)?(query|operationName|extensions\.persistedQuery\.sha256Hash|doc_?[iI]d|documentId|queryId)$/;
@@ -35,7 +44,7 @@ function describeCall(call: Map<string, string>): { name: string; isQuery: boole
 }
 
 /** Named, anonymous, batched or persisted; in a body or a URL. */
-export const graphql: Protocol = ({ fields: given }) => {
+function read({ fields: given }: ProtocolRequest): Operation | undefined {
   const calls = new Map<string, Map<string, string>>();
   const fields = given.map((field) => {
     const [, prefix = "", name] = CALL_FIELD.exec(field.name) ?? [];
@@ -62,4 +71,26 @@ export const graphql: Protocol = ({ fields: given }) => {
     name: described.map((call) => call.name).join(" + "),
     effect: described.every((call) => call.isQuery) ? "read" : "write",
   };
+}
+
+export const graphql: Protocol = {
+  read,
+  split(request) {
+    const calls = callsInArray(request, ({ query, operationName, extensions }) =>
+      typeof query === "string"
+        ? normalizeDocument(query) !== undefined
+        : typeof operationName === "string" || isData(dataOf(extensions).persistedQuery),
+    );
+    return (
+      calls && {
+        calls,
+        part(answer, index) {
+          const body = itemOfArray(answer, index);
+          return body === undefined ? undefined : { status: 200, body };
+        },
+        join: (answers) => ({ status: 200, body: asArray(answers) }),
+        failure: (message) => ({ status: 404, body: JSON.stringify({ errors: [{ message }] }) }),
+      }
+    );
+  },
 };

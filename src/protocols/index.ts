@@ -1,14 +1,59 @@
+import { aws } from "./aws.js";
+import { engineIo } from "./engine-io.js";
 import { graphql } from "./graphql.js";
+import { grpc } from "./grpc.js";
+import { hypermedia } from "./hypermedia.js";
 import { jsonRpc } from "./json-rpc.js";
-import type { Operation, Protocol, ProtocolRequest } from "./protocol.js";
+import { jsonp } from "./jsonp.js";
+import { nextJs } from "./next-js.js";
+import { oauth } from "./oauth.js";
+import { plainRpc } from "./plain-rpc.js";
+import type { Batch, Operation, Protocol, ProtocolRequest, RawRequest } from "./protocol.js";
+import { signedUrl } from "./signed-url.js";
+import { soap } from "./soap.js";
+import { trpc } from "./trpc.js";
 
-/** The first that recognises a request names its operation. */
-const PROTOCOLS: readonly Protocol[] = [jsonRpc, graphql];
+/** Each that recognises a request adds what it knows. */
+const PROTOCOLS: readonly Protocol[] = [
+  jsonRpc,
+  graphql,
+  trpc,
+  grpc,
+  soap,
+  aws,
+  nextJs,
+  hypermedia,
+  plainRpc,
+  engineIo,
+  oauth,
+  signedUrl,
+  jsonp,
+];
 
-export function readOperation(request: ProtocolRequest): Operation {
+export const PROTOCOL_HEADERS: ReadonlySet<string> = new Set(PROTOCOLS.flatMap(({ headers = [] }) => headers));
+
+export function readOperation(request: Omit<ProtocolRequest, "name">): Operation {
+  let operation: Operation = { name: "", fields: request.fields };
   for (const protocol of PROTOCOLS) {
-    const operation = protocol(request);
-    if (operation) return operation;
+    const { name, fields, noise = [], fresh = [], ids = [] } = operation;
+    const more = protocol.read({ method: request.method, path: request.path, headers: request.headers, name, fields });
+    if (!more) continue;
+    operation = {
+      ...operation,
+      ...more,
+      name: [name, more.name].filter(Boolean).join(", "),
+      noise: noise.concat(more.noise ?? []),
+      fresh: fresh.concat(more.fresh ?? []),
+      ids: ids.concat(more.ids ?? []),
+    };
   }
-  return { name: "", fields: request.fields };
+  return operation;
+}
+
+export function splitBatch(request: RawRequest): Batch | undefined {
+  for (const protocol of PROTOCOLS) {
+    const batch = protocol.split?.(request);
+    if (batch) return batch;
+  }
+  return undefined;
 }

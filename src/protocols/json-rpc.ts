@@ -1,16 +1,54 @@
-import { type Protocol, textIn } from "./protocol.js";
+import { editLeaves, type JsonPath, membersOf } from "../formats/json.js";
+import { dataOf, tryJson } from "../util/data.js";
+import { asArray, callsInArray, type Protocol, textIn } from "./protocol.js";
 
 const ENVELOPE_FIELD = /^(\[\d+\]\.)?(?:jsonrpc|method|id)$/;
 
-export const jsonRpc: Protocol = ({ fields }) => {
-  const envelope = new Map(fields.filter(({ name }) => ENVELOPE_FIELD.test(name)).map((field) => [field.name, field]));
-  const methods = [...envelope.values()].filter(
-    ({ name }) => name.endsWith("method") && envelope.has(name.replace("method", "jsonrpc")),
-  );
-  if (!methods.length) return undefined;
-  return {
-    name: methods.map((method) => `JSON-RPC ${textIn(method)}`).join(" + "),
-    fields,
-    ids: [...envelope.values()].filter(({ location, name }) => location === "json" && name.endsWith("id")),
-  };
+function withIds(answer: string, byRecorded: ReadonlyMap<string, string>): string {
+  const isId = (path: JsonPath): boolean =>
+    path.at(-1) === "id" && path.length === (typeof path[0] === "number" ? 2 : 1);
+  return editLeaves(answer, ({ path, source }) => (isId(path) ? byRecorded.get(source) : undefined)) ?? answer;
+}
+
+export const jsonRpc: Protocol = {
+  read({ fields }) {
+    const envelope = new Map(
+      fields.filter(({ name }) => ENVELOPE_FIELD.test(name)).map((field) => [field.name, field]),
+    );
+    // Version 1 has no `jsonrpc`, but always has `params`.
+    const isFirstVersion =
+      envelope.has("id") && fields.some(({ name, location }) => location === "json" && /^params\b/.test(name));
+    const methods = [...envelope.values()].filter(
+      ({ name }) => name.endsWith("method") && (isFirstVersion || envelope.has(name.replace("method", "jsonrpc"))),
+    );
+    if (!methods.length) return undefined;
+    return {
+      name: methods.map((method) => `JSON-RPC ${textIn(method)}`).join(" + "),
+      ids: [...envelope.values()].filter(({ location, name }) => location === "json" && name.endsWith("id")),
+      withIds,
+    };
+  },
+
+  split(request) {
+    const calls = callsInArray(request, (call) => "jsonrpc" in call && "method" in call);
+    if (!calls) return undefined;
+    const idOfCall = (index: number): unknown => dataOf(tryJson(String(calls[index]?.body))).id;
+    return {
+      calls,
+      part({ body }, index) {
+        const id = idOfCall(index);
+        // Answers come in any order, and a notification has none.
+        const own =
+          id === undefined
+            ? ""
+            : [...(membersOf(body)?.values() ?? [])].find((item) => dataOf(tryJson(item)).id === id);
+        return own === undefined ? undefined : { status: own ? 200 : 204, body: own };
+      },
+      join: (answers) => ({ status: 200, body: asArray(answers) }),
+      failure: (message, index) => ({
+        status: 404,
+        body: JSON.stringify({ jsonrpc: "2.0", id: idOfCall(index) ?? null, error: { code: -32601, message } }),
+      }),
+    };
+  },
 };

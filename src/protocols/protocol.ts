@@ -1,26 +1,98 @@
 import { type Field, plainValueOf } from "../formats/fields.js";
+import { membersOf } from "../formats/json.js";
+import { type Data, isData, tryJson } from "../util/data.js";
+import { LIMITS } from "../util/limits.js";
 
-/** What a protocol is shown of a request. */
-export interface ProtocolRequest {
-  readonly fields: readonly Field[];
+/** A request as it is sent. */
+export interface RawRequest {
+  readonly method: string;
+  readonly path: string;
+  readonly search: string;
+  readonly headers: Readonly<Record<string, string | undefined>>;
+  readonly body: Buffer;
 }
 
-/** The remote call, or batch of them, that a request makes. */
+/** A request with its query and body as fields, and what the protocols before this one have made of it. */
+export interface ProtocolRequest extends Omit<RawRequest, "body" | "search"> {
+  readonly fields: readonly Field[];
+  readonly name: string;
+}
+
+/** What a request asks for, beyond its URL. */
 export interface Operation {
   /** An answer never crosses from one name to another. Empty for an ordinary request. */
   readonly name: string;
   /** Set if the protocol says so, whatever the method. */
-  readonly effect?: "read" | "write";
+  readonly effect?: "read" | "write" | undefined;
   /** The request's fields, in one spelling for all that the protocol takes to mean the same. */
   readonly fields: readonly Field[];
-  /** Those of them that only pair an answer with its call. */
+  /** Those of them that say nothing, and may be absent. */
+  readonly noise?: readonly Field[];
+  /** Those that the client makes anew for each run of the protocol. */
+  readonly fresh?: readonly Field[];
+  /** Those that only pair an answer with its call. They may be small numbers or words. */
   readonly ids?: readonly Field[];
+  /** Puts other ids into an answer, in the places where the protocol has them. */
+  readonly withIds?: (answer: string, byRecorded: ReadonlyMap<string, string>) => string;
 }
 
-/** Undefined for a request that is not of this protocol. */
-export type Protocol = (request: ProtocolRequest) => Operation | undefined;
+export interface CallAnswer {
+  readonly status: number;
+  readonly body: string;
+}
+
+/** Several calls in one request. */
+export interface Batch {
+  /** Each as it would be sent alone. */
+  readonly calls: readonly Pick<RawRequest, "path" | "search" | "body">[];
+  /** One call's part of the batch's answer; undefined if it has none. */
+  part(answer: CallAnswer, index: number): CallAnswer | undefined;
+  join(answers: readonly CallAnswer[]): CallAnswer;
+  /** A part that tells the client of an error. */
+  failure(message: string, index: number): CallAnswer;
+}
+
+export interface Protocol {
+  /** The request headers that can make a request one of its own. */
+  readonly headers?: readonly string[];
+  /** Undefined for a request that is not of this protocol. */
+  read(request: ProtocolRequest): Partial<Operation> | undefined;
+  /** Undefined for a request that is not one of its batches. It is asked of every entry, so it must say no quickly. */
+  split?(request: RawRequest): Batch | undefined;
+}
 
 /** A field's text, whether it came as a JSON string or in a URL or form. Empty for other JSON. */
 export function textIn(field: Field): string {
   return field.isJson && field.value?.[0] !== '"' ? "" : plainValueOf(field);
+}
+
+/** Those of the named headers that the request has, as fields that must agree. */
+export function headerFields({ headers }: Pick<RawRequest, "headers">, names: readonly string[]): Field[] {
+  return names.flatMap((name): Field[] =>
+    headers[name] === undefined ? [] : [{ location: "header", name, value: headers[name] }],
+  );
+}
+
+/** The calls of a batch that is a JSON array of objects, if each passes the test. */
+export function callsInArray(request: RawRequest, isCall: (call: Data) => boolean): Batch["calls"] | undefined {
+  if (!/^\s*\[\s*\{/.test(request.body.toString("latin1", 0, 40))) return undefined;
+  const text = request.body.toString();
+  const items = tryJson(text);
+  if (!Array.isArray(items) || items.length > LIMITS.batchCalls || !items.every((item) => isData(item) && isCall(item)))
+    return undefined;
+  const sources = membersOf(text)?.values();
+  return (
+    sources && [...sources].map((source) => ({ path: request.path, search: request.search, body: Buffer.from(source) }))
+  );
+}
+
+export function itemOfArray({ body }: CallAnswer, index: number): string | undefined {
+  return /^\s*\[/.test(body) ? membersOf(body)?.get(String(index)) : undefined;
+}
+
+export function asArray(answers: readonly CallAnswer[]): string {
+  return `[${answers
+    .map(({ body }) => body)
+    .filter(Boolean)
+    .join()}]`;
 }

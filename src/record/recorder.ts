@@ -107,7 +107,10 @@ export class Recorder {
   /** With `--refresh`, the entries that the file held for this request before this run. */
   #outdated({ request, match, settings }: UpstreamRequest): Entry[] {
     // A HEAD may borrow a GET's answer, but can't replace it.
-    const entries = settings.refresh && match?.entry.method === request.method ? match.sequence.entries : [];
+    const entries =
+      settings.refresh && match?.entry.method === request.method
+        ? match.sequence.entries.filter(({ call }) => !call)
+        : [];
     return entries.filter(
       (entry) => entry.source.name === this.file.name && !this.#writesBefore.has(fingerprintOf(entry)),
     );
@@ -129,7 +132,7 @@ export class Recorder {
   }
 
   #sharingKey({ request, toRecord, matcher, settings }: UpstreamRequest): string {
-    const personal = [...this.#credentials(request, settings), request.headers.range];
+    const personal = [...this.#credentials(request, settings), request.headers.range, request.headers.accept];
     const { scheme, host, path } = toRecord.address;
     // Fields that matching ignores still count here, since a credential may be among them.
     const { fields, ignored } = matcher.parse(toRecord);
@@ -187,7 +190,7 @@ export class Recorder {
     }
     const entry = await this.file.add(buildEntry(capture), this.#outdated(upstream), settings.redact);
     this.#writesBefore.set(fingerprintOf(entry), writesBefore);
-    const match = matcher.find(toRecord, false);
+    const match = matcher.findSame(toRecord);
     if (match) sessions.advance(request, { ...match, entry });
   }
 }

@@ -4,7 +4,8 @@ import type { Capture } from "../har/write/build-entry.js";
 import { endToEnd, withHeader, withoutHeaders } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
 import { headerList, isSafeMethod, type ReplayRequest, SESSION_HEADER } from "../http/request.js";
-import type { Match, Matcher, MatchRequest } from "../match/matcher.js";
+import type { Match, MatchRequest } from "../match/match.js";
+import type { Matcher } from "../match/matcher.js";
 import type { LiveTarget, UpstreamOptions } from "../net/upstream/client.js";
 import type { Sessions } from "../session/sessions.js";
 import { LIMITS } from "../util/limits.js";
@@ -40,7 +41,7 @@ export function requestToSend({ request, match }: UpstreamRequest): ReplayReques
   const headers = { ...request.headers };
   // A 304 would leave the file with no body, and a range is no successor to a whole one.
   if (isSafeMethod(request.method)) for (const name of CONDITIONS) headers[name] = undefined;
-  if (match && match.entry.problem?.kind !== "piece") headers.range = undefined;
+  if (match && match.entry.problem?.kind !== "piece" && /^bytes=/i.test(headers.range ?? "")) headers.range = undefined;
   headers["accept-encoding"] = headers.range ? "identity" : "gzip, br";
   // The call goes on if this client leaves, because others may be waiting for it.
   return { ...request, headers, client: undefined };

@@ -2,10 +2,11 @@ import { LRUCache } from "lru-cache";
 import type { Settings } from "../config/settings.js";
 import { type Entry, isUsable } from "../har/entry.js";
 import { type Answer, readAnswer, readVariables } from "../har/read/answer.js";
+import { withoutBodyBound } from "../http/checksums.js";
 import { type Header, withoutHeaders } from "../http/headers.js";
 import { NO_STORE, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
-import type { Match } from "../match/matcher.js";
+import type { Match } from "../match/match.js";
 import { type Data, getOrAdd } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
 import { withConversation } from "./conversation.js";
@@ -65,8 +66,15 @@ export class Answers {
     return joinPieces(await Promise.all(pieces.map(async (entry) => (await this.load(entry)).reply)), request);
   }
 
+  async #partOf({ of, batch, index }: NonNullable<Entry["call"]>): Promise<Answer> {
+    const { answer } = await this.load(of);
+    const part = batch.part({ status: answer.status, body: answer.body.toString() }, index);
+    if (!part) throw new Error("its batch's answer has no part for this call");
+    return { ...answer, status: part.status, headers: withoutBodyBound(answer.headers), body: Buffer.from(part.body) };
+  }
+
   async #read(entry: Entry): Promise<CachedAnswer> {
-    const answer = await readAnswer(entry, isUsable(entry));
+    const answer = entry.call ? await this.#partOf(entry.call) : await readAnswer(entry, isUsable(entry));
     const kept =
       this.cache === "recorded" ? answer.headers : [...withoutHeaders(answer.headers, "cache-control"), NO_STORE];
     if (this.#headers.size > MOST_SHARED_HEADERS) this.#headers.clear();

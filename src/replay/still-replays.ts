@@ -2,10 +2,11 @@ import { type Entry, isUsable, requestHeadersOf } from "../har/entry.js";
 import { type Answer, readAnswer } from "../har/read/answer.js";
 import { fingerprintOf } from "../har/read/file.js";
 import { getHeader } from "../http/headers.js";
+import { verbOf } from "../http/request.js";
 import { MASK } from "../mask/mask.js";
 import type { MaskOptions } from "../mask/masker.js";
-import { verbOf } from "../match/catalog.js";
-import { Matcher, type MatchRequest } from "../match/matcher.js";
+import type { MatchRequest } from "../match/match.js";
+import { Matcher } from "../match/matcher.js";
 import type { MatchingOptions } from "../match/request-parser.js";
 import { Session } from "../session/session.js";
 import { tryJson } from "../util/data.js";
@@ -13,7 +14,7 @@ import { messageOf } from "../util/errors.js";
 
 function requestOf(entry: Entry, matcher: Matcher): MatchRequest {
   const { address, requestBodies } = entry;
-  const position = new Session(matcher.timeline, "first");
+  const position = new Session(matcher.timeline, "first", new Map());
   const headers = requestHeadersOf(entry);
   return {
     verb: verbOf(entry),
@@ -29,7 +30,7 @@ function requestOf(entry: Entry, matcher: Matcher): MatchRequest {
 
 function answers(entry: Entry, original: Entry, matching: MatchingOptions, masks: MaskOptions): boolean {
   const matcher = new Matcher([entry], matching, masks);
-  return matcher.find(requestOf(original, matcher), false) !== undefined;
+  return matcher.findSame(requestOf(original, matcher)) !== undefined;
 }
 
 function isJson({ body }: Answer): boolean {

@@ -4,8 +4,6 @@ import { withHeader } from "../http/headers.js";
 import { contentTypeOf, type Reply, withBody } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
 import type { Scope } from "../http/request-view.js";
-import { echoFor } from "../match/echo.js";
-import type { Match } from "../match/matcher.js";
 import { applyEdits, type Replacement, type Substitution, substitutionsFor } from "../rules/replacement.js";
 import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
@@ -41,11 +39,15 @@ export class TextEditor {
     private readonly origins: OriginMap,
   ) {}
 
-  /** All that is to be done to the text of a reply, in order: replacements, echoed ids, origins. */
-  editsFor(request: ReplayRequest, status: number, match: Match | undefined, scope: () => Scope): Substitution[] {
+  /** All that is to be done to the text of a reply, in order: replacements, the client's own values, origins. */
+  editsFor(
+    request: ReplayRequest,
+    status: number,
+    rebinding: Substitution | undefined,
+    scope: () => Scope,
+  ): Substitution[] {
     const edits = substitutionsFor(this.replacements, request, status, once(scope));
-    const echo = match?.compared && echoFor(match.compared.asked, match.compared.recorded);
-    if (echo) edits.push(echo);
+    if (rebinding) edits.push(rebinding);
     const view = request.local;
     if (view?.rewrite) {
       const key = `${view.home.scheme} ${view.home.host} ${view.main.host} ${this.origins.size}`;

@@ -1,6 +1,5 @@
-import type { Entry } from "../har/entry.js";
-import type { Sequence } from "../match/group.js";
-import type { Match, Position } from "../match/matcher.js";
+import { type Entry, wholeOf } from "../har/entry.js";
+import type { Match, Position, Sequence } from "../match/match.js";
 import type { Timeline } from "../match/timeline.js";
 import { firstWhere } from "../util/data.js";
 import { Bindings } from "./bindings.js";
@@ -10,6 +9,8 @@ export type SequenceMode = "timeline" | "order" | "first" | "last";
 /** How far one client has come in the recording. */
 export class Session implements Position {
   readonly bindings = new Bindings();
+  /** For each entry that stood in for a page past the recorded ones, the page that was asked for. */
+  readonly guessedPages = new Map<Entry, string>();
   /** The entry that each sequence gave last, by the sequence's id. */
   readonly #served = new Map<object, Entry>();
   /** For each host, the latest recorded write that the client has made. */
@@ -18,6 +19,7 @@ export class Session implements Position {
   constructor(
     private readonly timeline: Timeline,
     private readonly mode: SequenceMode,
+    private readonly hits: ReadonlyMap<Entry, number>,
   ) {}
 
   due({ id, entries }: Sequence): number {
@@ -40,9 +42,14 @@ export class Session implements Position {
     return timeline.hasWriteBetween(current, entries[next] as Entry) && !timeline.isCircular(current) ? previous : next;
   }
 
-  advance({ sequence, entry, bindings }: Match): void {
-    for (const binding of bindings) this.bindings.add(binding);
+  wasGiven(entry: Entry): boolean {
+    return this.hits.has(wholeOf(entry));
+  }
+
+  advance({ sequence, entry, bindings, twinsId }: Match): void {
+    for (const binding of bindings) if (binding.term !== "answer") this.bindings.add(binding);
     if (sequence.entries.length > 1) this.#served.set(sequence.id, entry);
+    if (twinsId) this.#served.set(twinsId, entry);
     if (!this.timeline.isWrite(entry)) return;
     const latest = this.#written.get(entry.address.host);
     if (!latest || this.timeline.rankOf(entry) > this.timeline.rankOf(latest))

@@ -1,6 +1,6 @@
-import type { Entry } from "../har/entry.js";
+import { type Entry, wholeOf } from "../har/entry.js";
 import { type ReplayRequest, SESSION_HEADER } from "../http/request.js";
-import type { Match, Position } from "../match/matcher.js";
+import type { Match } from "../match/match.js";
 import type { Timeline } from "../match/timeline.js";
 import { dropOldest, getOrAdd } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
@@ -21,10 +21,11 @@ export class Sessions {
     private readonly timeline: Timeline,
     private readonly mode: SequenceMode,
   ) {
-    this.#blank = new Session(timeline, mode);
+    this.#blank = new Session(timeline, mode, this.hits);
   }
 
-  positionOf(request: ReplayRequest): Position {
+  /** For looking only. */
+  peek(request: ReplayRequest): Session {
     return this.#byName.get(sessionNameOf(request)) ?? this.#blank;
   }
 
@@ -32,16 +33,16 @@ export class Sessions {
     const { entry, sequence } = match;
     // A HEAD that borrows a GET's answer doesn't use it up.
     if (request.method === "HEAD" && entry.method !== "HEAD") return;
-    this.hits.set(entry, (this.hits.get(entry) ?? 0) + 1);
+    this.hits.set(wholeOf(entry), (this.hits.get(wholeOf(entry)) ?? 0) + 1);
     if (sequence.entries.length > 1 || match.bindings.length || this.timeline.isWrite(entry))
-      this.#open(sessionNameOf(request)).advance(match);
+      this.open(request).advance(match);
   }
 
   /** For each entry that a sequence gave last, the sessions that it was given to. */
   lastGivenTo(): Map<Entry, string[]> {
     const names = new Map<Entry, string[]>();
     for (const [name, session] of this.#byName)
-      for (const entry of session.lastServed()) getOrAdd(names, entry, () => []).push(name);
+      for (const entry of session.lastServed()) getOrAdd(names, wholeOf(entry), () => []).push(name);
     return names;
   }
 
@@ -51,8 +52,9 @@ export class Sessions {
   }
 
   /** Past the limit, the session that has been idle longest is forgotten. */
-  #open(name: string): Session {
-    const session = getOrAdd(this.#byName, name, () => new Session(this.timeline, this.mode));
+  open(request: ReplayRequest): Session {
+    const name = sessionNameOf(request);
+    const session = getOrAdd(this.#byName, name, () => new Session(this.timeline, this.mode, this.hits));
     this.#byName.delete(name);
     this.#byName.set(name, session);
     dropOldest(this.#byName, LIMITS.sessions);

@@ -4,6 +4,7 @@ import type { Recorder } from "../record/recorder.js";
 import type { Archive } from "../replay/archive.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import { type Awaitable, present } from "../util/data.js";
+import { fromBatch } from "./batch.js";
 import { fromFile } from "./file.js";
 import { fromLive } from "./live.js";
 import type { Lookup } from "./lookup.js";
@@ -12,7 +13,7 @@ import { fromNearest } from "./nearest.js";
 import { fromPreflight } from "./preflight.js";
 import { fromRecording, replayer } from "./recording.js";
 import { fromRule } from "./rule.js";
-import type { AnswerSource, Choice, Outcome } from "./source.js";
+import type { AnswerSource, Outcome } from "./source.js";
 
 export interface SourceParts {
   readonly settings: Settings;
@@ -35,25 +36,21 @@ export function createSources({
   const { matcher, sessions, answers } = archive;
   const replay = replayer({ sessions, answers, paced: settings.delay === "recorded" });
   const recorded = recorder?.into({ matcher, sessions, settings });
+  const recording = fromRecording({ replay, recorder: recorded });
+  const nearest = fromNearest({ replay, answers, sessions });
+  const guessForCall: AnswerSource = (call) =>
+    settings.match === "nearest" || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;
   return present([
     fromRule,
     fromPreflight({ matcher, origins, trusted: settings.cors, embedded }),
     fromFile({ answers, revalidate: settings.cache === "recorded" }),
-    fromRecording({ replay, recorder: recorded }),
-    settings.match === "nearest" && fromNearest(replay),
+    fromBatch({ recorded: [recording, guessForCall], matcher }),
+    recording,
+    settings.match === "nearest" && nearest,
     fromLive({ upstream, recorder: recorded, settings }),
-    settings.match === "auto" && fromNearest(replay),
+    settings.match === "auto" && nearest,
     asMiss({ matcher, sessions, origins }),
   ]);
-}
-
-/** Who would answer. */
-export function choose(sources: readonly AnswerSource[], lookup: Lookup): Choice {
-  for (const source of sources) {
-    const choice = source(lookup);
-    if (choice) return choice;
-  }
-  throw new Error("no source answered");
 }
 
 export function serveFirst(sources: readonly AnswerSource[], lookup: Lookup, from = 0): Awaitable<Outcome> {

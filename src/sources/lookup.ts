@@ -1,14 +1,19 @@
 import type { Settings } from "../config/settings.js";
-import type { Address } from "../http/address.js";
+import { type Address, urlOf } from "../http/address.js";
 import type { Reply } from "../http/reply.js";
-import { isPreflight, type ReplayRequest } from "../http/request.js";
-import { verbOf } from "../match/catalog.js";
-import { canAnswer, type Match, type Matcher, type MatchRequest } from "../match/matcher.js";
+import { holdBody, isPreflight, type ReplayRequest, verbOf } from "../http/request.js";
+import { canAnswer, type Match, type MatchRequest } from "../match/match.js";
+import type { Matcher } from "../match/matcher.js";
 import { type LiveTarget, targetOn } from "../net/upstream/client.js";
 import { type FileSearch, findLocalFile } from "../overlay/mappings.js";
+import { splitBatch } from "../protocols/index.js";
+import type { Batch } from "../protocols/protocol.js";
+import { listenTo } from "../replay/listen.js";
 import type { RuleContext } from "../rules/action.js";
 import { urlForms } from "../rules/values.js";
 import type { Sessions } from "../session/sessions.js";
+import type { Awaitable } from "../util/data.js";
+import { LIMITS } from "../util/limits.js";
 
 export interface LookupOptions {
   readonly settings: Pick<Settings, "mappings" | "ignore" | "proxy" | "passthrough" | "match">;
@@ -20,6 +25,15 @@ export interface LookupOptions {
 export interface Steered extends Pick<RuleContext, "request" | "answer" | "forward"> {
   /** The `Origin` header as the client sent it. */
   readonly origin?: string | undefined;
+}
+
+interface Found {
+  readonly match: Match | undefined;
+  readonly asked: MatchRequest;
+}
+
+function canUse({ match, asked }: Found): boolean {
+  return match !== undefined && canAnswer(match, asked);
 }
 
 const NO_FILES: FileSearch = { file: undefined, tried: [], note: undefined };
@@ -52,7 +66,10 @@ export class Lookup {
   #files: FileSearch | undefined;
   #asked: MatchRequest | undefined;
   #toRecord: MatchRequest | undefined;
-  #same: { readonly match: Match | undefined; readonly asked: MatchRequest } | undefined;
+  #translated: MatchRequest | undefined;
+  #same: Found | undefined;
+  #found: Found | undefined;
+  #batch: { readonly value: Batch | undefined } | undefined;
   #nearest: { readonly match: Match | undefined } | undefined;
 
   constructor(
@@ -83,8 +100,32 @@ export class Lookup {
     return !this.ruleAnswer && !this.skipsRecording && !this.files.file;
   }
 
+  /** Fetches what the sources will need and can't wait for: the body, and who first said each value. */
+  prepare(): Awaitable<void> {
+    return this.#needsBody()
+      ? holdBody(this.request, LIMITS.requestBodyBytes).then(() => this.#trace())
+      : this.#trace();
+  }
+
+  #trace(): Awaitable<void> {
+    const { matcher, settings } = this.options;
+    if (matcher.provenance.isCurrent || settings.match === "exact" || !this.reachesRecording) return;
+    const isRecorded = this.#findSame().match !== undefined;
+    const needs = (asked: MatchRequest): boolean => matcher.needsProvenance(asked, isRecorded);
+    if (
+      !needs(this.asked) &&
+      !(this.toRecord !== this.#given && needs(this.toRecord)) &&
+      (isRecorded || !this.calls().some(({ asked }) => needs(asked)))
+    )
+      return;
+    return matcher.provenance.catchUp(listenTo).then(() => {
+      // Other requests may have moved the session on meanwhile.
+      this.#asked = this.#toRecord = this.#translated = this.#same = undefined;
+    });
+  }
+
   /** Whether the body must be read first. An upload that nothing recorded could match streams through to the live server. */
-  get needsBody(): boolean {
+  #needsBody(): boolean {
     const { request, target } = this;
     if (!request.unread || !this.reachesRecording) return false;
     const { matcher } = this.options;
@@ -95,7 +136,13 @@ export class Lookup {
     );
   }
 
+  /** With its bound values as they were recorded. */
   get asked(): MatchRequest {
+    this.#translated ??= this.options.matcher.translate(this.#given);
+    return this.#translated;
+  }
+
+  get #given(): MatchRequest {
     this.#asked ??= this.#matchRequest(this.request.address);
     return this.#asked;
   }
@@ -103,22 +150,22 @@ export class Lookup {
   /** A direct request is recorded under the live server's URL, and any other under the one that it asked for. */
   get toRecord(): MatchRequest {
     const { request, target } = this;
-    if (!target || !request.local?.atHome || this.skipsRecording) return this.asked;
+    if (!target || !request.local?.atHome || this.skipsRecording) return this.#given;
     this.#toRecord ??= {
       ...this.#matchRequest(target),
-      parsed: target.search === request.address.search ? this.options.matcher.parse(this.asked) : undefined,
+      parsed: target.search === request.address.search ? this.#given.parsed : undefined,
     };
     return this.#toRecord;
   }
 
   /** An entry that means the same, or that differs only in noise if that is allowed. It may be one that can't answer. */
   get match(): Match | undefined {
-    return this.#findSame().match;
+    return this.#find().match;
   }
 
   /** The same, if it can answer. */
   get answering(): Match | undefined {
-    const { match, asked } = this.#findSame();
+    const { match, asked } = this.#find();
     return match && canAnswer(match, asked) ? match : undefined;
   }
 
@@ -128,20 +175,52 @@ export class Lookup {
     return this.#nearest.match;
   }
 
-  #findSame(): { readonly match: Match | undefined; readonly asked: MatchRequest } {
-    if (this.#same) return this.#same;
-    const { matcher, settings } = this.options;
-    const allowNoise = settings.match !== "exact";
-    const { target, request } = this;
-    const own = request.address;
-    const isElsewhere =
-      target && (target.host !== own.host || target.path !== own.path || target.search !== own.search);
-    const recorded = isElsewhere && this.toRecord !== this.asked ? matcher.find(this.toRecord, allowNoise) : undefined;
-    this.#same =
-      recorded && canAnswer(recorded, this.toRecord)
-        ? { match: recorded, asked: this.toRecord }
-        : { match: matcher.find(this.asked, allowNoise), asked: this.asked };
+  get batch(): Batch | undefined {
+    const { method, address, headers, body } = this.request;
+    this.#batch ??= {
+      value:
+        body.length || address.search
+          ? splitBatch({ method, path: address.path, search: address.search, headers, body })
+          : undefined,
+    };
+    return this.#batch.value;
+  }
+
+  /** A new look-up for each call of a batch, as if it had come alone. */
+  calls(): Lookup[] {
+    const { request } = this;
+    return (this.batch?.calls ?? []).map(
+      ({ path, search, body }) =>
+        new Lookup({ request: { ...request, address: { ...request.address, path, search }, body } }, this.options),
+    );
+  }
+
+  #findSame(): Found {
+    this.#same ??= this.#firstAnswering((asked) => this.options.matcher.findSame(asked));
     return this.#same;
+  }
+
+  #find(): Found {
+    if (this.#found) return this.#found;
+    const { matcher, settings } = this.options;
+    const same = this.#findSame();
+    const noisy = canUse(same)
+      ? undefined
+      : this.#firstAnswering((asked) => matcher.findButForNoise(asked, settings.match !== "exact"));
+    this.#found = noisy && (canUse(noisy) || !same.match) ? noisy : same;
+    return this.#found;
+  }
+
+  /** What this server recorded has the live server's URL, and the client's own values. */
+  #firstAnswering(find: (asked: MatchRequest) => Match | undefined): Found {
+    const { asked, target } = this;
+    const asRecorded =
+      target && (asked !== this.#given || urlOf(target) !== urlOf(this.request.address)) ? this.toRecord : asked;
+    for (const other of asRecorded === asked ? [] : new Set([asRecorded, this.options.matcher.translate(asRecorded)])) {
+      const found = { match: find(other), asked: other };
+      if (canUse(found)) return found;
+    }
+    return { match: find(asked), asked };
   }
 
   #matchRequest(address: Address): MatchRequest {
@@ -153,7 +232,7 @@ export class Lookup {
       body: request.unread ? undefined : request.body,
       anyHost: request.local?.atHome === true && address === request.address,
       schemeless: request.local !== undefined,
-      position: this.options.sessions.positionOf(request),
+      position: this.options.sessions.peek(request),
       isOnline: this.target !== undefined,
       parsed: undefined,
     };

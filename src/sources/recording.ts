@@ -1,5 +1,5 @@
 import type { ReplayRequest } from "../http/request.js";
-import type { Match } from "../match/matcher.js";
+import type { Match } from "../match/match.js";
 import type { BoundRecorder } from "../record/recorder.js";
 import { type Answers, type CachedAnswer, recordedReply } from "../replay/answers.js";
 import { unanswerable, unreadable } from "../replay/miss-replies.js";

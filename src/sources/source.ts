@@ -1,6 +1,6 @@
 import type { Reply } from "../http/reply.js";
 import type { NearMiss } from "../match/explain.js";
-import type { Match } from "../match/matcher.js";
+import type { Match } from "../match/match.js";
 import type { Awaitable } from "../util/data.js";
 import type { Source } from "../util/listings.js";
 import type { Lookup } from "./lookup.js";
@@ -16,7 +16,7 @@ export interface Outcome {
   /** The entry's own bytes, which the journal need not copy. */
   readonly recordedBody?: Buffer;
   /** The host that the reply came from, if that is a live or recorded one. */
-  readonly host?: string;
+  readonly host?: string | undefined;
   /** The local file that answered. */
   readonly file?: string;
   /** Set for a request that is no part of the replay, and stays out of the journal. */
@@ -42,4 +42,13 @@ export type AnswerSource = (lookup: Lookup) => Choice | undefined;
 /** The choice of a reply that is already made. */
 export function ready(reply: Reply): Choice {
   return { source: reply.source, serve: () => ({ reply }) };
+}
+
+/** Who would answer. */
+export function firstChoice(sources: readonly AnswerSource[], lookup: Lookup): Choice | undefined {
+  for (const source of sources) {
+    const choice = source(lookup);
+    if (choice) return choice;
+  }
+  return undefined;
 }

@@ -33,6 +33,8 @@ export const LIMITS = {
   rememberedSecrets: 10_000,
   countedSecrets: 100_000,
   bindings: 10_000,
+  givenValuesBytes: 32 * MIB,
+  batchCalls: 1000,
   listedEvents: 1000,
   controlBodyBytes: 4 * MIB,
 } as const;

@@ -9,6 +9,14 @@ export interface Difference {
   readonly recorded: string | null;
 }
 
+/** A value of this run that stood for a recorded one. `asked` is null for a secret. */
+export interface BindingListing {
+  readonly field: string;
+  readonly asked: string | null;
+  readonly recorded: string;
+  readonly evidence: string;
+}
+
 export interface EntryListing {
   file: string;
   index: number;
@@ -55,6 +63,7 @@ export interface ExchangeDetail extends ExchangeListing {
   response: MessageDetail;
   /** For a miss or a nearest match. */
   closest: { entry: EntryListing; requestBody: string | null; differences: readonly Difference[] }[];
+  bindings: BindingListing[];
   /** The command that copies the recorded body to a local file. */
   extract: string | null;
 }

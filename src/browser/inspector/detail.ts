@@ -92,6 +92,22 @@ function comparison({ closest, request }: ExchangeDetail): Child[] {
   });
 }
 
+function bindingsView({ bindings }: ExchangeDetail): Child {
+  const heads = ["In", "This run", "Recorded", "Because"].map((title) => element("th", { scope: "col" }, title));
+  const rows = bindings.map(({ field, asked, recorded, evidence }) =>
+    element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, field),
+      ...[asked ?? "a secret", recorded, evidence].map((text) => element("td", {}, text)),
+    ),
+  );
+  return (
+    rows.length > 0 &&
+    section("Bound values", true, element("table", { className: "differences" }, element("tr", {}, ...heads), ...rows))
+  );
+}
+
 function commandView(command: string): HTMLElement {
   const text = element("pre", {}, command);
   const button = element("button", { type: "button" }, "Copy");
@@ -132,6 +148,7 @@ export function detailView(detail: ExchangeDetail, close: () => void): HTMLEleme
       span("faint", ` · ${facts.join(" · ")}`),
     ),
     detail.why && element("p", { className: `why ${source}` }, detail.why),
+    bindingsView(detail),
     ...comparison(detail),
     detail.extract && commandView(detail.extract),
     section("Response body", source !== "miss", ...bodyView(response)),

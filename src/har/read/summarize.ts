@@ -9,7 +9,7 @@ import type { Problem } from "../problems.js";
 import type { Attachments } from "./attachments.js";
 import { diagnose, statusOf } from "./quirks/diagnose.js";
 import { contentTypeIn, readHeaders } from "./quirks/headers.js";
-import { readRequestBodies } from "./quirks/request-body.js";
+import { readRequestBodies, ruinedBodyOf } from "./quirks/request-body.js";
 
 /** Strings that many entries have, kept once. */
 export type Pool = Map<string, string>;
@@ -21,7 +21,7 @@ function pooled(pool: Pool, text: string): string {
 export function skipped(problem: Problem, method = "", url = ""): Summary {
   const address: Address = { scheme: "http", host: "", path: shorten(url, 100), search: "" };
   const blank = { requestHeaders: "", requestBodies: [], status: 0, mediaType: "", isPage: false, redirect: undefined };
-  return { method, address, websocket: false, ...blank, problem };
+  return { method, address, websocket: false, ruinedBody: undefined, vary: "", ...blank, problem };
 }
 
 export function locationOf(response: Data, status: number, headers: Headers): string {
@@ -74,7 +74,9 @@ export function summarize(raw: Data, pool: Pool): Summary {
     websocket,
     requestHeaders: pooled(pool, requestHeaders.map((header) => header.join(":")).join("\n")),
     requestBodies: readRequestBodies(request, method, requestHeaders),
+    ruinedBody: ruinedBodyOf(request),
     status,
+    vary: pooled(pool, headers.flatMap(([name, value]) => (name === "vary" ? value.toLowerCase() : [])).join()),
     mediaType: pooled(pool, essenceOf(contentType)),
     isPage: method === "GET" && status === 200 && isPage(raw, requestHeaders, contentType),
     redirect,

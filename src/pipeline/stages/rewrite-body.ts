@@ -95,12 +95,16 @@ async function rewriteScript(integrity: Integrity, request: ReplayRequest, reply
     : withBody(reply, writeBodyText({ text, charset: read.charset }).bytes);
 }
 
-async function rewrite(options: Options, { request, outcome, scope }: ReplyContext, given: Reply): Promise<Reply> {
+async function rewrite(
+  options: Options,
+  { request, outcome, scope, rebinding }: ReplyContext,
+  given: Reply,
+): Promise<Reply> {
   const { texts, liveReload } = options;
   const type = contentTypeOf(given);
   const isOwnWord = given.body === outcome.reply.body && given.why !== undefined && given.source !== "nearest";
   if (isOwnWord || given.socket || given.status === 206 || (type && !isTextType(type))) return given;
-  const edits = texts.editsFor(request, given.status, outcome.match, scope);
+  const edits = texts.editsFor(request, given.status, rebinding, scope);
   const isPage = isHtml(type);
   if (!edits.length && !isPage && !(isScript(type) && Buffer.isBuffer(given.body))) return given;
   const reply = await gatherReply(given, isPage ? PAGE_PATIENCE_MS : undefined);
@@ -123,7 +127,5 @@ async function rewrite(options: Options, { request, outcome, scope }: ReplyConte
 /** Replacements, mapped origins, injected scripts, and what it takes for a browser to run them; for every source. */
 export function rewriteBody(options: Options): ReplyStage {
   return (context, reply) =>
-    options.edits || context.request.local?.rewrite || context.outcome.match?.differences
-      ? rewrite(options, context, reply)
-      : reply;
+    options.edits || context.request.local?.rewrite || context.rebinding ? rewrite(options, context, reply) : reply;
 }

@@ -27,10 +27,19 @@ function formsFrom(params: Data[]): Buffer[] {
   return (isAmbiguous ? [asDecoded, asEncoded] : [asDecoded]).map((form) => Buffer.from(form));
 }
 
+/** Bytes that the exporter couldn't decode are gone for good. In JSON and forms, the rest is still of use. */
+function isRuined(text: string): boolean {
+  return text.includes("\ufffd") && !/^\s*(?:--|[[{])/.test(text);
+}
+
+export function ruinedBodyOf(request: Data): string | undefined {
+  const text = textOf(dataOf(request.postData).text);
+  return isRuined(text) ? text : undefined;
+}
+
 function bytesFrom(postData: Data, text: string, headers: Headers): Buffer[] {
   if ((postData.encoding ?? postData._encoding) === "base64") return [Buffer.from(text, "base64")];
-  // Bytes that the exporter couldn't decode are gone for good.
-  if (text.includes("\ufffd") && !/^\s*(?:--|[[{])/.test(text)) return LEFT_OUT;
+  if (isRuined(text)) return LEFT_OUT;
   const couldBeBinary = /[\x80-\xff]/.test(text) && !/[^\0-\xff]/.test(text);
   const isJson = /json$/.test(essenceOf(textOf(postData.mimeType))) && !getHeader(headers, "content-encoding");
   return couldBeBinary && !isJson ? [Buffer.from(text), Buffer.from(text, "latin1")] : [Buffer.from(text)];

@@ -1,0 +1,86 @@
+import { type Field, plainValueOf, shortNameOf } from "../formats/fields.js";
+import { timeIn } from "../formats/time.js";
+import { numberOf } from "../util/data.js";
+import { wordsOf } from "../util/text.js";
+import { isBorrowed } from "./binder.js";
+import type { Binding } from "./binding.js";
+import { type FieldDifference, sharedStart } from "./difference.js";
+
+/** What each kind of difference adds to the distance between two requests. */
+const COST = { fresh: 0.05, moved: 0.05, borrowed: 0.2, time: 0.3, counter: 0.3, number: 0.5, other: 0.9, absent: 1 };
+const COUNTER =
+  /(?:^| )(?:seq|sequence|counter|count|rid|reqid|nonce|tick|attempt|retry|revision|rev|n|i)$|^(?:req|request) (?:id|no|num)$/;
+const IDENTIFIER = /(?:^| )(?:ids?|uuid|key|sku|number|phone)$/;
+/** Polls of one kind keep the same distance from their own time, give or take this. */
+const POLL_TOLERANCE_MS = 90_000;
+const CENTURY_MS = 100 * 365 * 86_400_000;
+
+/** A difference between two requests, with the bindings that would do away with it, if any would. */
+export interface Judged extends FieldDifference {
+  readonly bindings: readonly Binding[] | undefined;
+}
+
+const wordsInName = (field: Field): string => wordsOf(shortNameOf(field)).join(" ");
+
+export function timeInField(field: Field | undefined): number | undefined {
+  const time = field && timeIn(plainValueOf(field));
+  return field && time !== undefined && !IDENTIFIER.test(wordsInName(field)) ? time : undefined;
+}
+
+/** The times in a difference that is between two times. */
+export function timesOf({ ours, theirs }: FieldDifference): [asked: number, recorded: number] | undefined {
+  const [asked, recorded] = [timeInField(ours[0]), timeInField(theirs[0])];
+  return asked !== undefined && recorded !== undefined && ours.length === theirs.length ? [asked, recorded] : undefined;
+}
+
+/**
+ * The latest time is near if it is the same, or as far from its request. The others count by their distance from it,
+ * since the length of a range says more than where it lies.
+ */
+function timeCost(times: readonly [number, number][], age: number): number {
+  const scaled = (gap: number): number => Math.min(1, Math.log1p(Math.abs(gap) / 1000) / Math.log1p(CENTURY_MS / 1000));
+  const [latest, ...others] = times.toSorted((a, b) => b[0] - a[0]).map(([asked, recorded]) => asked - recorded);
+  if (latest === undefined) return 0;
+  const own = Math.min(scaled(latest), scaled(latest - age));
+  if (!others.length) return COST.time * own;
+  return (
+    COST.time * (0.2 * own + (0.8 * others.reduce((sum, shift) => sum + scaled(shift - latest), 0)) / others.length)
+  );
+}
+
+/** Whether two recorded times are the same, or the same from their requests' point of view. */
+export function isSameMoment(a: number, b: number, apart: number): boolean {
+  return a === b || Math.abs(a - b - apart) <= POLL_TOLERANCE_MS;
+}
+
+function valueCost({ asked, recorded, ours }: FieldDifference): number {
+  if (asked === null || recorded === null) return COST.absent;
+  const name = ours[0] ? wordsInName(ours[0]) : "";
+  const [a, b] = [asked, recorded].map((value) => numberOf(value.replaceAll('"', "").replaceAll(",", ";")));
+  if (a !== undefined && b !== undefined) {
+    const gap = Math.abs(a - b) / (Math.abs(a - b) + 10);
+    if (COUNTER.test(name)) return COST.counter * (0.5 + gap / 2);
+    return IDENTIFIER.test(name) ? COST.other + 0.09 * gap : COST.number + 0.39 * gap;
+  }
+  const sorted = (list: string): string => list.split(",").sort().join();
+  if (sorted(asked) === sorted(recorded)) return COST.moved;
+  return COST.other - (0.4 * sharedStart(asked, recorded)) / Math.max(asked.length, recorded.length, 1);
+}
+
+export const withoutIndexes = (name: string): string => name.replace(/\[\d+\]/g, "");
+
+/** `age` is how long ago the entry was recorded. */
+export function distanceOf(differences: readonly Judged[], age: number): number {
+  const elsewhere = new Set(differences.map(({ field, recorded }) => `${withoutIndexes(field)}=${recorded}`));
+  const times: [number, number][] = [];
+  let sum = 0;
+  for (const difference of differences) {
+    const { field, asked, bindings } = difference;
+    const pair = bindings ? undefined : timesOf(difference);
+    if (pair) times.push(pair);
+    else if (bindings) sum += bindings.some(isBorrowed) ? COST.borrowed : COST.fresh;
+    else
+      sum += asked !== null && elsewhere.has(`${withoutIndexes(field)}=${asked}`) ? COST.moved : valueCost(difference);
+  }
+  return sum + timeCost(times, age);
+}

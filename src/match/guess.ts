@@ -1,0 +1,106 @@
+import { plainValueOf } from "../formats/fields.js";
+import { type Entry, isUsable } from "../har/entry.js";
+import { once } from "../util/lazy.js";
+import { headersInCommon, isNavigation, wasForScript } from "./conditions.js";
+import { byId, differencesBetween } from "./difference.js";
+import { distanceOf, isSameMoment, type Judged, timesOf } from "./distance.js";
+import { freshnessOf } from "./freshness.js";
+import type { MatchRequest, Sequence } from "./match.js";
+import { type Neighbor, significant } from "./nearest.js";
+import type { ParsedRequest } from "./parsed-request.js";
+import { mayBeBuildHash } from "./path-patterns.js";
+import type { Comparison, Picker } from "./picker.js";
+import type { Provenance } from "./provenance.js";
+import type { Route } from "./route.js";
+import type { Timeline } from "./timeline.js";
+
+/** Of the nearest by their fields, this many are also told apart by their headers. */
+const MOST_FINALISTS = 20;
+
+export interface Ranked extends Comparison {
+  readonly neighbor: Neighbor;
+  readonly sequence: () => Sequence;
+  readonly distance: number;
+  /** Whether it may answer the request: it is usable, for the same operation, and has the required headers. */
+  readonly eligible: boolean;
+}
+
+function mayCross(difference: Judged, route: Route, { address }: MatchRequest): boolean {
+  const [field] = [...difference.ours, ...difference.theirs];
+  if (field?.location === "header") return difference.bindings !== undefined;
+  if (field?.location !== "path" || difference.bindings || timesOf(difference)) return true;
+  const isOnlyPath = route.entries.every((entry) => entry.address.path === route.entries[0]?.address.path);
+  return isOnlyPath && mayBeBuildHash(address.path, field.value ?? "");
+}
+
+/** The entries of a route that are most like a request, and those that may answer it before those that may not. */
+export function rankNeighbors(route: Route, given: ParsedRequest, asked: MatchRequest, picker: Picker): Ranked[] {
+  const ours = significant(route.view(given, asked.address));
+  const fields = byId(ours.fields);
+  const now = Date.now();
+  const isPage = isNavigation(asked.headers);
+  const candidates = route.nearest.candidatesFor(ours, ({ group }) =>
+    asked.position.wasGiven(group.entries[0] as Entry),
+  );
+  const ranked = [...candidates].map((neighbor) => {
+    const { group, parsed: recorded } = neighbor;
+    const first = group.entries.find(isUsable);
+    const differences = [...picker.compare(recorded, ours, asked, fields).differences];
+    const sameOperation = recorded.name === ours.name || recorded.bodyUnknown;
+    const eligible =
+      sameOperation && first !== undefined && differences.every((difference) => mayCross(difference, route, asked));
+    if (!sameOperation)
+      differences.unshift({
+        field: "operation",
+        asked: ours.name || null,
+        recorded: recorded.name || null,
+        ours: [],
+        theirs: [],
+        bindings: undefined,
+      });
+    const time = group.entries[0]?.startedAt ?? 0;
+    return {
+      neighbor,
+      recorded,
+      differences,
+      eligible,
+      time,
+      distance: distanceOf(differences, now - time),
+      sequence: once(() => picker.sequenceOf(group, asked)),
+      common: 0,
+    };
+  });
+  type Row = (typeof ranked)[number];
+  const order = (a: Row, b: Row): number =>
+    Number(b.eligible) - Number(a.eligible) || a.distance - b.distance || b.common - a.common || a.time - b.time;
+  for (const row of ranked.sort(order).slice(0, MOST_FINALISTS)) {
+    const { entries, conflicts = [] } = row.sequence();
+    row.differences.push(...conflicts.map((conflict) => ({ ...conflict, bindings: undefined })));
+    row.distance += conflicts.length;
+    row.common = headersInCommon(entries[0] as Entry, asked.headers);
+    row.eligible &&= !(isPage && wasForScript(entries[0] as Entry));
+  }
+  return ranked.slice(0, MOST_FINALISTS).sort(order);
+}
+
+/** Whether a relative of the nearest entry differs from it only where the request does too, and in the same way. */
+function isAsNear(other: Neighbor, best: Ranked, provenance: Provenance): boolean {
+  const apart = (other.group.entries[0]?.startedAt ?? 0) - (best.neighbor.group.entries[0]?.startedAt ?? 0);
+  const fields = byId(other.parsed.fields);
+  return differencesBetween(fields, best.recorded, () => false).every((between) => {
+    const difference = best.differences.find(({ field }) => field === between.field);
+    const times = timesOf(between);
+    if (times) return difference !== undefined && isSameMoment(...times, apart);
+    return (
+      difference?.bindings !== undefined &&
+      between.ours.every((field) => freshnessOf(field, other.parsed) || provenance.isClientMade(plainValueOf(field)))
+    );
+  });
+}
+
+/** Requests that differ only in a time or a fresh value are one sequence, as polls are. */
+export function kinOf(best: Ranked, provenance: Provenance, timeline: Timeline): Map<Entry, Neighbor> {
+  const kin = best.neighbor.kin.filter((other) => other === best.neighbor || isAsNear(other, best, provenance));
+  const entries = kin.flatMap((neighbor) => neighbor.group.entries.map((entry) => [entry, neighbor] as const));
+  return new Map(entries.sort(([a], [b]) => timeline.rankOf(a) - timeline.rankOf(b)));
+}

@@ -1,0 +1,77 @@
+import { type Entry, isUsable } from "../har/entry.js";
+import { type Address, sameResource } from "../http/address.js";
+import type { Operation } from "../protocols/protocol.js";
+import type { Difference } from "../util/listings.js";
+import type { Binding, BoundValues } from "./binding.js";
+import type { FieldDifference } from "./difference.js";
+import type { ParsedRequest } from "./parsed-request.js";
+
+/** What choosing among equal entries takes from a request. */
+export interface Preferences {
+  readonly address: Address;
+  readonly headers: Readonly<Record<string, string | undefined>>;
+  /** Undefined if it is too large to hold. */
+  readonly body: Buffer | undefined;
+  /** Whether both schemes of a host lead the client back to the same place. */
+  readonly schemeless: boolean;
+  /** Whether a live server can be asked, which is always better than a guess. */
+  readonly isOnline: boolean;
+}
+
+/** The answers to one request, in recorded order. */
+export interface Sequence {
+  /** Stays the same when entries are added. */
+  readonly id: object;
+  readonly entries: readonly Entry[];
+  /** What keeps even the best of them from being this client's answer, such as a header that `Vary` names. */
+  readonly conflicts?: readonly FieldDifference[];
+}
+
+/** How far a client has come in the recording. */
+export interface Position {
+  readonly bindings: BoundValues;
+  /** The index of the answer that is due. Asking uses nothing up. */
+  due(sequence: Sequence): number;
+  wasGiven(entry: Entry): boolean;
+}
+
+/** A request, as far as matching is concerned. */
+export interface MatchRequest extends Preferences {
+  /** The method, or "WebSocket". */
+  readonly verb: string;
+  /** Whether another host may answer if the one in `address` can't. */
+  readonly anyHost: boolean;
+  readonly position: Position;
+  /** Set if bound values were put back as they were recorded: the bindings that it took. */
+  readonly translatedBy?: readonly Binding[];
+  /** Filled in when it is first needed. */
+  parsed?: ParsedRequest | undefined;
+}
+
+export interface Match {
+  readonly kind: "same" | "noise" | "nearest";
+  readonly entry: Entry;
+  readonly sequence: Sequence;
+  /** The entry's index in the sequence. */
+  readonly step: number;
+  /** The client's values that take the place of the entry's. */
+  readonly bindings: readonly Binding[];
+  readonly withIds?: Operation["withIds"];
+  /** The id of the narrower sequence that the request will find once its values are bound. */
+  readonly twinsId?: object | undefined;
+  readonly differences?: readonly Difference[];
+}
+
+export function leadsBack(entry: Entry, { address, schemeless }: Preferences): boolean {
+  const { redirect } = entry;
+  return (
+    redirect !== undefined &&
+    entry.method === "GET" &&
+    (schemeless || redirect.scheme === address.scheme) &&
+    sameResource(redirect, address)
+  );
+}
+
+export function canAnswer({ entry }: Match, asked: Preferences): boolean {
+  return isUsable(entry) && !leadsBack(entry, asked);
+}

@@ -1,0 +1,89 @@
+import type { Entry } from "../har/entry.js";
+import { withoutBodyBound } from "../http/checksums.js";
+import { withoutHeaders } from "../http/headers.js";
+import { nearMisses } from "../match/explain.js";
+import type { Match } from "../match/match.js";
+import type { Matcher } from "../match/matcher.js";
+import type { Batch, CallAnswer } from "../protocols/protocol.js";
+import { notRecorded } from "../replay/miss-replies.js";
+import { withCallIds } from "../session/rebinding.js";
+import type { Lookup } from "./lookup.js";
+import { type AnswerSource, type Choice, firstChoice, type Outcome } from "./source.js";
+
+interface Options {
+  /** The sources that can answer one call from the recording. */
+  readonly recorded: readonly AnswerSource[];
+  readonly matcher: Matcher;
+}
+
+/** A batch whose calls were recorded alone, or in other batches. */
+export function fromBatch({ recorded, matcher }: Options): AnswerSource {
+  const choiceFor = (call: Lookup): Choice | undefined => firstChoice(recorded, call);
+
+  /** A batch that was itself recorded gets that answer, unless a write has since given one of its calls a newer one. */
+  function isWholeCurrent(whole: Match | undefined, choices: readonly (Choice | undefined)[]): boolean {
+    const isNewer = (entry: Entry, than: Entry): boolean =>
+      matcher.timeline.rankOf(entry) > matcher.timeline.rankOf(than) && matcher.timeline.hasWriteBetween(than, entry);
+    return whole !== undefined && !choices.some((choice) => choice?.match && isNewer(choice.match.entry, whole.entry));
+  }
+
+  async function answerCall(
+    call: Lookup,
+    batch: Batch,
+    index: number,
+  ): Promise<{ answer: CallAnswer; outcome: Outcome }> {
+    const served = await choiceFor(call)?.serve();
+    const body = served?.match && served.reply.source !== "miss" ? served.reply.body : undefined;
+    if (served?.match && Buffer.isBuffer(body))
+      return {
+        outcome: served,
+        answer: { status: served.reply.status, body: withCallIds(body.toString(), served.match) },
+      };
+    const near = nearMisses(matcher, call.asked);
+    const reply = served?.reply ?? notRecorded(call.request, near);
+    return {
+      outcome: { reply: { ...reply, source: "miss" }, near },
+      answer: batch.failure(`server-replay: ${reply.why}`, index),
+    };
+  }
+
+  async function serve(lookup: Lookup, batch: Batch): Promise<Outcome | undefined> {
+    const parts: Awaited<ReturnType<typeof answerCall>>[] = [];
+    // Each call is looked up only after the one before it has moved the session on.
+    for (const [index, call] of lookup.calls().entries()) parts.push(await answerCall(call, batch, index));
+    const outcomes = parts.map(({ outcome }) => outcome);
+    const source =
+      (["miss", "nearest"] as const).find((worst) => outcomes.some(({ reply }) => reply.source === worst)) ?? "har";
+    const model = outcomes.find(({ match }) => match);
+    if (!model?.match || (source === "miss" && lookup.target)) return undefined;
+    const { status, body } = batch.join(parts.map(({ answer }) => answer));
+    const why =
+      outcomes.flatMap(({ reply }, index) => (reply.why ? `call ${index + 1}: ${reply.why}` : [])).join("; ") ||
+      undefined;
+    const cookies = outcomes.flatMap(({ reply }) => reply.headers.filter(([name]) => name === "set-cookie"));
+    const headers = [
+      ...withoutHeaders(withoutBodyBound(model.reply.headers), "set-cookie"),
+      ...new Map(cookies.map((cookie) => [cookie[1], cookie])).values(),
+    ];
+    const bindings = outcomes.flatMap(({ match }) => match?.bindings ?? []);
+    return {
+      reply: { status: source === "miss" ? 404 : status, source, why, headers, body: Buffer.from(body) },
+      match: { ...model.match, bindings, withIds: undefined },
+      near: outcomes.flatMap(({ near }) => near ?? []),
+      host: model.host,
+    };
+  }
+
+  return (lookup) => {
+    const batch = lookup.skipsRecording ? undefined : lookup.batch;
+    if (!batch) return undefined;
+    const choices = lookup.calls().map(choiceFor);
+    const whole = lookup.answering;
+    if (isWholeCurrent(whole, choices)) return undefined;
+    if (lookup.target || whole ? !choices.every(Boolean) : !choices.some(Boolean)) return undefined;
+    return {
+      source: choices.every((choice) => choice?.source === "har") ? "har" : "nearest",
+      serve: () => serve(lookup, batch),
+    };
+  };
+}
