@@ -97,6 +97,10 @@ export async function edit(
     }));
     const total = files.flatMap(currentEntries).length;
     const kept = chosen.flatMap(({ entries }) => entries);
+    if (total && !kept.length && existsSync(output))
+      throw new UserError(
+        `No entry is left to write, so ${options.output} was not replaced. "server-replay ls" lists the URLs that --keep and --drop go by.`,
+      );
     await writeAtomically(
       output,
       mergeHars(chosen, options.redact ? new Redactor(masker) : undefined),

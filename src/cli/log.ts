@@ -14,13 +14,22 @@ const SOURCE_STYLES: Record<Source, Style> = {
   miss: "red",
 };
 
-export function logLine(terminal: Terminal, exchange: Exchange, debug: boolean, masker: Masker): string {
+/** `recorded` is the recorder's masker, which also knows the secrets that answers gave out. */
+export function logLine(
+  terminal: Terminal,
+  exchange: Exchange,
+  debug: boolean,
+  masker: Masker,
+  recorded: Masker | undefined,
+): string {
+  for (const { kind, asked } of exchange.match?.bindings ?? []) if (kind === "credential") masker.remember(asked);
+  const url = masker.url(urlOf(exchange.address), exchange.requestHeaders);
   const { status, source, method } = exchange;
   const why = debug || exchange.file ? whyOf(exchange) : exchange.remark;
   const columns = [
     terminal.paint(status >= 400 || !status ? "red" : "dim", status ? String(status) : "---"),
     terminal.paint(SOURCE_STYLES[source], source.padEnd(7)),
-    printable(`${method} ${shorten(masker.url(urlOf(exchange.address), exchange.requestHeaders), 300)}`),
+    printable(`${method} ${shorten(recorded?.known(url) ?? url, 300)}`),
   ];
   return columns.join(" ") + (why ? `  ${terminal.paint("dim", printable(masker.known(why)))}` : "");
 }

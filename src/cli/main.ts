@@ -131,6 +131,8 @@ async function run(argv: readonly string[], streams: Streams): Promise<number> {
     .helpOption("-h, --help", "show this text")
     .enablePositionalOptions()
     .showHelpAfterError("--help lists the options.")
+    // The value of a mistyped option may be a password.
+    .configureOutput({ outputError: (text, write) => write(text.replace(/(unknown option '[^=']*)=.*'/, "$1'")) })
     .exitOverride();
   addCommands(program, streams);
   addServeOptions(program).action(async (hars: string[], options: Data) => {

@@ -74,7 +74,8 @@ export async function serve(source: SettingsSource, command: readonly string[], 
       if (!command.length) stopped = stopSignal();
       journal.listeners.add((exchange) => {
         const { quiet, debug = false } = snapshots.current.settings;
-        if (exchange && !quiet) out.queue(logLine(out, exchange, debug, masker()));
+        if (exchange && !quiet)
+          out.queue(logLine(out, exchange, debug, masker(), started.recorder?.file.redactor.masker));
       });
     },
   );

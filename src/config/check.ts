@@ -61,7 +61,7 @@ function describe(issue: v.BaseIssue<unknown>, outer: JsonPath): [JsonPath, stri
   if (inner) return describe(inner, path);
   if (issue.input === undefined) return [path, "is missing"];
   const shown =
-    typeof issue.input === "object" || path[0] === "auth"
+    typeof issue.input === "object" || path[0] === "auth" || String(issue.input).includes("@")
       ? ""
       : `, not ${shorten(JSON.stringify(issue.input) ?? "that", 60)}`;
   return [path, issue.message + shown];

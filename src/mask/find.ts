@@ -17,6 +17,11 @@ const FORM = /^[\w%.[\]$:-]+=\S*$/;
 const URL_LIKE = /^(?:[a-z][\w+.-]*:\/\/|[/?#])\S*$/i;
 const PAIR = /(?<=^|[?&#])([^=?&#]{1,200})=([^&#]+)/dg;
 const PAIR_IN_TEXT = /(?:[?&#]|&amp;|\\u0026)([\w.%-]{1,60})=([\w%.~+/=:-]+)/dg;
+/** Connection strings, a path's `;jsessionid=`, and the parameters of a header. */
+const LISTED_PAIR = /(?:^|[;,] ?| )([\w.-]{1,60})=([^;,\s"'<>&?#]+)/dg;
+/** A value on the line after its name, or as Kubernetes lists it. */
+const YAML_BELOW =
+  /^[ \t]*(?:- name: *["']?([\w.-]+)["']?\s+value: *["']?|([\w.-]+):[ \t]*\r?\n[ \t]+(?!- ))([^\s"':#*&|>][^\s"':]*)["']?[ \t]*$/dgm;
 const USER_INFO = /:\/\/[^\s/?#:@"'<>]{0,200}:([^\s/?#@"'<>]{1,500})@(?=[\w[])/dg;
 const QUOTED_PAIR = /(?<![\w$-])([\w$-]{2,60})\\?["']?\s{0,3}[:=]\s{0,3}\\?["']([^"'\\\n]{1,4096})\\?["']/dg;
 /** YAML, header lines, INI and .env. */
@@ -68,6 +73,7 @@ function inValue(path: JsonPath, value: string, search: Search): Finding[] {
   const isHeader = search.part === "header" && !search.depth;
   if (/^(?:set-)?cookie$/.test(name) && !search.isCode && (isHeader || /^[\w.-]+=/.test(value)))
     return inCookies(value, name !== "cookie");
+  if (name === "cookie" && value.length >= 20 && looksRandom(value)) return inCookies(value, false);
   if (name === "sec-websocket-protocol") return inSubprotocols(value);
   const whole = secretIn(path, value, search);
   if (whole) return [whole];
@@ -112,10 +118,16 @@ function inUserInfo(text: string, search: Search): Finding[] {
   return inMatches(text, USER_INFO, (found) => inSpan(["password"], text, groupOf(found, 1), ESCAPING.path, search));
 }
 
+function inListedPairs(text: string, search: Search): Finding[] {
+  return inMatches(text, LISTED_PAIR, (found) =>
+    kindOfName(found[1] ?? "") ? inSpan([found[1] ?? ""], text, groupOf(found, 2), undefined, search) : [],
+  );
+}
+
 function inUrl(url: string, search: Search): Finding[] {
   const mark = url.search(/[?#]/);
   const pairs = mark < 0 ? [] : spansInSource(inPairs(url.slice(mark), PAIR, { ...search, part: "query" }), mark);
-  return [...inUserInfo(url, search), ...pairs];
+  return [...inUserInfo(url, search), ...inListedPairs(url, search), ...pairs];
 }
 
 /** Undefined if the text is not JSON. */
@@ -128,12 +140,18 @@ function inJson(text: string, search: Search): Finding[] | undefined {
     else if (typeof value === "string")
       for (const one of inSpan(path, text, span, ESCAPING.json, where)) findings.push(one);
   };
+  // The private parts of a JSON Web Key are named by a letter or two.
+  const hasKeys = text.includes('"kty"');
   // A name can also be a value beside the secret: {"name": "password", "value": …} or ["token", …].
   let pair: { parent: string; name?: string; value?: Omit<Leaf, "path"> } | undefined;
   const result = visitLeaves(text, ({ path, ...leaf }) => {
-    judge(path, leaf);
     const step = path.at(-1);
-    const isName = step === 0 || /^(?:name|key|field)$/i.test(String(step));
+    judge(
+      hasKeys && /^(?:[dpqk]|d[pq]|qi)$/.test(String(step)) && leaf.source.length > 20 ? ["private key"] : path,
+      leaf,
+    );
+    const isName =
+      step === 0 || /^(?:name|key|field)$/i.test(String(step)) || (step === "type" && leaf.value === "password");
     if (
       typeof leaf.value !== "string" ||
       !(isName ? kindOfName(leaf.value) : step === 1 || /^value$/i.test(String(step)))
@@ -157,6 +175,7 @@ function inWrappedJson(text: string, search: Search): Finding[] | undefined {
 function inMarkup(text: string, kind: "xml" | "html", search: Search): Finding[] {
   const findings: Finding[] = [];
   const path: string[] = [];
+  let isNamedText = false;
   const judge = (name: JsonPath, at: MarkupText, where: Search): void => {
     const source = text.slice(at.start, at.end);
     const span = { start: at.end - source.trimStart().length, end: at.start + source.trimEnd().length };
@@ -175,10 +194,11 @@ function inMarkup(text: string, kind: "xml" | "html", search: Search): Finding[]
       const type = read("type")?.toLowerCase() ?? "";
       const isField =
         kind === "xml" ||
-        (/^(?:input|meta|param)$/i.test(tag) && !/^(?:submit|button|reset|checkbox|radio)$/.test(type));
+        (/^(?:input|meta|param|textarea)$/i.test(tag) && !/^(?:submit|button|reset|checkbox|radio)$/.test(type));
       const label = isField ? (type === "password" ? type : (read("name", "key") ?? read("id"))) : undefined;
       const named = stepsOfFormName(label ?? "").at(-1);
       if (kind === "html") path.length = 0;
+      isNamedText = /^textarea$/i.test(tag);
       path.push(named && kindOfName(named) ? named : tag.replace(/^.*:/, ""));
       for (const [name, at] of attributes) {
         if (named && /^(?:value|content)$/i.test(name)) judge([named], at, search);
@@ -199,7 +219,7 @@ function inMarkup(text: string, kind: "xml" | "html", search: Search): Finding[]
           ? markupText(text, at).trim()
           : "";
       if (kindOfName(label)) path[path.length - 2] = label;
-      else if (kind === "xml") judge(path.slice(-20), at, search);
+      else if (kind === "xml" || isNamedText) judge(path.slice(-20), at, search);
       else if (/^script$/i.test(path[0] ?? ""))
         for (const one of spansInSource(inText(text.slice(at.start, at.end), "text/javascript", search), at.start))
           findings.push(one);
@@ -231,7 +251,7 @@ function inLines(text: string, isYaml: boolean, search: Search): Finding[] {
     }
     const value = bare.replace(/ #.*/, "").trimEnd();
     const isProse = !isYaml && /\s|[;,]$/.test(value.replace(/^(?:Bearer|Basic) /, "")) && !/cookie$/i.test(name);
-    return isProse || /^[[{]/.test(value)
+    return isProse || /^[[{*&]/.test(value)
       ? []
       : inSpan([name], text, { start, end: start + value.length }, undefined, search);
   });
@@ -248,7 +268,13 @@ function inPlainText(text: string, contentType: string, search: Search): Finding
   const isYaml = /yaml$/.test(essenceOf(contentType));
   return [
     ...(isCode ? [] : inLines(text, isYaml, search)),
+    ...(isCode || text.includes("\n") ? [] : inListedPairs(text, search)),
     ...(isYaml ? named(FLOW_PAIR, search) : []),
+    ...(isYaml
+      ? inMatches(text, YAML_BELOW, (found) =>
+          inSpan([found[1] ?? found[2] ?? ""], text, groupOf(found, 3), undefined, search),
+        )
+      : []),
     // A GraphQL document can hold a password as an argument.
     ...named(QUOTED_PAIR, isCode || search.isAnswer ? inCode : search),
     ...inUserInfo(text, isCode ? inCode : search),
@@ -264,7 +290,8 @@ function inText(text: string, contentType: string, search: Search): Finding[] {
   const json = /^\s*[[{]/.test(text) ? inJson(text, { ...search, isCode: false }) : undefined;
   if (json) return json;
   if (URL_LIKE.test(text) && !isScript(contentType)) return inUrl(text, search);
-  if (FORM.test(text) && !isScript(contentType)) return inPairs(text, PAIR, search);
+  if (FORM.test(text) && !isScript(contentType))
+    return [...inPairs(text, PAIR, search), ...(text.includes(";") ? inListedPairs(text, search) : [])];
   if (isHtml(contentType) || (/^\s*<[\w?!]/.test(text) && !isScript(contentType))) {
     const isPage =
       isHtml(contentType) ||

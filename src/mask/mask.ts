@@ -45,19 +45,22 @@ export function hasPlainMask(text: string): boolean {
 export interface Template {
   readonly literals: readonly string[];
   readonly masks: readonly string[];
+  /** Each mask with what is around it of a JWT. */
+  readonly standIns: readonly string[];
 }
 
 /** Undefined if the text has no mask. */
 export function templateOf(text: string): Template | undefined {
   if (!mayHaveMask(text)) return undefined;
-  const [literals, masks]: [string[], string[]] = [[], []];
+  const [literals, masks, standIns]: [string[], string[], string[]] = [[], [], []];
   let copied = 0;
   for (const found of text.matchAll(STAND_IN)) {
     literals.push(text.slice(copied, found.index));
     masks.push(found[1] ?? found[2] ?? "");
+    standIns.push(found[0]);
     copied = found.index + found[0].length;
   }
-  return masks.length ? { literals: [...literals, text.slice(copied)], masks } : undefined;
+  return masks.length ? { literals: [...literals, text.slice(copied)], masks, standIns } : undefined;
 }
 
 /** Where a text has something in the place of each mask; undefined if it differs anywhere else. */

@@ -8,7 +8,7 @@ import { LIMITS } from "../util/limits.js";
 import { plural, shorten } from "../util/text.js";
 import { findSecrets, type Subject } from "./find.js";
 import { KnownSecrets } from "./known.js";
-import { MASK_LENGTH, maskOf, PADDING } from "./mask.js";
+import { MASK_LENGTH, maskOf, mayHaveMask, PADDING, templateOf } from "./mask.js";
 import { type ExtraNames, extraNamesIn, isCredentialHeader } from "./names.js";
 import { type Finding, findByShape, isUnguessable } from "./values.js";
 import type { Surroundings } from "./verdict.js";
@@ -30,6 +30,7 @@ export class Masker {
   readonly #known = new KnownSecrets();
   /** The masks that were made, by the name that each was first seen under. */
   readonly #made = new Map<string, number>();
+  readonly #earlierMasks = new Set<string>();
   readonly #counted = new Set<string>();
 
   constructor(public options: MaskOptions) {}
@@ -56,7 +57,7 @@ export class Masker {
       .toString()
       .split(/:(.*)/s);
     for (const secret of [password ?? "", looksRandom(user) && !isUnguessable(password ?? "") ? user : ""])
-      if (isUnguessable(secret)) this.#known.add(secret);
+      this.remember(secret);
     return this.#mask(value, { path: [name.toLowerCase()] }, "header", side);
   }
 
@@ -88,6 +89,34 @@ export class Masker {
     return replaceSpans(text, this.#known.findIn(text), (finding) => this.#standIn(finding));
   }
 
+  remember(secret: string): void {
+    if (isUnguessable(secret)) this.#known.add(secret);
+  }
+
+  /** Takes note of the masks in a text that was masked before, so that their secrets are known again if they turn up. */
+  noteMasksIn(text: string): void {
+    for (const mask of templateOf(text)?.masks ?? []) this.#earlierMasks.add(mask);
+  }
+
+  get hasEarlierMasks(): boolean {
+    return this.#earlierMasks.size > 0;
+  }
+
+  recallSecretsIn(text: string): void {
+    for (const [word] of text.matchAll(/[\w.~+/-]{8,}=*/g)) {
+      for (const secret of new Set([word, ...word.split("/")])) {
+        if (
+          !mayHaveMask(secret) &&
+          looksRandom(secret) &&
+          this.#earlierMasks.has(maskOf(secret, this.options.maskKey()))
+        ) {
+          this.remember(secret);
+          this.#standIn({ start: 0, end: 0, secret, name: "a secret that is masked elsewhere" });
+        }
+      }
+    }
+  }
+
   /** A quick test for a secret that is known from elsewhere. */
   knowsSecretIn(text: string): boolean {
     return this.#known.findIn(text).length > 0;
@@ -111,7 +140,7 @@ export class Masker {
     if (redact === false || !text) return text;
     const where = { part, isAnswer: side === "answer", extra: extraNamesIn(redact) };
     const named = findSecrets(text, subject, where, (inner) => [...findByShape(inner), ...this.#known.findIn(inner)]);
-    for (const { secret, staysHere } of named) if (!staysHere && isUnguessable(secret)) this.#known.add(secret);
+    for (const { secret, staysHere } of named) if (!staysHere) this.remember(secret);
     return replaceSpans(text, named, (finding) => this.#standIn(finding));
   }
 

@@ -18,13 +18,13 @@ const KINDS: readonly (readonly [NameKind | undefined, RegExp])[] = [
   ],
   [
     "password",
-    /(?:pass ?word|passwd|pass ?phrase|passcode|(?:^| )pwd|^pass|^pw|(?:user|db|admin|smtp|auth) pass)(?: ?(?:confirm|confirmation|again|repeat|hash|digest|new|old|plain))?$/,
+    /(?:pass ?word|passwd|pass ?phrase|passcode|mnemonic|(?:^| )pwd|^pass|^pw|(?:user|db|admin|smtp|auth) pass)(?: ?(?:confirm|confirmation|again|repeat|hash|digest|new|old|plain))?$/,
   ],
-  ["card-code", /(?:^| )(?:cvv|cvc|cvn|card security code|card code)$/],
+  ["card-code", /(?:^| )(?:cvv|cvc|cvn|card security code|card code|t?otp)$/],
   ["card", /(?:^| )(?:card|creditcard|cc|pan)(?: ?(?:number|num|no))?$|^number$/],
   [
     "credential",
-    /secret(?: (?:string|binary|value|hash))?$|^(?:x |proxy )?(?:authorization|authentication)$|^x auth$|(?:^| )(?:jwt|bearer|assertion|code verifier|saml response|oauth signature|amz (?:signature|credential)|goog (?:signature|credential))$/,
+    /secret(?: (?:string|binary|value|hash))?$|^(?:x |proxy )?(?:authorization|authentication)$|^x auth$|(?:^| )(?:jwt|bearer|code verifier|saml response|oauth signature|amz (?:signature|credential)|goog (?:signature|credential))$/,
   ],
   [
     "credential",
@@ -34,10 +34,10 @@ const KINDS: readonly (readonly [NameKind | undefined, RegExp])[] = [
     "credential",
     /(?:access|refresh|(?:^| )id|auth|api|session|bearer|security|private|[cx]srf|csrfmiddleware|authenticity|verification|subject|actor|jwt) ?token$/,
   ],
-  ["token", /token$|(?:^| )(?:j?session ?id|phpsessid|session key|[cx]srf|credential|app key|client key)$/],
+  ["token", /token$|(?:^| )(?:j?session ?id|phpsessid|assertion|session key|[cx]srf|credential|app key|client key)$/],
   [
     "vague",
-    /^(?:key|code|auth|app ?id|ticket|session)$|(?:^| )(?:sig|signature|hmac|tokens|secrets|credentials|api ?keys|(?:auth|authorization|device|access|recovery|backup) codes?)$|^x .* key$/,
+    /^(?:key|code|auth|app ?id|ticket|(?:x )?session|sid|fastly key)$|(?:^| )(?:sig|signature|hmac|tokens|secrets|credentials|api ?keys|(?:auth|authorization|device|access|recovery|backup) codes?)$|^x .* key$/,
   ],
 ];
 
@@ -49,7 +49,9 @@ const known = new Map<string, NameKind | undefined>();
 export function kindOfName(name: string): NameKind | undefined {
   if (name.length > 100) return undefined;
   if (!known.has(name)) {
-    const words = wordsOf(name).join(" ");
+    const words = wordsOf(name)
+      .join(" ")
+      .replace(/(?<=.) (?:value|string)$/, "");
     known.set(name, KINDS.find(([, pattern]) => pattern.test(words))?.[0]);
     dropOldest(known, 10_000);
   }

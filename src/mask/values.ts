@@ -4,7 +4,7 @@ import type { TextSpan } from "../formats/spans.js";
 import { mayHaveMask } from "./mask.js";
 
 const PLACEHOLDER =
-  /^(?:undefined|null|nil|none|nan|true|false|yes|no|on|off|n\/a|string|required|optional|empty|unknown|deleted|basic|bearer|\[object object\]|[\s*•.-]*|x{3,}|\$?\{.*\}|<.*>|%\w+%)$/i;
+  /^(?:undefined|null|nil|none|nan|true|false|yes|no|on|off|n\/a|string|required|optional|empty|unknown|deleted|pending|granted|denied|approved|keyword|text|basic|bearer|\[object object\]|[\s*•.-]*|x{3,}|\$?\{.*\}|<.*>|%\w+%)$/i;
 const FILE_NAME = /\.(?:[a-z]{2,4}|mp[34]|m4[av]|m3u8|7z|woff2?|parquet|sqlite)$/;
 const TIME_ZONE = /^(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)\/[\w/+-]+$/;
 const CARD_NUMBER =
@@ -23,12 +23,16 @@ export function isLocation(value: string): boolean {
 /** Text that means something by itself: a word, a sentence, a number, a date, a file's name, an address of any kind. */
 export function isOrdinary(value: string): boolean {
   if (isPlaceholder(value) || isLocation(value) || /[^!-~]/.test(value) || TIME_ZONE.test(value)) return true;
+  // The alphabet of base64 is in many scripts.
+  if (value.includes("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz")) return true;
   if (
     /^[\d.,:+-]+$|^\d{4}-\d\d-\d\dT[\d:.+Z-]+$|^0x[\da-f]{40}$|^[^@]+@[\w-]+(?:\.[\w-]+)+$|^#[\da-f]+$/i.test(value) &&
     !isUuid(value)
   )
     return true;
-  return FILE_NAME.test(value) || (/^[a-z]+$|^\w+(?:[/.][a-z][\w-]*)+$|^--/i.test(value) && !looksRandom(value));
+  return (
+    FILE_NAME.test(value) || (/^[a-z]+$|^\w+(?:[/.][a-z][\w-]*)+(?:\.\d+)?$|^--/i.test(value) && !looksRandom(value))
+  );
 }
 
 /** Whether a value can't turn up by chance, so that wherever it stands, it is the secret. */
@@ -83,6 +87,7 @@ const SHAPES: readonly SecretShape[] = [
     pattern: new RegExp(`${AT_START}(${VENDOR_KEYS.join("|")})`, "dg"),
     confirm: (key) => !key.startsWith("sk-") || looksRandom(key),
   },
+  { name: "a vendor's key", pattern: /(?<!\d)\d{8,10}:(AA[\w-]{33})(?![\w-])/dg },
   {
     name: "a bearer token",
     pattern: /\bBearer ([\w.~+/-]{15,}[\w+/]=*)/dg,

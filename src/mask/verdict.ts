@@ -17,8 +17,13 @@ export interface Surroundings {
 
 const SCHEME =
   /^(?:basic|bearer|token|digest|dpop|oauth|apikey|key|bot|negotiate|ntlm|jwt|sharedkey|[A-Z]\w*(?:-[A-Z]\w*)+) +(?=\S)/i;
+/** Stripe's clients read an object's id from the start of its secret. */
+const STRIPE_ID = /^[a-z]{2,5}_[A-Za-z\d_]+?_secret_/;
 const WORDING =
   /^(?:errors?|messages?|labels?|i18n|translations?|locales?|placeholders?|validation|hints?|descriptions?)$/i;
+const WORD_FOR_PASSWORD =
+  /^(?:Passwor[dt]|Kennwort|Wachtwoord|Senha|Clave|Adgangskode|Passord|Salasana|Heslo|Lozinka|Geslo|Parola|Contrasenya)$/;
+const PREFERENCE = /(?:^|[_.-])(?:lang|language|locale|theme|consent|currency|color.?(?:scheme|mode))$/i;
 const IDENTIFIER =
   /id$|ids$|order|track|invoice|account|serial|phone|ref|code|key|sku|ean|time|stamp|seq|cursor|hash|nonce|^(?:ts|t|_)$/i;
 
@@ -35,6 +40,7 @@ function isLabel(path: JsonPath, name: string, value: string): boolean {
     )
   )
     return false;
+  if (/^pass(?:word|wd)$/i.test(name) && /^[a-z]+$/i.test(value)) return WORD_FOR_PASSWORD.test(value);
   if (!/\s/.test(value)) return /^(?:\p{Lu}\p{Ll}+|[^\0-\x7f]+)[:…]?$/u.test(value);
   return /^[^a-z\d]|\b(?:password|is|must|be|not|too|your|at least)\b/.test(value);
 }
@@ -44,18 +50,16 @@ function isNumberSecret(kind: NameKind, digits: string, { isAnswer }: Surroundin
   return kind === "credential" && /^\d{6,}$/.test(digits);
 }
 
-function isToken(value: string): boolean {
+function isTokenLike(value: string): boolean {
   if (isOrdinary(value)) return false;
-  return (
-    looksRandom(value) ||
-    value.length >= 16 ||
-    (value.length >= 6 && /[a-z]/.test(value) && /\d|token|secret/i.test(value))
-  );
+  if (looksRandom(value) || value.length >= 16) return true;
+  return value.length >= 6 && (/tok|secret/i.test(value) ? value.length >= 7 : /[a-z]\d{3}|\d{3}[a-z]/.test(value));
 }
 
 /** `key` and `code` are as often an ordinary id, above all in a list, where each item has one. */
 function isVagueSecret(path: JsonPath, name: string, value: string, { part }: Surroundings): boolean {
-  if (value.length < 16 || isOrdinary(value)) return false;
+  // In a body, `sid` is how some APIs name the id of any thing.
+  if (value.length < 16 || isOrdinary(value) || (name === "sid" && part === "body")) return false;
   if (/^(?:key|code|app_?id|session)$/i.test(name) && part === "body") {
     const isId = path.some((step) => typeof step === "number") || (isUuid(value) && !/code/i.test(name));
     return !isId && looksRandom(value) && !/[:|]/.test(value);
@@ -65,7 +69,9 @@ function isVagueSecret(path: JsonPath, name: string, value: string, { part }: Su
 
 function isSecret(path: JsonPath, value: string, isNumber: boolean, where: Surroundings): boolean {
   const name = nameIn(path);
-  const kind = kindOfName(name);
+  const kind =
+    kindOfName(name) ??
+    (/^(?:tokens|secrets|credentials)$/i.test(String(path.at(-2))) && !/id$/i.test(name) ? "vague" : undefined);
   if (kind === "card") return isCardNumber(value);
   if (!kind) return !isNumber && !where.isCode && isCardNumber(value) && name !== "" && !IDENTIFIER.test(name);
   if (where.isCode)
@@ -77,9 +83,9 @@ function isSecret(path: JsonPath, value: string, isNumber: boolean, where: Surro
       !isOrdinary(value) &&
       /^[\w.~+/=:-]+$/.test(value)
     );
-  if (kind === "card-code") return /^\d{3,4}$/.test(value);
+  if (kind === "card-code") return /^\d{3,8}$/.test(value);
   if (isNumber) return isNumberSecret(kind, value, where);
-  if (kind === "token") return isToken(value);
+  if (kind === "token") return isTokenLike(value);
   if (kind === "vague") return isVagueSecret(path, name, value, where);
   if (where.isAnswer && (isPlaceholder(value) || isLabel(path, name, value))) return false;
   // These two are also a test's result, and the working directory.
@@ -90,7 +96,7 @@ function isSecret(path: JsonPath, value: string, isNumber: boolean, where: Surro
 /** The part of a named value that is a secret, if any. A scheme such as `Bearer` is no part of it. */
 export function secretIn(path: JsonPath, given: string, where: Surroundings, isNumber = false): Finding | undefined {
   const name = nameIn(path);
-  const start = kindOfName(name) === "password" ? 0 : (SCHEME.exec(given)?.[0].length ?? 0);
+  const start = kindOfName(name) === "password" ? 0 : ((SCHEME.exec(given) ?? STRIPE_ID.exec(given))?.[0].length ?? 0);
   const secret = given.slice(start);
   if (!secret || mayHaveMask(secret)) return undefined;
   const { headers, query, body } = where.extra;
@@ -101,10 +107,10 @@ export function secretIn(path: JsonPath, given: string, where: Surroundings, isN
   return { start, end: given.length, secret, name, ...(isNumber && { type: "number" }) };
 }
 
-/** Every cookie is masked, but many hold a preference or an id, which elsewhere is ordinary data. */
+/** A cookie is masked unless it is plainly a setting, but many others hold a preference or an id, which elsewhere is ordinary data. */
 export function secretInCookie(name: string, value: string, start: number): Finding | undefined {
   const secret = decodeEscapes(value);
-  if (!secret || mayHaveMask(secret)) return undefined;
+  if (!secret || mayHaveMask(secret) || (PREFERENCE.test(name) && /^[a-z\d_-]{1,8}$/i.test(secret))) return undefined;
   const isCredential =
     /sess|sid$|token|auth|jwt|key|secret|[cx]srf|login|remember/i.test(name) &&
     !/workspace|tenant|org|project|url|path/i.test(name);

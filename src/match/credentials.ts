@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { type Field, pathOf, plainValueOf, shortNameOf } from "../formats/fields.js";
+import { parseJwt } from "../formats/jwt.js";
 import { looksRandom } from "../formats/randomness.js";
 import { ESCAPING, unescaped } from "../formats/spans.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
@@ -7,9 +8,9 @@ import { type Address, pathKey } from "../http/address.js";
 import { findSecrets } from "../mask/find.js";
 import { fillIns, hasPlainMask, maskOf, mayHaveMask, templateOf } from "../mask/mask.js";
 import type { MaskOptions } from "../mask/masker.js";
-import { extraNamesIn, isCredentialHeader } from "../mask/names.js";
+import { extraNamesIn, isCredentialHeader, kindOfName } from "../mask/names.js";
 import { findByShape, isUnguessable } from "../mask/values.js";
-import { present } from "../util/data.js";
+import { dataOf, present, textOf, tryJson } from "../util/data.js";
 import type { Binding, BoundValues } from "./binding.js";
 import { fieldLabel } from "./difference.js";
 
@@ -31,6 +32,8 @@ export interface Fit {
 }
 
 const CREDENTIAL = { kind: "credential", name: "" } as const;
+/** The evidence for a binding that the user should hear of without asking. */
+export const GUESSED = "an unknown secret, and a guess at which recorded one it stands for";
 export const PERFECT_FIT: Fit = { rank: FIT.own, bindings: [] };
 const NO_FIT: Fit = { rank: FIT.none, bindings: [] };
 
@@ -45,11 +48,19 @@ export function joinFits(fits: readonly Fit[]): Fit {
 export function bestFitsFirst<T extends { readonly fit: Fit }>(options: readonly T[], isOnline: boolean): T[] {
   const taken = options.filter(({ fit }) => fit.rank === FIT.taken);
   const others = options.filter(({ fit }) => fit.rank < FIT.taken).sort((a, b) => a.fit.rank - b.fit.rank);
-  return isOnline || taken.length > 1 ? others : [...others, ...taken];
+  const isGuess = others.filter(({ fit }) => fit.rank === FIT.free).length > 1;
+  const marked = others.map((option) => {
+    const { rank, bindings } = option.fit;
+    return isGuess && rank === FIT.free
+      ? { ...option, fit: { rank, bindings: bindings.map((binding) => ({ ...binding, evidence: GUESSED })) } }
+      : option;
+  });
+  return isOnline || taken.length > 1 ? marked : [...marked, ...taken];
 }
 
 /** Whoever asks. */
 interface Asking {
+  readonly isOnline: boolean;
   readonly address: Address;
   readonly headers: Readonly<Record<string, string | undefined>>;
   readonly position: { readonly bindings: BoundValues };
@@ -70,6 +81,17 @@ export function hasMask(field: Field): boolean {
 function readingsOf(text: string): string[] {
   const fromBytes = Buffer.from(text, "latin1").toString();
   return [...new Set([text, fromBytes, ...Object.values(ESCAPING).map((escaping) => unescaped(text, escaping))])];
+}
+
+/** A masked JWT still says whose it was. */
+function isOtherSubject(recorded: string, asked: string): boolean {
+  const [theirs, ours] = [recorded, asked].map((token) => textOf(dataOf(tryJson(parseJwt(token)?.claims ?? "")).sub));
+  return Boolean(theirs && ours && theirs !== ours && !mayHaveMask(theirs));
+}
+
+/** Under such a name, an unknown value may as well be the id of another thing. */
+function isDoubtful(field: Field): boolean {
+  return field.location !== "header" && /^(?:vague|card)$/.test(kindOfName(shortNameOf(field)) ?? "");
 }
 
 /** Compares a request's secrets with the masks in the recording. */
@@ -135,6 +157,7 @@ export class Credentials {
     if (!template) return text === recorded ? PERFECT_FIT : NO_FIT;
     const fits = fillIns(template, text)?.map(({ start, end }, index): Fit => {
       const [secret, mask] = [text.slice(start, end), template.masks[index] as string];
+      if (isOtherSubject(template.standIns[index] ?? "", secret)) return NO_FIT;
       const { rank, evidence } = this.#rank(secret, mask, asked, client);
       const binding = {
         ...CREDENTIAL,
@@ -154,9 +177,10 @@ export class Credentials {
     const { bindings } = client.position;
     const own = this.#masksOf(secret);
     if (own.includes(mask)) return { rank: FIT.own, evidence: "the same secret" };
-    const evidence = "an unknown secret, taken for the recorded one";
+    const evidence = isDoubtful(field) ? GUESSED : "an unknown secret, taken for the recorded one";
     if (bindings.askedFor(mask, CREDENTIAL) === secret) return { rank: FIT.own, evidence };
-    const isAnother = mayHaveMask(secret) || own.some((one) => this.#recorded.has(one));
+    const isAnother =
+      (client.isOnline && isDoubtful(field)) || mayHaveMask(secret) || own.some((one) => this.#recorded.has(one));
     if (isAnother || !(bindings.knows(secret, CREDENTIAL) || this.#couldBeSecret(secret, field, client)))
       return { rank: FIT.none, evidence };
     if (bindings.askedFor(mask, CREDENTIAL) === undefined) return { rank: FIT.free, evidence };

@@ -95,20 +95,22 @@ export class RecordFile {
       if (this.#pending.length || this.#maskedAt.size) await this.#flush();
       this.#closed = true;
       const revision = await this.#lateMasks().catch(() => undefined);
-      await this.appender
-        .close(revision)
-        .catch((error: unknown) => {
-          const fault = fileError("write", this.name, error).message;
-          if (revision?.entries.size)
-            throw new UserError(
-              `${fault} It is whole, but repeats a secret that was found too late. Run "server-replay edit --redact" on it.`,
-            );
-          this.reporter.warn(
-            `${fault} It is whole, and the entries that were replaced will be cleared away another time.`,
-          );
-        })
-        .finally(() => this.#pending.length && this.#setPendingAside());
+      const faults: string[] = await this.appender.close(revision).then(
+        () => [],
+        (error: unknown) => this.#explainUnrewritten(error, revision),
+      );
+      if (this.#pending.length) faults.push(await this.#setPendingAside());
+      if (faults.length) throw new UserError(faults.join("\n"));
     });
+  }
+
+  /** Old entries that stay are worth a warning, and a secret that stays is a fault. */
+  #explainUnrewritten(error: unknown, revision: Revision | undefined): string[] {
+    const fault = fileError("write", this.name, error).message;
+    if (revision?.entries.size)
+      return [`${fault} It repeats a secret that was found too late: run "server-replay edit --redact" on it.`];
+    this.reporter.warn(`${fault} The entries that were replaced stay in it, unused, until another run.`);
+    return [];
   }
 
   /** An answer can give out a token under no telling name, which only a later request shows to be one. */
@@ -129,8 +131,8 @@ export class RecordFile {
     return { entries, revise: (entry) => redactor.entry(entry) };
   }
 
-  /** Always throws, since the record file lacks them, but first tries to keep them beside it. */
-  async #setPendingAside(): Promise<never> {
+  /** Tries to keep what the record file lacks beside it, and says how that went. */
+  async #setPendingAside(): Promise<string> {
     const aside = `${this.appender.path}.${Date.now()}.unsaved`;
     const remedy = await writeAtomically(
       aside,
@@ -142,7 +144,10 @@ export class RecordFile {
       () => ` They are in ${displayPath(aside)}; "server-replay edit" merges it in.`,
       () => "",
     );
-    throw new UserError(`${plural(this.#pending.length, "answer")} could not be saved. ${this.#lastFault}${remedy}`);
+    const advice = this.redactor.version
+      ? " Give it --redact, since some secrets are only masked at a clean exit."
+      : "";
+    return `${plural(this.#pending.length, "answer")} could not be saved. ${this.#lastFault}${remedy}${remedy && advice}`;
   }
 
   #inTurn<T>(work: () => Promise<T>): Promise<T> {
@@ -157,9 +162,12 @@ export class RecordFile {
     let entry: Entry | undefined;
     try {
       while (this.appender.changed) {
+        const before = this.appender.file.entries.length;
         await this.appender.load();
+        const lost = before - this.appender.file.entries.length;
+        const fewer = lost > 0 ? ` It has ${plural(lost, "entry", "entries")} fewer than before.` : "";
         this.reporter.warn(
-          `${this.name} was changed by something else. It was read again, and recording goes on after its last entry.`,
+          `${this.name} was changed by something else. It was read again, and recording goes on after its last entry.${fewer}`,
         );
         this.events?.reloaded();
       }

@@ -1,4 +1,5 @@
 import type { ReplayRequest } from "../http/request.js";
+import { GUESSED } from "../match/credentials.js";
 import type { Match } from "../match/match.js";
 import type { BoundRecorder } from "../record/recorder.js";
 import { type Answers, type CachedAnswer, recordedReply } from "../replay/answers.js";
@@ -19,6 +20,11 @@ interface Options {
 /** Gives an entry's answer. If it can't be had after all, that is a miss, or undefined if a live server can be asked. */
 export type Replayer = (lookup: Lookup, match: Match) => Awaitable<Outcome | undefined>;
 
+function guessIn({ bindings }: Match): string | undefined {
+  const guessed = bindings.find(({ evidence }) => evidence === GUESSED);
+  return guessed && `${guessed.field} is ${GUESSED}`;
+}
+
 export function replayer({ sessions, answers, paced }: Options): Replayer {
   function outcomeOf(request: ReplayRequest, match: Match, cached: CachedAnswer): Outcome {
     return {
@@ -28,6 +34,7 @@ export function replayer({ sessions, answers, paced }: Options): Replayer {
       recordedBody: cached.reply.body,
       host: match.entry.address.host,
       duration: cached.answer.duration,
+      note: match.bindings.length ? guessIn(match) : undefined,
     };
   }
   async function fromDisk(request: ReplayRequest, match: Match): Promise<Outcome> {

@@ -21,8 +21,8 @@ export interface Outcome {
   readonly file?: string;
   /** Set for a request that is no part of the replay, and stays out of the journal. */
   readonly unlisted?: true;
-  /** Why a mapping that matched gave no file. For the log alone, since it names local paths. */
-  readonly note?: string;
+  /** A remark for the log alone, since it may name local paths: why a mapping gave no file, or what was guessed. */
+  readonly note?: string | undefined;
   /** How long the answer took when it was recorded. */
   readonly duration?: number;
 }

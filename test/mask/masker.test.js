@@ -50,6 +50,21 @@ const SECRETS = [
     YAML,
     `db:\n  api_key: «abc 123» # ours\n  - password: "«a\\"b»"\n  opts: {token: «tok_abc123», n: 1}\n  secret: |\n    «line 1\n    line 2»\nname: x\n`,
   ],
+  [
+    YAML,
+    `password:\n  «pw1»\nenv:\n  - name: DB_PASSWORD\n    value: "«pw2»"\n  - name: PORT\n    value: 80\nold_password: *alias\n`,
+  ],
+  [
+    JSON_TYPE,
+    `{"db":"Server=db;User Id=sa;Password=«pw1»;","blob":"A=b;AccountKey=«${KEY}==»;","jwk":{"kty":"EC","x":"${HEX}","d":"«${KEY}»"}}`,
+  ],
+  [
+    JSON_TYPE,
+    `{"tokens":{"access":"«${KEY}»"},"apiKeyValue":"«k1»","password":"«Sunshine»","f":{"type":"password","value":"«pw1»"}}`,
+  ],
+  [JSON_TYPE, `{"client_secret":"pi_3Ab_secret_«${KEY}»"}`],
+  ["", `https://a.test/bot123456789:«AA${noise("t", 33)}»/a;jsessionid=«${HEX}»?sid=«${KEY}»&otp=«123456»`, "request"],
+  [HTML, '<textarea name="api_key">«k1»</textarea><textarea name="bio">k2</textarea>'],
   ["text/plain", "export API_KEY=«abc123»\nPORT=80\n"],
   [
     HTML,
@@ -115,6 +130,11 @@ const ORDINARY = [
   ],
   [JSON_TYPE, '{"dependencies":{"pbkdf2-password":"^1.2.1"}}'],
   ["text/plain", "  password: reader.readString(),\n  token: InjectionToken<T>;\n"],
+  [
+    JSON_TYPE,
+    `[{"token":"GPT-4o"},{"token":"color.primary.500","authorization":"pending","assertion":"x > 0","session_id":"keynote-2024","sid":"SM${HEX}"}]`,
+  ],
+  [JS, 'a={token:"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"}'],
   ["text/css", ".sk-fading-circle-animation-delay{color:red}"],
   [
     HTML,
@@ -140,6 +160,8 @@ test("headers are masked by name and value", () => {
     ["Cookie", 'a=«1»; b="«x y»"; c=«{"k":"v"}»; empty='],
     ["Set-Cookie", "id=«7»; Path=/; Expires=Wed, 21 Oct 2026 07:28:00 GMT"],
     ["Sec-WebSocket-Protocol", `graphql-transport-ws, bearer, «${KEY}»`],
+    ["Set-Cookie", "theme=dark; Path=/"],
+    ["X-Sentry-Auth", "Sentry sentry_version=7, sentry_secret=«s1»"],
     ["Sec-WebSocket-Key", `${noise(2, 22)}==`],
     ["Idempotency-Key", UUID],
     ["X-Amz-Continuation-Token", KEY],

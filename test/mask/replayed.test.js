@@ -5,6 +5,7 @@ import path from "node:path";
 import test from "node:test";
 import zlib from "node:zlib";
 import fc from "fast-check";
+import { as, message } from "../support/asking.js";
 import { run, serve } from "../support/cli.js";
 import { SEED } from "../support/damage.js";
 import { fileWith, folderWith } from "../support/files.js";
@@ -13,7 +14,6 @@ import { recording } from "../support/recording.js";
 import { asAnotherUser, jwt, MASK, noise } from "../support/secrets.js";
 import { replay, sendJson, upstream } from "../support/servers.js";
 
-const as = (type, body) => ({ body, headers: { "content-type": type } });
 const counting = (_, response, call) => response.end(`call ${call}`);
 
 /** Ways to send a secret beside a look-alike: [target, options]. */
@@ -264,4 +264,63 @@ test("the key is the user's alone, and without a place for it masking still work
   if (process.platform !== "win32") assert.equal(fs.statSync(path.join(cwd, "home", "mask-key")).mode & 0o777, 0o600);
   assert.match((await redact("file")).output, /a key for this run alone/);
   assert.match(fs.readFileSync(path.join(cwd, "b.har"), "utf8"), /password=REDACTED-/);
+});
+
+test("a request is masked in any charset, and a JWT in protobuf too", async (t) => {
+  const token = jwt({ sub: "ann" });
+  const server = await recording(t, (_, response) =>
+    response.writeHead(200, { "content-type": "application/proto" }).end(message([1, token], [6, "x"])),
+  );
+  const ask = [
+    "/in",
+    as("text/xml; charset=ISO-8859-1", Buffer.from("<a><u>José</u><password>pw-one</password></a>", "latin1")),
+  ];
+  await server.get(...ask);
+  const [{ request }] = server.entries();
+  assert.equal(
+    Buffer.from(request.postData.text, "base64").toString("latin1").replace(MASK, "█"),
+    "<a><u>José</u><password>█</password></a>",
+  );
+  const { source, bytes } = await (await server.restart()).get(...ask);
+  assert.deepEqual(
+    [source, bytes],
+    ["har", message([1, token.replace(/[^.]+$/, String(bytes).match(MASK)[0])], [6, "x"])],
+  );
+});
+
+test("what a killed recorder left bare, edit --redact knows by its mask; and the log never had it", async (t) => {
+  const token = noise("bare");
+  const live = await upstream(t, (request, response) =>
+    sendJson(response, { [request.url === "/early" ? "x" : "access_token"]: token }),
+  );
+  const server = await serve(t, ["--proxy", live.url, "--record", "api.har"]);
+  for (const url of ["/early", "/late", `/reset/${token}`]) await server.get(url);
+  await server.printed(/reset\/REDACTED/);
+  const { cwd } = await server.stop("SIGKILL");
+  assert.match((await run(["edit", "api.har", "-o", "api.har", "--redact"], { cwd })).stdout, /Masked 1 secret/);
+  assert.ok(!fs.readFileSync(path.join(cwd, "api.har"), "utf8").includes(token));
+});
+
+test("a JWT finds its own subject's entries, an unknown `key` goes live, and a guess among secrets is logged", async (t) => {
+  const first = await recording(t, counting);
+  for (const sub of ["cy", "di"]) await first.get(`/me?token=${jwt({ sub })}`);
+  await first.get(`/doc?key=${noise(1)}`);
+  for (const password of ["wrong", "right"]) await first.get("/login", { body: { password } });
+  const later = await first.restart();
+  assert.deepEqual(
+    [await later.text(`/me?token=${jwt({ sub: "di", iat: 2 })}`), await later.text(`/doc?key=${noise(2)}`)],
+    ["call 2", "call 6"],
+  );
+  await later.get("/login", { body: { password: "third" } });
+  assert.match((await later.control("requests")).at(-1).why, /; body password is an unknown secret, and a guess/);
+});
+
+test("no error repeats a password, and edit doesn't empty a file", async () => {
+  const cwd = folderWith({ "a.har": har([entry("https://a.test/")]) });
+  for (const flag of ["--proxy=u:hunter@127.0.0.1", "--auht=u:hunter"])
+    assert.doesNotMatch((await run([flag], { cwd })).output, /hunter/);
+  assert.match(
+    (await run(["edit", "a.har", "-o", "a.har", "--keep", "typo"], { cwd })).stderr,
+    /No entry is left to write/,
+  );
 });

@@ -91,6 +91,10 @@ export class HarAppender {
     // The mode says what the user wants even where, as for root, it isn't enforced.
     if (stats && !(stats.mode & 0o222))
       throw new UserError(`Can't record to ${this.name}: it is read-only. Make it writable, or name another file.`);
+    if (stats && !stats.size && !atStart)
+      throw new UserError(
+        `Can't record to ${this.name}: it has been emptied. Put its entries back, or delete it to start afresh.`,
+      );
     if (!stats || (atStart && !stats.size)) await writeAtomically(this.path, formatHar(headOf(emptyDocument()), []));
     let file = await this.#read();
     try {

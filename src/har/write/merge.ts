@@ -70,7 +70,13 @@ export async function* mergeHars(
     ...first,
     log: { ...dataOf(emptyDocument().log), ...dataOf(first.log), ...(pages.length && { pages }) },
   };
-  redactor?.rest(document);
+  if (redactor) {
+    // A recorder that was killed can leave a secret masked in one entry, and bare in an earlier one.
+    for await (const { raw } of read()) redactor.masker.noteMasksIn(JSON.stringify(raw));
+    if (redactor.masker.hasEarlierMasks)
+      for await (const { raw } of read()) redactor.masker.recallSecretsIn(JSON.stringify(raw));
+    redactor.rest(document);
+  }
   await redactor?.learnFrom(async function* () {
     for await (const { raw } of read()) yield raw;
   });

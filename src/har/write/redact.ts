@@ -1,7 +1,7 @@
-import { isUtf8 } from "node:buffer";
-import { readBodyText, writeBodyText } from "../../formats/charset.js";
+import { type BodyText, readBodyText, writeBodyText } from "../../formats/charset.js";
 import { decompress } from "../../formats/compression.js";
 import { parseMultipart } from "../../formats/multipart.js";
+import { editProtobuf, isProtobufType } from "../../formats/protobuf.js";
 import { digestsOf, isChecksum } from "../../http/checksums.js";
 import { getHeader } from "../../http/headers.js";
 import type { Masker, Side } from "../../mask/masker.js";
@@ -36,8 +36,13 @@ function withText(item: Data, key: string, change: (text: string) => string): Da
   return typeof item[key] === "string" ? patched(item, { [key]: change(item[key]) }) : item;
 }
 
-function isText(bytes: Buffer): boolean {
-  return isUtf8(bytes) && !/[\0-\x08\x0e-\x1a]/.test(bytes.toString("latin1", 0, 4096));
+/** Text in any charset, whether or not its type says so. */
+function readAnyText(bytes: Buffer, contentType: string): BodyText | undefined {
+  if (isProtobufType(contentType)) return undefined;
+  const hasControls = /[\0-\x08\x0e-\x1a]/.test(bytes.toString("latin1", 0, 4096));
+  return (
+    (contentType && readBodyText(bytes, contentType)) || (hasControls ? undefined : readBodyText(bytes, "text/plain"))
+  );
 }
 
 /** A length or a checksum of the body as it was would be wrong, and something to check a guess against. */
@@ -162,19 +167,28 @@ export class Redactor {
 
   #bytes(bytes: Buffer, contentType: string, side: Side): Buffer {
     const parts = parseMultipart(bytes);
-    if (!parts)
-      return isText(bytes)
-        ? Buffer.from(this.masker.body(bytes.toString(), contentType, side))
-        : this.masker.bytes(bytes);
+    if (!parts) return this.#textOrBytes(bytes, contentType, (text) => this.masker.body(text, contentType, side));
     return parts.reduceRight((body, { name, filename, content, offset }) => {
-      const isField = filename === undefined && isText(content);
-      const masked = isField
-        ? Buffer.from(this.masker.field(name, content.toString(), "body"))
-        : this.#bytes(content, "", side);
+      const asField = (text: string): string => this.masker.field(name, text, "body");
+      const masked = filename === undefined ? this.#textOrBytes(content, "", asField) : this.#bytes(content, "", side);
       return masked.equals(content)
         ? body
         : Buffer.concat([body.subarray(0, offset), masked, body.subarray(offset + content.length)]);
     }, bytes);
+  }
+
+  #textOrBytes(bytes: Buffer, contentType: string, mask: (text: string) => string): Buffer {
+    const read = readAnyText(bytes, contentType);
+    if (!read) return this.#binary(bytes, contentType);
+    const text = mask(read.text);
+    return text === read.text ? bytes : writeBodyText({ text, charset: read.charset }).bytes;
+  }
+
+  /** The strings in protobuf have no names, but may be secrets by their shape. */
+  #binary(bytes: Buffer, contentType: string): Buffer {
+    return isProtobufType(contentType)
+      ? editProtobuf(bytes, contentType, (text) => this.masker.body(text, "", "answer"))
+      : this.masker.bytes(bytes);
   }
 
   #socketMessage(message: Data): Data {
@@ -198,26 +212,21 @@ export class Redactor {
       return this.#head(given, "answer");
     }
     const { bytes, contentType } = body;
+    let text: string | undefined;
+    const mask = (plain: string): string => {
+      const edited = this.#hashes.follow(this.masker.body(plain, contentType, "answer"));
+      if (plain === content.text) text = edited;
+      return edited;
+    };
     // A range must keep its length.
-    const read =
-      numberOf(given.status) === 206
-        ? undefined
-        : (readBodyText(bytes, contentType) ?? (isText(bytes) ? readBodyText(bytes) : undefined));
-    const text = read && this.#hashes.follow(this.masker.body(read.text, contentType, "answer"));
     const masked =
-      !read || text === undefined
-        ? this.masker.bytes(bytes)
-        : text === read.text
-          ? bytes
-          : writeBodyText({ text, charset: read.charset }).bytes;
+      numberOf(given.status) === 206 ? this.masker.bytes(bytes) : this.#textOrBytes(bytes, contentType, mask);
     if (masked === bytes) return this.#head(given, "answer");
     this.#hashes.noteChange(contentType, bytes, masked);
     const size = Math.max(0, (numberOf(content.size) ?? bytes.length) + masked.length - bytes.length);
     // Where the exporter stored characters, they stay characters, in whatever charset it meant.
     const stored =
-      read?.text === content.text
-        ? { text }
-        : { encoding: undefined, _isBinary: undefined, ...contentFor(masked, contentType) };
+      text !== undefined ? { text } : { encoding: undefined, _isBinary: undefined, ...contentFor(masked, contentType) };
     return { ...fitToBody(this.#head(given, "answer"), bytes, masked), content: { ...content, ...stored, size } };
   }
 }
