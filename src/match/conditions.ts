@@ -2,6 +2,7 @@ import { essenceOf, parameterOf } from "../formats/media-type.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
 import type { RequestHeaders } from "../http/request.js";
 import { isCredentialHeader } from "../mask/names.js";
+import { lackOf } from "../protocols/index.js";
 import { headerFields } from "../protocols/protocol.js";
 import { listOf, plural } from "../util/text.js";
 import type { FieldDifference } from "./difference.js";
@@ -91,6 +92,8 @@ export function conflictsOf(entry: Entry, client: Preferences): FieldDifference[
         theirs: headerFields({ headers: recorded }, [name]),
       }),
     );
+  const lack = conflicts.length ? lackOf(recorded, client.headers) : undefined;
+  if (lack) conflicts.unshift({ field: "operation", asked: "all of the page", recorded: lack, ours: [], theirs: [] });
   const lossy = (text: string | undefined): string | undefined => text?.replace(/\ufffd+/g, "\ufffd");
   const isOther = entry.ruinedBody !== undefined && lossy(entry.ruinedBody) !== lossy(client.body?.toString());
   return isOther ? [...conflicts, ruinedBodies(client, "other bytes, which the exporter ruined")] : conflicts;

@@ -78,7 +78,7 @@ export function rankNeighbors(route: Route, given: ParsedRequest, asked: MatchRe
     row.differences.push(...conflicts.map((conflict) => ({ ...conflict, bindings: undefined })));
     row.distance += conflicts.length;
     row.common = headersInCommon(entries[0] as Entry, asked.headers);
-    row.eligible &&= !(isPage && wasForScript(entries[0] as Entry));
+    row.eligible &&= conflicts[0]?.field !== "operation" && !(isPage && wasForScript(entries[0] as Entry));
   }
   return ranked.slice(0, MOST_FINALISTS).sort(order);
 }

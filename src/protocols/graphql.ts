@@ -1,6 +1,7 @@
 import type { Field } from "../formats/fields.js";
 import { dataOf, isData } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
+import { wordsOf } from "../util/text.js";
 import {
   asArray,
   callsInArray,
@@ -17,7 +18,7 @@ const DOCUMENT = /^(?:(?:query|mutation|subscription|fragment)\b[^{]*\{|\{ [a-z_
 const TOKEN = /"""[\s\S]*?"""|"[^"\\\n]*(?:\\.[^"\\\n]*)*"|#.*|-?\d[\w.+-]*|\w+|\.\.\.|[^\s,]/g;
 /** A persisted operation shows only its name, and by convention a mutation's begins with a verb like these. */
 const MUTATION_NAME =
-  /^(?:add|create|delete|insert|log[io]|mark|move|post|remove|save|send|set|sign|submit|toggle|update|upsert)|mutation$/i;
+  /^(?:add|create|delete|insert|log ?(?:in|out)|mark|move|post|publish|remove|save|send|set|sign ?(?:in|up|out)?|submit|toggle|update|upsert)(?: |$)|mutation$/;
 
 /** The document's tokens, without comments, commas or layout; undefined if the text is not GraphQL. */
 function normalizeDocument(text: string): string | undefined {
@@ -32,7 +33,7 @@ function describeCall(call: Map<string, string>): { name: string; isQuery: boole
   const given = call.get("operationName");
   if (document === undefined) {
     const name = given || persisted;
-    return name ? { name: `GraphQL ${name}`, isQuery: !MUTATION_NAME.test(name) } : undefined;
+    return name ? { name: `GraphQL ${name}`, isQuery: !MUTATION_NAME.test(wordsOf(name).join(" ")) } : undefined;
   }
   const definitions = [...document.matchAll(/(?:^|\} )(query|mutation|subscription)(?: (\w+))? [({@]/g)];
   const [, kind = "query", declared] = definitions.find((found) => found[2] === given) ?? definitions[0] ?? [];

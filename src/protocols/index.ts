@@ -57,3 +57,7 @@ export function splitBatch(request: RawRequest): Batch | undefined {
   }
   return undefined;
 }
+
+export function lackOf(recorded: RawRequest["headers"], asked: RawRequest["headers"]): string | undefined {
+  return PROTOCOLS.map((protocol) => protocol.lacks?.(recorded, asked)).find(Boolean);
+}

@@ -48,6 +48,8 @@ export interface Batch {
   /** One call's part of the batch's answer; undefined if it has none. */
   part(answer: CallAnswer, index: number): CallAnswer | undefined;
   join(answers: readonly CallAnswer[]): CallAnswer;
+  /** Set if its clients can't read the other calls' answers in a 404. */
+  readonly statusOfMiss?: number;
   /** A part that tells the client of an error. */
   failure(message: string, index: number): CallAnswer;
 }
@@ -57,6 +59,8 @@ export interface Protocol {
   readonly headers?: readonly string[];
   /** Undefined for a request that is not of this protocol. */
   read(request: ProtocolRequest): Partial<Operation> | undefined;
+  /** Says why, if an answer to the recorded headers would be of no use to this client, even as a guess. */
+  lacks?(recorded: RawRequest["headers"], asked: RawRequest["headers"]): string | undefined;
   /** Undefined for a request that is not one of its batches. It is asked of every entry, so it must say no quickly. */
   split?(request: RawRequest): Batch | undefined;
 }

@@ -20,11 +20,14 @@ interface Options {
 export function fromBatch({ recorded, matcher }: Options): AnswerSource {
   const choiceFor = (call: Lookup): Choice | undefined => firstChoice(recorded, call);
 
-  /** A batch that was itself recorded gets that answer, unless a write has since given one of its calls a newer one. */
+  /** A batch that was itself recorded gets that answer, unless a write lies between it and one that is due to a call. */
   function isWholeCurrent(whole: Match | undefined, choices: readonly (Choice | undefined)[]): boolean {
-    const isNewer = (entry: Entry, than: Entry): boolean =>
-      matcher.timeline.rankOf(entry) > matcher.timeline.rankOf(than) && matcher.timeline.hasWriteBetween(than, entry);
-    return whole !== undefined && !choices.some((choice) => choice?.match && isNewer(choice.match.entry, whole.entry));
+    const { timeline } = matcher;
+    const areApart = (a: Entry, b: Entry): boolean => timeline.hasWriteBetween(a, b) || timeline.hasWriteBetween(b, a);
+    return (
+      whole !== undefined &&
+      !choices.some((choice) => choice?.source === "har" && choice.match && areApart(choice.match.entry, whole.entry))
+    );
   }
 
   async function answerCall(
@@ -67,7 +70,13 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
     ];
     const bindings = outcomes.flatMap(({ match }) => match?.bindings ?? []);
     return {
-      reply: { status: source === "miss" ? 404 : status, source, why, headers, body: Buffer.from(body) },
+      reply: {
+        status: source === "miss" ? (batch.statusOfMiss ?? 404) : status,
+        source,
+        why,
+        headers,
+        body: Buffer.from(body),
+      },
       match: { ...model.match, bindings, withIds: undefined },
       near: outcomes.flatMap(({ near }) => near ?? []),
       host: model.host,

@@ -101,3 +101,27 @@ test("signatures and socket.io's buster are noise, and what is signed is not", a
     "nearest ok",
   ]);
 });
+
+test("Next.js: data that leaves out a layout is no stand-in for a client that lacks it", async (t) => {
+  const tree = (depth, note) =>
+    encodeURIComponent(
+      JSON.stringify(
+        [note, ...Array.from({ length: depth })].reduce(
+          (inner) => ["s", { children: inner }],
+          [note, {}, null, "refetch"],
+        ),
+      ),
+    );
+  const data = (url, depth) =>
+    entry(url, `from depth ${depth}`, {
+      sent: { RSC: "1", "Next-Router-State-Tree": tree(depth, "old") },
+      headers: { Vary: "Next-Router-State-Tree" },
+    });
+  const server = await replay(t, [data(U, 2), data(U, 1), data(`${U}/deep`, 2)]);
+  const ask = (url, depth) => [url, { headers: { rsc: "1", "next-router-state-tree": tree(depth, "new") } }];
+  assert.deepEqual(await verdicts(server, ask(U, 1), ask(`${U}/deep`, 3), ask(`${U}/deep`, 1)), [
+    "nearest from depth 1",
+    "nearest from depth 2",
+    "miss",
+  ]);
+});

@@ -125,3 +125,16 @@ test("with a live server, a batch with one unknown call goes there whole; and a 
     "live live /graphql/bulk",
   ]);
 });
+
+test("a batch that was recorded only after a write doesn't give the write's result before it", async (t) => {
+  const server = await replay(t, [
+    json(batch("user,likes"), [result("ann"), result(0)]),
+    json(`POST ${T}/like?batch=1`, [result(1)], { post: {} }),
+    json(batch("likes"), [result(1)]),
+  ]);
+  const likes = async () => (await server.get(batch("likes"))).json();
+  assert.deepEqual(
+    [await likes(), (await server.get(`${T}/like?batch=1`, { body: {} })).source, await likes()],
+    [[result(0)], "har", [result(1)]],
+  );
+});

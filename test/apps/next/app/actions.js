@@ -1,0 +1,9 @@
+"use server";
+
+export async function start() {
+  return "started";
+}
+
+export async function stop() {
+  return "stopped";
+}
