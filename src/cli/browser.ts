@@ -82,3 +82,10 @@ export function launchBrowser(program: string, args: readonly string[], warn: (m
     (code) => code && !browser.killed && warn(`The browser ended with code ${code}: ${lastWords}\n${remedy}`),
   );
 }
+
+export function noBrowser(serverUrl: string): string {
+  const cause = process.env.CHROME_PATH
+    ? `CHROME_PATH (${process.env.CHROME_PATH}) is not a browser that can be run`
+    : "no Chrome, Chromium or Edge was found";
+  return `--open: ${cause}. Install one or set CHROME_PATH to it; or open ${serverUrl}/ in any browser, which needs no proxy.`;
+}

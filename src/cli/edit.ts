@@ -10,7 +10,7 @@ import { refuseIfLocked } from "../har/write/lock.js";
 import { mergeHars, type Selection } from "../har/write/merge.js";
 import { Redactor } from "../har/write/redact.js";
 import { alwaysMasking, type Masker } from "../mask/masker.js";
-import type { MatchingOptions } from "../match/request-parser.js";
+import type { MatchingOptions } from "../match/matching-options.js";
 import { lossBetween } from "../replay/still-replays.js";
 import { dataFolder } from "../util/data-folder.js";
 import { UsageError, UserError } from "../util/errors.js";

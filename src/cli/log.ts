@@ -1,6 +1,8 @@
 import { type Exchange, whyOf } from "../control/exchange.js";
 import { urlOf } from "../http/address.js";
 import type { Masker } from "../mask/masker.js";
+import { describeEffect } from "../match/explain.js";
+import type { Matcher } from "../match/matcher.js";
 import type { Source } from "../util/listings.js";
 import { plural, shorten } from "../util/text.js";
 import { printable, type Style, type Terminal } from "./terminal.js";
@@ -14,18 +16,20 @@ const SOURCE_STYLES: Record<Source, Style> = {
   miss: "red",
 };
 
-/** `recorded` is the recorder's masker, which also knows the secrets that answers gave out. */
-export function logLine(
-  terminal: Terminal,
-  exchange: Exchange,
-  debug: boolean,
-  masker: Masker,
-  recorded: Masker | undefined,
-): string {
+export interface LogOptions {
+  /** Set for `--debug`, which also says what each entry does. */
+  readonly explainer: Matcher | undefined;
+  readonly masker: Masker;
+  /** The recorder's, which also knows the secrets that answers gave out. */
+  readonly recorded: Masker | undefined;
+}
+
+export function logLine(terminal: Terminal, exchange: Exchange, { explainer, masker, recorded }: LogOptions): string {
   for (const { kind, asked } of exchange.match?.bindings ?? []) if (kind === "credential") masker.remember(asked);
   const url = masker.url(urlOf(exchange.address), exchange.requestHeaders);
   const { status, source, method } = exchange;
-  const why = debug || exchange.file ? whyOf(exchange) : exchange.remark;
+  const effect = explainer && exchange.match && describeEffect(exchange.match.entry, explainer);
+  const why = [explainer || exchange.file ? whyOf(exchange) : exchange.remark, effect].filter(Boolean).join("; ");
   const columns = [
     terminal.paint(status >= 400 || !status ? "red" : "dim", status ? String(status) : "---"),
     terminal.paint(SOURCE_STYLES[source], source.padEnd(7)),

@@ -1,11 +1,16 @@
-import { entryUrl, isUsable, listingOf } from "../har/entry.js";
+import { loadSettings, type SettingsSource } from "../config/settings.js";
+import { type Entry, entryUrl, isUsable, listingOf } from "../har/entry.js";
 import { currentEntries, type HarFile } from "../har/read/file.js";
 import { summarizeProblems } from "../har/report.js";
+import { NO_BYTES } from "../http/request.js";
+import { describeEffect } from "../match/explain.js";
+import { Matcher } from "../match/matcher.js";
+import type { Data } from "../util/data.js";
 import { plural, shorten } from "../util/text.js";
 import { printable, type Streams, type Terminal } from "./terminal.js";
 import { withHars } from "./with-hars.js";
 
-function printFile(file: HarFile, out: Terminal): void {
+function printFile(file: HarFile, matcher: Matcher, out: Terminal): void {
   const entries = currentEntries(file);
   const width = String(entries.length).length + 1;
   out.queue(
@@ -18,19 +23,35 @@ function printFile(file: HarFile, out: Terminal): void {
     const problem = entry.problem
       ? `  ${out.paint(isUsable(entry) ? "yellow" : "red", printable(entry.problem.detail))}`
       : "";
+    const effect = describeEffect(entry, matcher);
     const request = printable(`${entry.method.padEnd(7)} ${shorten(entryUrl(entry), 300)}`);
     out.line(
-      `  ${out.paint("dim", `#${entry.position}`.padStart(width))} ${entry.status || "---"} ${request}${problem}`,
+      `  ${out.paint("dim", `#${entry.position}`.padStart(width))} ${entry.status || "---"} ${request}${effect ? `  ${out.paint("dim", printable(effect))}` : ""}${problem}`,
     );
   }
 }
 
-export function ls(paths: readonly string[], { json }: { json?: boolean }, streams: Streams): Promise<void> {
+export function ls(
+  paths: readonly string[],
+  { json }: { json?: boolean },
+  source: SettingsSource,
+  streams: Streams,
+): Promise<void> {
   const { out } = streams;
+  const { matching } = loadSettings(source);
   return withHars(paths, streams, (files) => {
     const entries = files.flatMap(currentEntries);
-    if (json) return out.line(JSON.stringify(entries.map(listingOf), null, 2));
-    for (const file of files) printFile(file, out);
+    const matcher = new Matcher(
+      entries.toSorted((a, b) => a.startedAt - b.startedAt),
+      matching,
+      { redact: false, maskKey: () => NO_BYTES },
+    );
+    const listing = (entry: Entry): Data => ({
+      ...listingOf(entry),
+      effect: matcher.timeline.effects.of(entry).effect,
+    });
+    if (json) return out.line(JSON.stringify(entries.map(listing), null, 2));
+    for (const file of files) printFile(file, matcher, out);
     for (const problem of summarizeProblems(entries)) out.say(problem);
   });
 }

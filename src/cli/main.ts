@@ -52,6 +52,7 @@ function addServeOptions(program: Command): Command {
     .option("--open [url]", "launch Chrome, Chromium or Edge, set up for the proxy")
     .option("--origin <url>", "the recorded origin that localhost stands for")
     .option("--live-reload", "reload pages when a mapped file, the config or a HAR changes")
+    .option("--clock <mode>", "recorded runs the page's Date from the time of recording (default: real)")
     .option("--deterministic", "start Date at the time of recording, and seed the random sources")
     .optionsGroup("Replay:")
     .option("--match <mode>", "auto, exact or nearest (default: auto)")
@@ -92,8 +93,9 @@ function addCommands(program: Command, streams: Streams): void {
     .command("ls <har...>")
     .description("list the entries, and what is wrong with any")
     .option("--json", "as a JSON array")
-    .action(async (hars: string[], options: { json?: boolean }) =>
-      (await import("./ls.js")).ls(hars, options, streams),
+    .option(...CONFIG)
+    .action(async (hars: string[], options: { json?: boolean } & Data) =>
+      (await import("./ls.js")).ls(hars, options, sourceFor(options), streams),
     );
   program
     .command("extract <har...>")

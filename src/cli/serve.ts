@@ -5,7 +5,8 @@ import { Runtime } from "../server/runtime.js";
 import { messageOf, UsageError } from "../util/errors.js";
 import { plural } from "../util/text.js";
 import { printBanner, startUrl } from "./banner.js";
-import { browserFlags, findBrowser, launchBrowser } from "./browser.js";
+import { browserFlags, findBrowser, launchBrowser, noBrowser } from "./browser.js";
+import { listenForKeys } from "./keys.js";
 import { logLine, summaryLine } from "./log.js";
 import { runCommand, STOP_SIGNALS } from "./run-command.js";
 import { reporterOn, type Streams } from "./terminal.js";
@@ -73,15 +74,22 @@ export async function serve(source: SettingsSource, command: readonly string[], 
       masker = maskerFor(started);
       if (!command.length) stopped = stopSignal();
       journal.listeners.add((exchange) => {
-        const { quiet, debug = false } = snapshots.current.settings;
-        if (exchange && !quiet)
-          out.queue(logLine(out, exchange, debug, masker(), started.recorder?.file.redactor.masker));
+        const {
+          settings: { quiet, debug },
+          archive,
+        } = snapshots.current;
+        if (!exchange || quiet) return;
+        const recorded = started.recorder?.file.redactor.masker;
+        out.queue(
+          logLine(out, exchange, { explainer: debug ? archive.matcher : undefined, masker: masker(), recorded }),
+        );
       });
     },
   );
   // A plugin can throw from a timer of its own, where no request is there to fail.
   process.on("uncaughtException", (error) => err.warn(`An error was not handled: ${error?.stack ?? messageOf(error)}`));
-  let browser: ChildProcess | undefined;
+  const browsers: ChildProcess[] = [];
+  let stopKeys: (() => void) | undefined;
   let code: number;
   try {
     const authority = await runtime.certificates
@@ -89,20 +97,30 @@ export async function serve(source: SettingsSource, command: readonly string[], 
       .catch((error: unknown) => void err.warn(`HTTPS is not available. ${messageOf(error)}`));
     const program = findBrowser();
     const flags = browserFlags(runtime.url, authority);
-    const args = [...flags, typeof settings.open === "string" ? settings.open : startUrl(runtime)];
+    const start = typeof settings.open === "string" ? settings.open : startUrl(runtime);
+    function open(url: string): void {
+      if (program) browsers.push(launchBrowser(program, [...flags, url], (message) => err.warn(message)));
+      else err.warn(noBrowser(runtime.url));
+    }
     printBanner(runtime, command.length ? undefined : [program ?? "google-chrome", ...flags], masker(), streams);
-    if (settings.open && program) browser = launchBrowser(program, args, (message) => err.warn(message));
-    else if (settings.open) {
-      const cause = process.env.CHROME_PATH
-        ? `CHROME_PATH (${process.env.CHROME_PATH}) is not a browser that can be run`
-        : "no Chrome, Chromium or Edge was found";
-      err.warn(
-        `--open: ${cause}. Install one or set CHROME_PATH to it; or open ${runtime.url}/ in any browser, which needs no proxy.`,
-      );
+    if (settings.open) open(start);
+    if (!command.length) {
+      const reset = (): void => {
+        runtime.reset();
+        runtime.liveReload.announce();
+        out.say("The replay starts over.");
+      };
+      stopKeys = listenForKeys(out, {
+        r: ["reset the replay", reset],
+        o: ["open the site in a browser", () => open(start)],
+        i: ["open the inspector", () => open(`${runtime.url}/__replay/`)],
+        q: ["quit", () => process.emit("SIGINT")],
+      });
     }
     code = await (stopped ?? runCommand(command, runtime, authority));
   } finally {
-    browser?.kill();
+    stopKeys?.();
+    for (const browser of browsers) browser.kill();
     await runtime.close();
   }
   return conclude(runtime, masker(), streams) ? code : code || 1;

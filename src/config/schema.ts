@@ -1,4 +1,5 @@
 import * as v from "valibot";
+import { conditionSchema } from "../rules/condition.js";
 import { replacementSchema } from "../rules/replacement.js";
 import { ruleSchema } from "../rules/rule.js";
 import {
@@ -18,10 +19,25 @@ const flag = v.boolean();
 
 const mapping = v.object({ match: patternSchema, path: v.string() });
 
+const requests = v.array(
+  v.union(
+    [
+      ...patternSchema.options,
+      v.pipe(
+        conditionSchema,
+        v.check((when) => Object.keys(when).length > 0, "must have a url, method, header or status"),
+      ),
+    ],
+    "must be a URL pattern, or a rule's when",
+  ),
+);
+
 const matching = v.object({
   ignoreQuery: key(names, "Query parameters that never count."),
   ignoreBody: key(names, "Form fields and dotted JSON paths that never count; * stands for any one step."),
   headers: key(v.array(headerName), "Request headers that must agree."),
+  reads: key(requests, "Requests that change nothing, whatever their method."),
+  writes: key(requests, "Requests that change what later ones get, whatever their method."),
   fresh: key(names, "Parameters, dotted paths and headers whose values the client makes anew on each run."),
   paths: key(
     v.array(
@@ -75,6 +91,7 @@ export const configSchema = v.object({
   open: key(v.union([flag, serverUrl], "must be true or a URL"), "Launch a browser that is set up for the proxy."),
   liveReload: key(flag, "Reload open pages when a mapped file, the config or a HAR changes."),
   inject: key(v.array(path), "Scripts to add at the top of pages."),
+  clock: key(v.picklist(["real", "recorded"]), "Whether a page's Date starts at the time of recording."),
   deterministic: key(flag, "Start the page's clock at the time of recording, and seed its random sources."),
 
   proxy: key(serverUrl, "The live server that misses go to."),

@@ -85,6 +85,10 @@ function checkCombination(config: Config): void {
   if (Boolean(config.caCert) !== Boolean(config.caKey))
     throw new UsageError("--ca-cert and --ca-key go together. Give both.");
   if (config.refresh && !config.record) throw new UsageError("--refresh needs --record <file>, the HAR to refresh.");
+  if (config.deterministic && config.clock === "recorded")
+    throw new UsageError(
+      "--deterministic has a clock of its own, which stands nearly still. Leave out that or --clock recorded.",
+    );
   const forwards =
     config.proxy ||
     config.passthrough ||

@@ -11,6 +11,7 @@ import { LIMITS } from "../util/limits.js";
 import { packageFile } from "../util/package.js";
 import type { Controls } from "./controls.js";
 import { type Exchange, listExchange } from "./exchange.js";
+import { entryNamed, listSteps } from "./steps.js";
 import { detailOf, journalAsHar, listEntries } from "./views.js";
 
 const POLICY =
@@ -44,11 +45,12 @@ function streamEvents({ journal }: Controls, response: Response): void {
 function routes(controls: Controls): Router {
   const { journal, snapshots } = controls;
   const router = express.Router();
+  const readJson = express.json({ type: () => true, limit: LIMITS.controlBodyBytes });
   router.get("/health", (_request, response) => response.json({ ok: true }));
   router.get("/requests", (_request, response) => response.json(journal.all().map(listExchange)));
   router.get("/requests/:id", async (request, response) => {
     const exchange = journal.get(Number(request.params.id));
-    if (exchange) response.json(await detailOf(exchange, snapshots.current.settings));
+    if (exchange) response.json(await detailOf(exchange, snapshots.current));
     else response.status(404).json({ error: "There is no such request, or it is no longer in the journal." });
   });
   router.get("/events", (_request, response) => streamEvents(controls, response));
@@ -60,9 +62,19 @@ function routes(controls: Controls): Router {
     ),
   );
   router.get("/rules", (_request, response) => response.json(snapshots.addedRules));
-  router.put("/rules", express.json({ type: () => true, limit: LIMITS.controlBodyBytes }), (request, response) => {
+  router.put("/rules", readJson, (request, response) => {
     snapshots.addedRules = checkRules(request.body);
     response.json(snapshots.addedRules);
+  });
+  router.get("/steps", async (request, response) => {
+    await snapshots.current.archive.scripts.catchUp();
+    response.json(listSteps(snapshots.current.archive, request.get(SESSION_HEADER)));
+  });
+  router.get("/held", (_request, response) => response.json(snapshots.current.archive.sessions.held()));
+  router.post("/seek", readJson, (request, response) => {
+    const { archive } = snapshots.current;
+    archive.sessions.seek(entryNamed(archive, dataOf(request.body).entry), request.get(SESSION_HEADER));
+    response.json({ ok: true });
   });
   router.get("/verify", (_request, response) => response.json(controls.verify()));
   router.post("/reset", (request, response) => {

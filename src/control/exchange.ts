@@ -4,6 +4,7 @@ import { getHeader, type Headers } from "../http/headers.js";
 import type { ReplayRequest } from "../http/request.js";
 import { describeMatch, type NearMiss } from "../match/explain.js";
 import type { Match } from "../match/match.js";
+import type { MessageLog } from "../replay/message-log.js";
 import { LIMITS } from "../util/limits.js";
 import type { ExchangeListing, Source } from "../util/listings.js";
 
@@ -41,6 +42,7 @@ export interface Exchange {
   readonly match: Match | undefined;
   readonly near: readonly NearMiss[] | undefined;
   readonly file: string | undefined;
+  readonly log: MessageLog | undefined;
   /** What the user should see without asking. */
   readonly remark: string | undefined;
   readonly weight: number;

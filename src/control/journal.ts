@@ -63,6 +63,7 @@ export class Journal {
       match,
       near: outcome.near,
       file: outcome.file,
+      log: outcome.log,
       remark: note && reply.why ? `${reply.why}; ${note}` : (reply.why ?? note),
       weight: weightOf(request, outcome),
     };

@@ -12,6 +12,7 @@ import { endToEnd, getHeader, type Headers, withoutHeaders } from "../http/heade
 import { headerList, NO_BYTES } from "../http/request.js";
 import type { Masker } from "../mask/masker.js";
 import { listBinding } from "../match/binding.js";
+import { describeEffect } from "../match/explain.js";
 import { withoutNoise } from "../match/noise.js";
 import type { Archive } from "../replay/archive.js";
 import { type Data, getOrAdd } from "../util/data.js";
@@ -66,7 +67,10 @@ function extractCommand(entry: Entry, { configFile }: Settings): string {
     .join(" ");
 }
 
-export async function detailOf(exchange: Exchange, settings: Settings): Promise<ExchangeDetail> {
+export async function detailOf(
+  exchange: Exchange,
+  { settings, archive }: { settings: Settings; archive: Archive },
+): Promise<ExchangeDetail> {
   const [request, response] = await contentsOf(exchange);
   const entry = exchange.match?.entry;
   return {
@@ -79,6 +83,8 @@ export async function detailOf(exchange: Exchange, settings: Settings): Promise<
       differences: near.differences.slice(0, 200),
     })),
     bindings: (exchange.match?.bindings ?? []).map(listBinding),
+    effect: (entry && describeEffect(entry, archive.matcher)) ?? null,
+    messages: exchange.log?.messages.slice(-LIMITS.loggedMessages) ?? [],
     extract:
       entry && isUsable(entry) && !entry.websocket && !entry.redirect && !exchange.file
         ? extractCommand(entry, settings)

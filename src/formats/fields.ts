@@ -34,7 +34,7 @@ function describeBytes(bytes: Buffer): string {
   return text !== undefined && /^[ -~]*$/.test(text) ? text : `${bytes.length} bytes, sha256 ${digest(bytes)}`;
 }
 
-function pathName(path: JsonPath): string {
+export function pathName(path: JsonPath): string {
   let name = "";
   for (const step of path) {
     if (typeof step === "number") name += `[${step}]`;

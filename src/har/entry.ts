@@ -31,6 +31,10 @@ export interface Summary {
   readonly vary: string;
   readonly mediaType: string;
   readonly isPage: boolean;
+  /** Whether the browser sent it without waiting for an answer, as `sendBeacon` does. */
+  readonly isPing: boolean;
+  /** Whole milliseconds until the answer had come. */
+  readonly duration: number;
   readonly redirect: Address | undefined;
   readonly problem: Problem | undefined;
 }
@@ -54,7 +58,7 @@ export function createEntry(
 ): Entry {
   const { method, address, websocket, requestHeaders, requestBodies, status, mediaType, isPage, redirect, problem } =
     summary;
-  const { ruinedBody, vary } = summary;
+  const { ruinedBody, vary, isPing, duration } = summary;
   const { offset, length, checksum } = span;
   return {
     method,
@@ -67,6 +71,8 @@ export function createEntry(
     vary,
     mediaType,
     isPage,
+    isPing,
+    duration,
     redirect,
     problem,
     offset,

@@ -103,7 +103,7 @@ export class Masker {
   }
 
   recallSecretsIn(text: string): void {
-    for (const [word] of text.matchAll(/[\w.~+/-]{8,}=*/g)) {
+    for (const [word] of text.matchAll(/[\w.~+/-]{8,65536}=*/g)) {
       for (const secret of new Set([word, ...word.split("/")])) {
         if (
           !mayHaveMask(secret) &&

@@ -8,6 +8,7 @@ import { shorten } from "../util/text.js";
 import { listBinding } from "./binding.js";
 import { ANY_HOST } from "./catalog.js";
 import { describeDifferences } from "./difference.js";
+import { SAFE_METHOD } from "./effects.js";
 import type { Match, MatchRequest } from "./match.js";
 import type { Matcher } from "./matcher.js";
 import type { Route } from "./route.js";
@@ -123,4 +124,11 @@ export function describeMatch(
     );
   if (entry.problem) notes.push(entry.problem.detail);
   return notes.join(", ");
+}
+
+/** What an entry does, and how that is known; undefined for a plain read. */
+export function describeEffect(entry: Entry, { timeline, longPolls }: Matcher): string | undefined {
+  if (longPolls.of(entry)) return "a long poll";
+  const verdict = timeline.effects.of(entry);
+  return verdict === SAFE_METHOD || !entry.address.host ? undefined : `a ${verdict.effect}: ${verdict.evidence}`;
 }

@@ -102,5 +102,5 @@ function isAsNear(other: Neighbor, best: Ranked, provenance: Provenance): boolea
 export function kinOf(best: Ranked, provenance: Provenance, timeline: Timeline): Map<Entry, Neighbor> {
   const kin = best.neighbor.kin.filter((other) => other === best.neighbor || isAsNear(other, best, provenance));
   const entries = kin.flatMap((neighbor) => neighbor.group.entries.map((entry) => [entry, neighbor] as const));
-  return new Map(entries.sort(([a], [b]) => timeline.rankOf(a) - timeline.rankOf(b)));
+  return new Map(entries.sort(([a], [b]) => timeline.timeOf(a) - timeline.timeOf(b)));
 }

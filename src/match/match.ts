@@ -33,6 +33,8 @@ export interface Position {
   /** The index of the answer that is due. Asking uses nothing up. */
   due(sequence: Sequence): number;
   wasGiven(entry: Entry): boolean;
+  /** To any client. */
+  wasEverGiven(entry: Entry): boolean;
 }
 
 /** A request, as far as matching is concerned. */
@@ -59,6 +61,8 @@ export interface Match {
   readonly withIds?: Operation["withIds"];
   /** The id of the narrower sequence that the request will find once its values are bound. */
   readonly twinsId?: object | undefined;
+  /** For a nearest match, whether it differs only in times and fresh values. */
+  readonly isKin?: boolean;
   readonly differences?: readonly Difference[];
 }
 

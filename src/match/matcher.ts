@@ -2,22 +2,27 @@ import { type Field, plainValueOf } from "../formats/fields.js";
 import type { Entry } from "../har/entry.js";
 import { pathKey } from "../http/address.js";
 import { Masker, type MaskOptions } from "../mask/masker.js";
+import { engineRequestIn } from "../protocols/engine-io.js";
 import { getOrAdd } from "../util/data.js";
 import { once } from "../util/lazy.js";
 import type { Difference } from "../util/listings.js";
 import { ANY_HOST, Catalog } from "./catalog.js";
 import { bestFitsFirst, Credentials, type Fit, joinFits, PERFECT_FIT } from "./credentials.js";
 import { byId, concealed, type FieldDifference } from "./difference.js";
+import { timesOf } from "./distance.js";
+import { Effects } from "./effects.js";
 import { freshnessOf } from "./freshness.js";
 import { Group } from "./group.js";
 import { kinOf, type Ranked, rankNeighbors } from "./guess.js";
+import { LongPolls } from "./long-polls.js";
 import { canAnswer, type Match, type MatchRequest, type Sequence } from "./match.js";
+import type { MatchingOptions } from "./matching-options.js";
 import { significant } from "./nearest.js";
 import { saysNothing } from "./noise.js";
 import type { ParsedRequest } from "./parsed-request.js";
 import { bindingsIn, type Comparison, Picker } from "./picker.js";
 import { Provenance } from "./provenance.js";
-import { type MatchingOptions, RequestParser } from "./request-parser.js";
+import { RequestParser } from "./request-parser.js";
 import type { Route } from "./route.js";
 import type { Strictness } from "./table.js";
 import { Timeline } from "./timeline.js";
@@ -29,6 +34,7 @@ export class Matcher {
   readonly parser: RequestParser;
   readonly catalog: Catalog;
   readonly timeline: Timeline;
+  readonly longPolls: LongPolls;
   readonly credentials: Credentials;
   readonly provenance = new Provenance();
   readonly #picker: Picker;
@@ -43,7 +49,8 @@ export class Matcher {
   ) {
     this.parser = new RequestParser(options);
     this.catalog = new Catalog(this.parser, options.paths);
-    this.timeline = new Timeline(this.parser);
+    this.timeline = new Timeline(new Effects(this.parser, options));
+    this.longPolls = new LongPolls(this.catalog, this.parser, this.timeline);
     this.credentials = new Credentials(masks);
     this.#picker = new Picker(this.parser, this.timeline, this.credentials, this.provenance);
     this.#masker = new Masker(masks);
@@ -85,6 +92,7 @@ export class Matcher {
 
   /** Whether the request may have a fresh value, which only `provenance` can tell from an identity. */
   needsProvenance(asked: MatchRequest, isRecorded: boolean): boolean {
+    if (asked.verb === "WebSocket" || engineRequestIn(asked.address.search)) return true;
     if (isRecorded) return this.parser.freshHeadersIn(asked.headers).length > 0;
     if (!this.routesFor(asked).length) return !asked.isOnline && this.routesFor(asked, "guessed").length > 0;
     const parsed = significant(this.parse(asked));
@@ -136,6 +144,15 @@ export class Matcher {
   /** Noise included. */
   everyDifference(entry: Entry, asked: MatchRequest): readonly FieldDifference[] {
     return this.#picker.compare(this.parser.ofEntry(entry)[0] as ParsedRequest, this.parse(asked), asked).differences;
+  }
+
+  compare(recorded: ParsedRequest, ours: ParsedRequest, asked: MatchRequest): Comparison {
+    return this.#picker.compare(recorded, ours, asked);
+  }
+
+  /** For people to read. */
+  conceal(text: string): string {
+    return this.#masker.text(text);
   }
 
   shown(differences: readonly FieldDifference[]): Difference[] {
@@ -204,7 +221,7 @@ export class Matcher {
     const isAnother = match.bindings.some(
       ({ kind, name }) => kind === "token" && (this.timeline.isWrite(match.entry) || name === "state"),
     );
-    return asked.isOnline && isAnother && asked.position.wasGiven(match.entry) ? undefined : match;
+    return asked.isOnline && isAnother && asked.position.wasEverGiven(match.entry) ? undefined : match;
   }
 
   #nearest(best: Ranked, route: Route, asked: MatchRequest): Match {
@@ -221,7 +238,11 @@ export class Matcher {
       (entry) => this.#picker.compare(significant(route.parse(entry)), ours, asked),
       PERFECT_FIT,
     );
-    return { ...match, twinsId: kin.get(match.entry)?.group.id };
+    return {
+      ...match,
+      twinsId: kin.get(match.entry)?.group.id,
+      isKin: best.differences.every((one) => one.bindings || timesOf(one)),
+    };
   }
 
   #compared(

@@ -6,22 +6,15 @@ import { type RequestHeaders, verbOf } from "../http/request.js";
 import { hasPlainMask, MASK } from "../mask/mask.js";
 import { isCredentialHeader } from "../mask/names.js";
 import { PROTOCOL_HEADERS, readOperation } from "../protocols/index.js";
-import { headerFields } from "../protocols/protocol.js";
+import { headerFields, type Operation } from "../protocols/protocol.js";
 import { dropOldest } from "../util/data.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
 import { escapeRegex } from "../util/text.js";
 import { isFreshName } from "./freshness.js";
 import type { MatchRequest } from "./match.js";
+import type { MatchingOptions } from "./matching-options.js";
 import type { ParsedRequest } from "./parsed-request.js";
 import { hasToken } from "./tokens.js";
-
-export interface MatchingOptions {
-  readonly ignoreQuery?: readonly string[] | undefined;
-  readonly ignoreBody?: readonly string[] | undefined;
-  readonly headers?: readonly string[] | undefined;
-  readonly fresh?: readonly string[] | undefined;
-  readonly paths?: readonly string[] | undefined;
-}
 
 /** Matches a path and all below it, also in each call of a batch. */
 function pathsTest(paths: readonly string[] = []): (field: Field) => boolean {
@@ -103,16 +96,12 @@ export class RequestParser {
       headers,
       fields: body?.length ? fields.concat(decodedFields(body, headers, recorded)) : fields,
     });
-    const ignored = new Set(operation.fields.filter((field) => this.#ignores(field)));
-    const compared = ignored.size ? operation.fields.filter((field) => !ignored.has(field)) : operation.fields;
-    const declared = this.#freshHeaders.length
-      ? new Set(
-          compared.filter((field) =>
-            field.location === "header" ? this.isFreshHeader(field.name) : this.#isDeclared(field),
-          ),
-        )
-      : NONE;
-    return { ...operation, fields: compared, ignored: [...ignored], declared, bodyUnknown: !body };
+    return this.#narrowed(operation, !body);
+  }
+
+  /** A message on a socket. */
+  ofMessage(fields: readonly Field[]): ParsedRequest {
+    return this.#narrowed(readOperation({ method: "POST", path: "", headers: {}, fields }), false);
   }
 
   /** One for each way in which the entry's body can be read. */
@@ -133,6 +122,15 @@ export class RequestParser {
       );
       return { ...parsed, fields };
     });
+  }
+
+  #narrowed(operation: Operation, bodyUnknown: boolean): ParsedRequest {
+    const ignored = new Set(operation.fields.filter((field) => this.#ignores(field)));
+    const fields = ignored.size ? operation.fields.filter((field) => !ignored.has(field)) : operation.fields;
+    const isDeclared = (field: Field): boolean =>
+      field.location === "header" ? this.isFreshHeader(field.name) : this.#isDeclared(field);
+    const declared = this.#freshHeaders.length ? new Set(fields.filter(isDeclared)) : NONE;
+    return { ...operation, fields, ignored: [...ignored], declared, bodyUnknown };
   }
 
   #ignores(field: Field): boolean {

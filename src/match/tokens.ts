@@ -62,7 +62,7 @@ export function visitWords(given: string, visit: (word: string) => void): void {
       visitWords(claims, visit);
       return claims;
     });
-  for (const [run] of given.replace(/%[\da-f]{2}|\\u00[\da-f]{2}|\\[nrt]/gi, " ").matchAll(/[\w-]{8,}/g)) {
+  for (const [run] of given.replace(/%[\da-f]{2}|\\u00[\da-f]{2}|\\[nrt]/gi, " ").matchAll(/[\w-]{8,4096}/g)) {
     const uuids = run.length >= 36 ? run.match(new RegExp(UUID, "gi")) : null;
     for (const word of uuids ?? [run]) visit(word);
     if (!uuids && /[-_]/.test(run))

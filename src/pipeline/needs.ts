@@ -17,7 +17,9 @@ export function needsOf(settings: Settings, rules: readonly Rule[], plugins: rea
   const variables = [...settings.replacements.flatMap((replacement) => replacement.variables), ...inRules];
   const changes = [settings.mappings, settings.replacements, settings.inject, rules, plugins];
   return {
-    edits: changes.some((list) => list.length > 0) || Boolean(settings.liveReload || settings.deterministic),
+    edits:
+      changes.some((list) => list.length > 0) ||
+      Boolean(settings.liveReload || settings.deterministic || settings.clock === "recorded"),
     readsRequestBodies:
       plugins.length > 0 ||
       settings.record !== undefined ||

@@ -13,6 +13,7 @@ import { needsOf } from "./needs.js";
 import type { Pipeline } from "./stage.js";
 import { adaptHeaders } from "./stages/adapt-headers.js";
 import { browserBackground, excuseProbes } from "./stages/browser-background.js";
+import { recordedClock, suggestClock } from "./stages/clock.js";
 import { controlRoutes } from "./stages/control-routes.js";
 import { compress, conditionalRequests, delayReply, ranges } from "./stages/delivery.js";
 import { guard } from "./stages/guards.js";
@@ -42,7 +43,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
   const { settings, archive, origins, rules, plugins, scripts, cookies, embedded } = parts;
   const { edits, readsRequestBodies, readsEntries } = needsOf(settings, rules, plugins);
   const liveReload = settings.liveReload ? parts.liveReload : undefined;
-  const lookupOptions = { settings, matcher: archive.matcher, sessions: archive.sessions };
+  const lookupOptions = { settings, matcher: archive.matcher, sessions: archive.sessions, scripts: archive.scripts };
   const lookUp = (request: Steered): Lookup => new Lookup(request, lookupOptions);
   const sources = createSources(parts);
   const texts = new TextEditor(settings.replacements, origins);
@@ -70,6 +71,9 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       readsEntries && readEntry(archive.answers),
       rules.length > 0 && replyRules,
       plugins.length > 0 && replyPlugins(plugins),
+      settings.clock === "recorded"
+        ? recordedClock(archive)
+        : !settings.deterministic && suggestClock(archive.sessions),
       rewriteBody({ edits, texts, integrity, origins, scripts, liveReload }),
       settings.cache === "recorded" && conditionalRequests,
       ranges,

@@ -26,6 +26,8 @@ export interface ReplyContext extends Context {
   readonly lookup: Lookup;
   /** What the source gave, before any stage changed the reply. */
   outcome: Outcome;
+  /** Code for the top of this page or worker alone. */
+  prelude?: string;
   /** Puts the client's own values into the reply's text. */
   rebinding?: Rebinding | undefined;
 }

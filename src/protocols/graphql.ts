@@ -1,7 +1,6 @@
 import type { Field } from "../formats/fields.js";
 import { dataOf, isData } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
-import { wordsOf } from "../util/text.js";
 import {
   asArray,
   callsInArray,
@@ -11,15 +10,12 @@ import {
   type ProtocolRequest,
   textIn,
 } from "./protocol.js";
+import { verbIn } from "./verbs.js";
 
 const CALL_FIELD =
   /^(\[\d+\]\.|operations(?:\[\d+\])?\.)?(query|operationName|extensions\.persistedQuery\.sha256Hash|doc_?[iI]d|documentId|queryId)$/;
 const DOCUMENT = /^(?:(?:query|mutation|subscription|fragment)\b[^{]*\{|\{ [a-z_.])/i;
 const TOKEN = /"""[\s\S]*?"""|"[^"\\\n]*(?:\\.[^"\\\n]*)*"|#.*|-?\d[\w.+-]*|\w+|\.\.\.|[^\s,]/g;
-/** A persisted operation shows only its name, and by convention a mutation's begins with a verb like these. */
-const MUTATION_NAME =
-  /^(?:add|create|delete|insert|log ?(?:in|out)|mark|move|post|publish|remove|save|send|set|sign ?(?:in|up|out)?|submit|toggle|update|upsert)(?: |$)|mutation$/;
-
 /** The document's tokens, without comments, commas or layout; undefined if the text is not GraphQL. */
 function normalizeDocument(text: string): string | undefined {
   if (!text.includes("{") || text.length > LIMITS.graphqlDocumentBytes) return undefined;
@@ -33,7 +29,8 @@ function describeCall(call: Map<string, string>): { name: string; isQuery: boole
   const given = call.get("operationName");
   if (document === undefined) {
     const name = given || persisted;
-    return name ? { name: `GraphQL ${name}`, isQuery: !MUTATION_NAME.test(wordsOf(name).join(" ")) } : undefined;
+    // A persisted operation shows only its name.
+    return name ? { name: `GraphQL ${name}`, isQuery: verbIn(given ?? "")?.effect !== "write" } : undefined;
   }
   const definitions = [...document.matchAll(/(?:^|\} )(query|mutation|subscription)(?: (\w+))? [({@]/g)];
   const [, kind = "query", declared] = definitions.find((found) => found[2] === given) ?? definitions[0] ?? [];

@@ -1,16 +1,22 @@
+import { actionCable } from "./action-cable.js";
 import { aws } from "./aws.js";
 import { engineIo } from "./engine-io.js";
+import type { Framing, Opening } from "./framing.js";
 import { graphql } from "./graphql.js";
+import { graphqlWs } from "./graphql-ws.js";
 import { grpc } from "./grpc.js";
 import { hypermedia } from "./hypermedia.js";
 import { jsonRpc } from "./json-rpc.js";
 import { jsonp } from "./jsonp.js";
 import { nextJs } from "./next-js.js";
 import { oauth } from "./oauth.js";
+import { phoenix } from "./phoenix.js";
 import { plainRpc } from "./plain-rpc.js";
 import type { Batch, Operation, Protocol, ProtocolRequest, RawRequest } from "./protocol.js";
+import { signalR } from "./signalr.js";
 import { signedUrl } from "./signed-url.js";
 import { soap } from "./soap.js";
+import { stomp } from "./stomp.js";
 import { trpc } from "./trpc.js";
 
 /** Each that recognises a request adds what it knows. */
@@ -28,6 +34,11 @@ const PROTOCOLS: readonly Protocol[] = [
   oauth,
   signedUrl,
   jsonp,
+  graphqlWs,
+  signalR,
+  phoenix,
+  actionCable,
+  stomp,
 ];
 
 export const PROTOCOL_HEADERS: ReadonlySet<string> = new Set(PROTOCOLS.flatMap(({ headers = [] }) => headers));
@@ -36,7 +47,13 @@ export function readOperation(request: Omit<ProtocolRequest, "name">): Operation
   let operation: Operation = { name: "", fields: request.fields };
   for (const protocol of PROTOCOLS) {
     const { name, fields, noise = [], fresh = [], ids = [] } = operation;
-    const more = protocol.read({ method: request.method, path: request.path, headers: request.headers, name, fields });
+    const more = protocol.read?.({
+      method: request.method,
+      path: request.path,
+      headers: request.headers,
+      name,
+      fields,
+    });
     if (!more) continue;
     operation = {
       ...operation,
@@ -60,4 +77,8 @@ export function splitBatch(request: RawRequest): Batch | undefined {
 
 export function lackOf(recorded: RawRequest["headers"], asked: RawRequest["headers"]): string | undefined {
   return PROTOCOLS.map((protocol) => protocol.lacks?.(recorded, asked)).find(Boolean);
+}
+
+export function framingOf(opening: Opening): Framing {
+  return PROTOCOLS.map((protocol) => protocol.framing?.(opening)).find(Boolean) ?? {};
 }

@@ -29,6 +29,8 @@ export const jsonRpc: Protocol = {
     };
   },
 
+  framing: ({ fromClient }) => (fromClient.includes('"jsonrpc"') ? { ids: ["id"] } : undefined),
+
   split(request) {
     const calls = callsInArray(request, (call) => "jsonrpc" in call && "method" in call);
     if (!calls) return undefined;

@@ -1,7 +1,8 @@
 import { type Field, plainValueOf } from "../formats/fields.js";
-import { membersOf } from "../formats/json.js";
+import { membersOf, visitLeaves } from "../formats/json.js";
 import { type Data, isData, tryJson } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
+import type { Framing, Opening } from "./framing.js";
 
 /** A request as it is sent. */
 export interface RawRequest {
@@ -24,6 +25,8 @@ export interface Operation {
   readonly name: string;
   /** Set if the protocol says so, whatever the method. */
   readonly effect?: "read" | "write" | undefined;
+  /** Whether it only carries the messages of a conversation, as a WebSocket would. */
+  readonly isTransport?: boolean;
   /** The request's fields, in one spelling for all that the protocol takes to mean the same. */
   readonly fields: readonly Field[];
   /** Those of them that say nothing, and may be absent. */
@@ -58,7 +61,9 @@ export interface Protocol {
   /** The request headers that can make a request one of its own. */
   readonly headers?: readonly string[];
   /** Undefined for a request that is not of this protocol. */
-  read(request: ProtocolRequest): Partial<Operation> | undefined;
+  read?(request: ProtocolRequest): Partial<Operation> | undefined;
+  /** How it talks over a socket; undefined for a conversation that is not of this protocol. */
+  framing?(conversation: Opening): Framing | undefined;
   /** Says why, if an answer to the recorded headers would be of no use to this client, even as a guess. */
   lacks?(recorded: RawRequest["headers"], asked: RawRequest["headers"]): string | undefined;
   /** Undefined for a request that is not one of its batches. It is asked of every entry, so it must say no quickly. */
@@ -81,9 +86,14 @@ export function headerFields({ headers }: Pick<RawRequest, "headers">, names: re
 export function callsInArray(request: RawRequest, isCall: (call: Data) => boolean): Batch["calls"] | undefined {
   if (!/^\s*\[\s*\{/.test(request.body.toString("latin1", 0, 40))) return undefined;
   const text = request.body.toString();
-  const items = tryJson(text);
-  if (!Array.isArray(items) || items.length > LIMITS.batchCalls || !items.every((item) => isData(item) && isCall(item)))
-    return undefined;
+  // Counted before it is parsed, since a parsed list of small things is many times the size of its text.
+  let leaves = 0;
+  const isSmall = visitLeaves(
+    text,
+    ({ path }) => Number(path[0]) < LIMITS.batchCalls && ++leaves <= LIMITS.comparedFields,
+  );
+  const items = isSmall === "complete" ? tryJson(text) : undefined;
+  if (!Array.isArray(items) || !items.every((item) => isData(item) && isCall(item))) return undefined;
   const sources = membersOf(text)?.values();
   return (
     sources && [...sources].map((source) => ({ path: request.path, search: request.search, body: Buffer.from(source) }))

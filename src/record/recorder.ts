@@ -71,6 +71,9 @@ export class Recorder {
   }
 
   #isStale(upstream: UpstreamRequest): boolean {
+    const { matcher, toRecord, match } = upstream;
+    // A conversation can't be half replayed and half live.
+    if (matcher.parse(toRecord).isTransport || (match && matcher.longPolls.of(match.entry))) return true;
     const newest = upstream.match?.sequence.entries.at(-1);
     if (!newest || this.#outdated(upstream).length || this.#refusedOthers(upstream)) return true;
     const writes = this.#writes.get(upstream.toRecord.address.host) ?? 0;

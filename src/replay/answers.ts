@@ -9,8 +9,7 @@ import type { ReplayRequest } from "../http/request.js";
 import type { Match } from "../match/match.js";
 import { type Data, getOrAdd } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
-import { withConversation } from "./conversation.js";
-import { hasDates, shiftDates } from "./dates.js";
+import { hasDates, shiftDates, tokenExpiryIn } from "./dates.js";
 import { joinPieces } from "./pieces.js";
 
 /** An entry's answer, worked out once. */
@@ -20,6 +19,8 @@ export interface CachedAnswer {
   readonly answer: Answer;
   readonly reply: Reply & { readonly body: Buffer };
   readonly isDated: boolean;
+  /** When a JWT that it gives out expires; infinite if there is none. */
+  readonly tokenExpiry: number;
 }
 
 /** What an answer costs in memory beside its body, roughly. */
@@ -80,7 +81,13 @@ export class Answers {
     if (this.#headers.size > MOST_SHARED_HEADERS) this.#headers.clear();
     const headers = kept.map((header) => getOrAdd(this.#headers, header.join(":"), () => header));
     const reply = { status: answer.status, headers, body: answer.body, source: "har" as const };
-    const cached = { id: ++this.#lastId, answer, reply, isDated: hasDates(headers) };
+    const cached = {
+      id: ++this.#lastId,
+      answer,
+      reply,
+      isDated: hasDates(headers),
+      tokenExpiry: tokenExpiryIn(answer),
+    };
     const size = (answer.messages ? entry.length : 0) + answer.body.length + OVERHEAD_BYTES;
     if (!answer.editable) this.#cached.set(entry, cached, { size });
     return cached;
@@ -91,7 +98,6 @@ export function currentHeaders({ reply, answer, isDated }: CachedAnswer): Reply[
   return isDated ? shiftDates(reply.headers, answer.sentAt) : reply.headers;
 }
 
-export function recordedReply(cached: CachedAnswer, request: ReplayRequest, paced: boolean): Reply {
-  const reply = cached.isDated ? { ...cached.reply, headers: currentHeaders(cached) } : cached.reply;
-  return cached.answer.messages ? withConversation(reply, cached.answer, request, paced) : reply;
+export function recordedReply(cached: CachedAnswer): Reply {
+  return cached.isDated ? { ...cached.reply, headers: currentHeaders(cached) } : cached.reply;
 }

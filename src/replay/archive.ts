@@ -1,8 +1,11 @@
 import type { Settings } from "../config/settings.js";
 import type { Entry } from "../har/entry.js";
+import type { MaskOptions } from "../mask/masker.js";
 import { Matcher } from "../match/matcher.js";
 import { Sessions } from "../session/sessions.js";
 import { Answers } from "./answers.js";
+import { MessageLogs } from "./message-log.js";
+import { Scripts } from "./scripts.js";
 
 export type ArchiveOptions = Pick<Settings, "matching" | "sequence" | "cache" | "redact">;
 
@@ -12,15 +15,19 @@ export class Archive {
   readonly matcher: Matcher;
   readonly sessions: Sessions;
   readonly answers: Answers;
+  readonly scripts: Scripts;
+  readonly logs = new MessageLogs();
 
   constructor(
     entries: readonly Entry[],
     readonly options: ArchiveOptions,
-    maskKey: () => Buffer,
+    { maskKey, notify }: Pick<MaskOptions, "maskKey"> & Pick<Sessions, "notify">,
   ) {
     this.entries = entries.toSorted((a, b) => a.startedAt - b.startedAt);
     this.matcher = new Matcher(this.entries, options.matching, { redact: options.redact, maskKey });
-    this.sessions = new Sessions(this.matcher.timeline, options.sequence);
+    this.sessions = new Sessions(this.matcher.timeline, this.matcher.longPolls, options.sequence, notify);
+    this.scripts = new Scripts(this.matcher);
+    if (options.sequence === "timeline") for (const entry of this.entries) this.scripts.add(entry);
     this.answers = new Answers(options.cache);
   }
 
@@ -31,5 +38,6 @@ export class Archive {
     }
     this.entries.push(entry);
     this.matcher.add(entry);
+    if (this.options.sequence === "timeline") this.scripts.add(entry);
   }
 }

@@ -1,70 +1,16 @@
 import { Duplex, Readable } from "node:stream";
 import type { Answer } from "../har/read/answer.js";
-import type { RecordedMessage } from "../har/read/quirks/messages.js";
 import { getHeader, type Header, withoutHeaders } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
-import { pause, type ReplayRequest } from "../http/request.js";
+import type { ReplayRequest } from "../http/request.js";
 import { isClose, type Message } from "../http/websocket.js";
+import type { Script } from "../match/script.js";
 import { listOf } from "../util/text.js";
+import { type Peer, Player, type Setting } from "./player.js";
+import { eventsInOrder, pacingFor, socketInOrder } from "./positional.js";
 
-/** The time within a recorded conversation, in milliseconds since its request. */
-interface Clock {
-  reach(time: number): Promise<void>;
-  set(time: number): void;
-}
-
-/** The server's messages up to the client's next one; then it waits for that. It stays open at the end. */
-function replaySocket(messages: readonly RecordedMessage[], clock: Clock): Duplex {
-  let unanswered = 0;
-  let closed = false;
-  let wake = (): void => {};
-  const socket = new Duplex({
-    objectMode: true,
-    read(): void {},
-    final(done): void {
-      if (!closed) socket.push(null);
-      closed = true;
-      done();
-    },
-    write(message: Message, _encoding, done): void {
-      if (isClose(message) && !closed) {
-        closed = true;
-        socket.push(message);
-        socket.push(null);
-      }
-      unanswered++;
-      wake();
-      done();
-    },
-  });
-  async function play(): Promise<void> {
-    for (const { from, data, at } of messages) {
-      if (from === "client") {
-        if (!unanswered)
-          await new Promise<void>((resolve) => {
-            wake = resolve;
-          });
-        unanswered--;
-        clock.set(at);
-      } else await clock.reach(at);
-      if (closed || socket.destroyed) return;
-      if (from === "server") socket.push(data);
-    }
-  }
-  play();
-  return socket;
-}
-
-function replayEvents(events: readonly RecordedMessage[], clock: Clock, ends: boolean): Readable {
-  let next = 0;
-  return new Readable({
-    read(): void {
-      const event = events[next++];
-      if (event) clock.reach(event.at).then(() => this.push(event.data));
-      else if (ends) this.push(null);
-    },
-  });
-}
+/** "Service restart", on which a client connects again. */
+const RESTART = 1012;
 
 /** A client drops the connection unless the subprotocol is one that it offered. */
 function agreedProtocol(request: ReplayRequest, reply: Reply): Header[] {
@@ -74,27 +20,82 @@ function agreedProtocol(request: ReplayRequest, reply: Reply): Header[] {
   return agreed ? [["sec-websocket-protocol", agreed]] : [];
 }
 
-/** Gives a recorded WebSocket or event stream its live part. `paced` keeps the recorded gaps between messages. */
+/** The far end of a WebSocket, whose messages come from and go to `talk`. */
+export function socketFor(talk: (peer: Peer) => Pick<Player, "receive" | "stop">): Duplex {
+  let isClosed = false;
+  function close(message: Message | null): void {
+    if (isClosed) return;
+    isClosed = true;
+    player.stop();
+    if (message) socket.push(message);
+    socket.push(null);
+  }
+  const socket = new Duplex({
+    objectMode: true,
+    read(): void {},
+    write(message: Message, _encoding, done): void {
+      try {
+        if (isClose(message)) close(message);
+        else if (!isClosed) player.receive(message);
+      } catch (error) {
+        return done(error as Error);
+      }
+      done();
+    },
+    final(done): void {
+      close(null);
+      done();
+    },
+  });
+  const player = talk({
+    send: (data) => isClosed || socket.push(data),
+    close: () => close({ code: RESTART, reason: "the replay starts over" }),
+  });
+  return socket.on("error", () => {}).on("close", () => player.stop());
+}
+
+function started(player: Player): Player {
+  player.start();
+  return player;
+}
+
+function eventsOnTimeline(script: Script, setting: Setting, ends: boolean): Readable {
+  const stream = new Readable({ read(): void {} });
+  function finish(): void {
+    player.stop();
+    stream.push(null);
+  }
+  const player = new Player(script, setting, {
+    send: (data) => stream.push(data),
+    close: finish,
+    onDrained: () => ends && finish(),
+  });
+  player.start();
+  return stream.on("close", () => player.stop());
+}
+
+/** Gives a recorded WebSocket or event stream its live part. With no `script`, its messages go by their position. */
 export function withConversation(
   reply: Reply,
-  { messages = [], ended }: Answer,
+  answer: Answer,
   request: ReplayRequest,
-  paced: boolean,
+  script: Script | undefined,
+  setting: Setting,
 ): Reply {
-  let zero = performance.now();
-  const clock: Clock = {
-    reach: (time) => pause(request, paced ? zero + time - performance.now() : 0),
-    set(time): void {
-      zero = performance.now() - time;
-    },
-  };
+  const { messages = [] } = answer;
+  const pacing = pacingFor(request, setting.paced);
   if (reply.status !== 101) {
     // An EventSource would reconnect and get everything again, but a client that posted reads to the end.
-    return { ...reply, body: replayEvents(messages, clock, ended || request.method !== "GET") };
+    const ends = answer.ended || request.method !== "GET";
+    return { ...reply, body: script ? eventsOnTimeline(script, setting, ends) : eventsInOrder(messages, pacing, ends) };
   }
   const headers = [
     ...withoutHeaders(reply.headers, "sec-websocket-protocol", "cache-control"),
     ...agreedProtocol(request, reply),
   ];
-  return { ...reply, headers, socket: replaySocket(messages, clock) };
+  return {
+    ...reply,
+    headers,
+    socket: script ? socketFor((peer) => started(new Player(script, setting, peer))) : socketInOrder(messages, pacing),
+  };
 }

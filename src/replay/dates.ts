@@ -1,4 +1,7 @@
+import { editClaims } from "../formats/jwt.js";
+import type { Answer } from "../har/read/answer.js";
 import type { Header, Headers } from "../http/headers.js";
+import { dataOf, numberOf, tryJson } from "../util/data.js";
 
 const COOKIE_EXPIRY = /(;\s*expires\s*=\s*)([^;]+)/i;
 const LATEST_DATE = Date.UTC(9999, 11, 31);
@@ -29,4 +32,20 @@ export function shiftDates(headers: Headers, sentAt: number): Header[] {
     ];
   });
   return [...shifted, ["date", new Date(now).toUTCString()]];
+}
+
+/** Scripts can have old tokens in them as examples, so only one that was good when it was recorded counts. */
+export function tokenExpiryIn({ headers, body, sentAt }: Answer): number {
+  let expiry = Infinity;
+  for (const text of [
+    headers.join("\n"),
+    body.length <= 256 * 1024 && body.includes(".ey") ? body.toString("latin1") : "",
+  ]) {
+    editClaims(text.includes(".ey") ? text : "", (claims) => {
+      const time = 1000 * (numberOf(dataOf(tryJson(claims)).exp) ?? Infinity);
+      if (time > sentAt - 60_000) expiry = Math.min(expiry, time);
+      return claims;
+    });
+  }
+  return expiry;
 }

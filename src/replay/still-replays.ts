@@ -7,14 +7,14 @@ import { MASK } from "../mask/mask.js";
 import type { MaskOptions } from "../mask/masker.js";
 import type { MatchRequest } from "../match/match.js";
 import { Matcher } from "../match/matcher.js";
-import type { MatchingOptions } from "../match/request-parser.js";
+import type { MatchingOptions } from "../match/matching-options.js";
 import { Session } from "../session/session.js";
 import { tryJson } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
 
 function requestOf(entry: Entry, matcher: Matcher): MatchRequest {
   const { address, requestBodies } = entry;
-  const position = new Session(matcher.timeline, "first", new Map());
+  const position = new Session(matcher.timeline, matcher.longPolls, "first", new Map());
   const headers = requestHeadersOf(entry);
   return {
     verb: verbOf(entry),

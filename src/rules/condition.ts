@@ -15,17 +15,19 @@ export const conditionSchema = v.object({
   status: key(v.union([status, v.array(status)], "must be a status or a list of them"), "The reply's status."),
 });
 
+export type When = v.InferInput<typeof conditionSchema>;
+
 export interface Condition {
   /** Whether it can be decided only once there is a reply. */
   readonly needsStatus: boolean;
-  holds(request: ReplayRequest, status?: number): boolean;
+  holds(request: Pick<ReplayRequest, "method" | "sent" | "address" | "headers">, status?: number): boolean;
 }
 
 export function compileHeaderPatterns(patterns: Record<string, Pattern> = {}): [string, RegExp][] {
   return Object.entries(patterns).map(([name, pattern]) => [name.toLowerCase(), linePattern(pattern)]);
 }
 
-export function compileCondition(when: v.InferInput<typeof conditionSchema> = {}): Condition {
+export function compileCondition(when: When = {}): Condition {
   const url = when.url === undefined ? undefined : linePattern(when.url);
   const methods = when.method === undefined ? undefined : [when.method].flat().map((method) => method.toUpperCase());
   const statuses = when.status === undefined ? undefined : [when.status].flat();

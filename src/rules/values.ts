@@ -83,6 +83,6 @@ export function linePattern(pattern: Pattern): RegExp {
 }
 
 /** The URL as the client sent it, then its other form. */
-export function urlForms({ sent, address }: ReplayRequest): [string, string] {
+export function urlForms({ sent, address }: Pick<ReplayRequest, "sent" | "address">): [string, string] {
   return [sent, sent.startsWith("/") ? urlOf(address) : address.path + address.search];
 }

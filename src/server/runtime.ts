@@ -46,7 +46,7 @@ export class Runtime implements Controls {
     private readonly upstream: UpstreamClient,
     readonly recorder: Recorder | undefined,
     readonly maskKey: () => Buffer,
-    embedded: boolean,
+    { embedded, reporter }: RuntimeOptions,
   ) {
     // Express takes long to load, and replayed requests never need it.
     const bridge = once(async () => (await import("../control/bridge.js")).createBridge(this));
@@ -54,6 +54,7 @@ export class Runtime implements Controls {
       upstream,
       recorder,
       maskKey,
+      notify: (message) => this.snapshots.current.settings.quiet || reporter.info(message),
       embedded,
       liveReload: this.liveReload,
       cookies: this.#cookies,
@@ -85,7 +86,7 @@ export class Runtime implements Controls {
             reporter,
           )
         : undefined;
-      runtime = new Runtime(loaded, certificates, upstream, recorder, maskKey, embedded);
+      runtime = new Runtime(loaded, certificates, upstream, recorder, maskKey, options);
       onReady?.(runtime);
       if (!embedded) await runtime.#listen(settings, reporter);
       if (settings.watch) runtime.#reloader = new Reloader(options.source, runtime, reporter, stamp);

@@ -7,13 +7,15 @@ import type { Archive } from "../replay/archive.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { Plugin } from "../rules/plugins.js";
 import type { Rule } from "../rules/rule.js";
+import type { Sessions } from "../session/sessions.js";
 
 /** What lasts as long as the server does. */
 export type Services = Pick<
   PipelineParts,
   "upstream" | "recorder" | "liveReload" | "cookies" | "embedded" | "control" | "port"
 > &
-  Pick<MaskOptions, "maskKey">;
+  Pick<MaskOptions, "maskKey"> &
+  Pick<Sessions, "notify">;
 
 /** What is read from disk, at the start and at each reload. */
 export interface Loaded {

@@ -72,9 +72,11 @@ export class Snapshots {
     const { archive, files } = this.current;
     const isSame = same(loaded.files, files) && archiveOptions(loaded.settings) === archiveOptions(archive.options);
     this.#swap(this.#build(loaded, isSame ? archive : undefined));
+    archive.sessions.release();
   }
 
   close(): Promise<void> {
+    this.current.archive.sessions.release();
     return closeHars([...new Set([this.#lease, ...this.#retired.splice(0)].flatMap((lease) => lease.snapshot.files))]);
   }
 
@@ -84,7 +86,7 @@ export class Snapshots {
       new Archive(
         files.flatMap(currentEntries).concat(this.services.recorder?.file.entries ?? []),
         settings,
-        this.services.maskKey,
+        this.services,
       );
     const scripts = pageScripts(settings, archive.entries);
     if (JSON.stringify(settings.rules) !== JSON.stringify(this.#configRules.map((rule) => rule.config))) {
@@ -106,6 +108,8 @@ export class Snapshots {
   }
 
   #swap(next: Lease): void {
+    const { archive } = this.current;
+    if (next.snapshot.archive !== archive) archive.sessions.release();
     this.#retired.push(this.#lease);
     this.#lease = next;
     this.#closeUnused();

@@ -13,7 +13,10 @@ export function withCallIds(text: string, { bindings, withIds }: Pick<Match, "bi
 }
 
 /** A request's own values come first, since another request may have taken their place in the session by now. */
-export function rebindingFor(match: Match | undefined, session: Bindings | undefined): Rebinding | undefined {
+export function rebindingFor(
+  match: Pick<Match, "bindings" | "withIds"> | undefined,
+  session: Bindings | undefined,
+): Rebinding | undefined {
   const met = match?.bindings.filter(({ kind }) => kind !== "credential") ?? [];
   if (!met.length && !session?.size) return undefined;
   const own = new Bindings();

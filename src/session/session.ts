@@ -1,23 +1,53 @@
 import { type Entry, wholeOf } from "../har/entry.js";
+import type { Binding } from "../match/binding.js";
+import type { Cause } from "../match/causes.js";
+import type { LongPolls } from "../match/long-polls.js";
 import type { Match, Position, Sequence } from "../match/match.js";
-import type { Timeline } from "../match/timeline.js";
-import { firstWhere } from "../util/data.js";
+import type { Act, Timeline } from "../match/timeline.js";
+import { firstIndexWhere } from "../util/data.js";
+import type { HeldListing } from "../util/listings.js";
 import { Bindings } from "./bindings.js";
+import { SessionClock } from "./clock.js";
 
 export type SequenceMode = "timeline" | "order" | "first" | "last";
+
+/** Something that is open and depends on how far its session has come. */
+export interface Waiter {
+  /** The client has made a write or, with none, has been moved. */
+  onProgress(write: Act | undefined): void;
+  /** The session is over. */
+  end(): void;
+  /** What is being held back, if anything. */
+  held(): Omit<HeldListing, "session"> | undefined;
+}
+
+/** A message may have an effect on any host. */
+const ANY = "";
 
 /** How far one client has come in the recording. */
 export class Session implements Position {
   readonly bindings = new Bindings();
+  readonly waiters = new Set<Waiter>();
   /** For each entry that stood in for a page past the recorded ones, the page that was asked for. */
   readonly guessedPages = new Map<Entry, string>();
+  /** For each feed, the poll that was answered last, unless a page has been loaded since. */
+  readonly lastPolls = new Map<object, Entry>();
+  readonly clock = new SessionClock();
+  /** The time of the latest recorded write that the client has made, or of the place that it was moved to. */
+  reached = -Infinity;
   /** The entry that each sequence gave last, by the sequence's id. */
   readonly #served = new Map<object, Entry>();
-  /** For each host, the latest recorded write that the client has made. */
-  readonly #written = new Map<string, Entry>();
+  readonly #given = new Set<Entry>();
+  /** For each host, the time of the latest recorded write that the client has made. */
+  readonly #written = new Map<string, number>();
+  /** What the present page has done. A page that is loaded anew has not seen the effects of an earlier one. */
+  readonly #made = new Set<Act>();
+  #sought = -Infinity;
+  #pageSought = -Infinity;
 
   constructor(
     private readonly timeline: Timeline,
+    private readonly longPolls: LongPolls,
     private readonly mode: SequenceMode,
     private readonly hits: ReadonlyMap<Entry, number>,
   ) {}
@@ -31,38 +61,96 @@ export class Session implements Position {
         0,
         entries.findIndex((entry) => !timeline.isCircular(entry)),
       );
-    const previous = this.#indexOf(entries, this.#served.get(id));
-    const next = Math.min(previous + 1, last);
     const first = entries[0] as Entry;
-    if (mode === "order" || timeline.isWrite(first)) return next;
-    const write = this.#written.get(first.address.host);
-    const afterWrite = write ? Math.min(this.#indexOf(entries, write) + 1, last) : 0;
-    if (afterWrite > previous) return afterWrite;
-    const current = entries[previous] as Entry;
-    return timeline.hasWriteBetween(current, entries[next] as Entry) && !timeline.isCircular(current) ? previous : next;
+    const served = this.#served.get(id);
+    const times = { count: entries.length, at: (index: number) => timeline.timeOf(entries[index] as Entry) };
+    const isInTurn = mode === "order" || timeline.isWrite(first) || this.longPolls.of(first) !== undefined;
+    const step = this.dueAmong(times, served ? timeline.timeOf(served) : -Infinity, isInTurn, first.address.host);
+    // To repeat a sign-on's redirect would be a loop.
+    return entries[step] === served && served && timeline.isCircular(served) ? Math.min(step + 1, last) : step;
+  }
+
+  /**
+   * Which of several answers to one request is due, given the time of the last that the client got. A read stays before
+   * a write that the client has not made, and jumps to just after one that it has.
+   */
+  dueAmong(
+    { count, at }: { count: number; at(index: number): number },
+    lastTime: number,
+    isInTurn: boolean,
+    host?: string,
+  ): number {
+    const indexAt = (time: number): number => firstIndexWhere(count, (index) => at(index) > time) - 1;
+    const from = Math.max(lastTime, this.#sought);
+    const previous = indexAt(from);
+    const next = Math.min(previous + 1, count - 1);
+    if (isInTurn) return next;
+    const written =
+      host === undefined
+        ? this.reached
+        : Math.max(this.#written.get(host) ?? -Infinity, this.#written.get(ANY) ?? -Infinity);
+    const afterWrite = Math.min(indexAt(written) + 1, count - 1);
+    if (afterWrite > previous && (written >= from || previous < 0)) return afterWrite;
+    return this.timeline.hasWriteIn(Math.max(from, written), at(next), host) ? previous : next;
   }
 
   wasGiven(entry: Entry): boolean {
+    return this.#given.has(entry);
+  }
+
+  wasEverGiven(entry: Entry): boolean {
     return this.hits.has(wholeOf(entry));
   }
 
-  advance({ sequence, entry, bindings, twinsId }: Match): void {
+  /** Whether the client has done what something waits for. */
+  hasMet({ act, isDirect }: Cause): boolean {
+    return isDirect ? this.#made.has(act) || act.time <= this.#pageSought : act.time <= this.reached;
+  }
+
+  bind(bindings: readonly Binding[]): void {
     for (const binding of bindings) if (binding.term !== "answer") this.bindings.add(binding);
+  }
+
+  advance({ sequence, entry, bindings, twinsId }: Match): void {
+    this.bind(bindings);
+    this.#given.add(entry);
     if (sequence.entries.length > 1) this.#served.set(sequence.id, entry);
     if (twinsId) this.#served.set(twinsId, entry);
-    if (!this.timeline.isWrite(entry)) return;
-    const latest = this.#written.get(entry.address.host);
-    if (!latest || this.timeline.rankOf(entry) > this.timeline.rankOf(latest))
-      this.#written.set(entry.address.host, entry);
+    const write = this.timeline.writeOf(entry);
+    if (write) this.make(write);
+  }
+
+  make(write: Act): void {
+    const host = write.entry?.address.host ?? ANY;
+    this.#written.set(host, Math.max(write.time, this.#written.get(host) ?? -Infinity));
+    this.reached = Math.max(this.reached, write.time);
+    this.#made.add(write);
+    for (const waiter of [...this.waiters]) waiter.onProgress(write);
+  }
+
+  notePageLoad(): void {
+    this.#made.clear();
+    this.lastPolls.clear();
+    this.#pageSought = -Infinity;
+  }
+
+  /** Puts the client just after an entry, forwards or back. Its bound values stay. */
+  seek(entry: Entry): void {
+    const time = this.timeline.timeOf(entry);
+    for (const state of [this.#served, this.#given, this.#written, this.#made, this.lastPolls]) state.clear();
+    this.reached = this.#sought = this.#pageSought = time;
+    if (this.timeline.isWrite(entry)) this.#written.set(entry.address.host, time);
+    this.clock.set(entry.startedAt + entry.duration);
+    for (const waiter of [...this.waiters]) waiter.onProgress(undefined);
+  }
+
+  /** Ends all that is held. */
+  release(): void {
+    for (const waiter of [...this.waiters]) waiter.end();
   }
 
   /** The entry that each sequence gave last. */
   lastServed(): Iterable<Entry> {
     return this.#served.values();
-  }
-
-  /** The index of the last entry that was not recorded after `mark`; -1 if there is none. */
-  #indexOf(entries: readonly Entry[], mark: Entry | undefined): number {
-    return mark ? firstWhere(entries, (entry) => this.timeline.rankOf(entry) > this.timeline.rankOf(mark)) - 1 : -1;
   }
 }

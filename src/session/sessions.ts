@@ -1,9 +1,12 @@
 import { type Entry, wholeOf } from "../har/entry.js";
 import { type ReplayRequest, SESSION_HEADER } from "../http/request.js";
+import { isNavigation } from "../match/conditions.js";
+import type { LongPolls } from "../match/long-polls.js";
 import type { Match } from "../match/match.js";
 import type { Timeline } from "../match/timeline.js";
-import { dropOldest, getOrAdd } from "../util/data.js";
+import { getOrAdd } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
+import type { HeldListing } from "../util/listings.js";
 import { type SequenceMode, Session } from "./session.js";
 
 export function sessionNameOf({ headers }: ReplayRequest): string {
@@ -17,11 +20,25 @@ export class Sessions {
   /** Stands for each client that has done nothing worth remembering, and never changes. */
   readonly #blank: Session;
 
+  readonly #create: () => Session;
+  readonly #told = new Set<string>();
+
   constructor(
     private readonly timeline: Timeline,
-    private readonly mode: SequenceMode,
+    longPolls: LongPolls,
+    readonly mode: SequenceMode,
+    /** Takes a remark for the log. */
+    readonly notify: (message: string) => void,
   ) {
-    this.#blank = new Session(timeline, mode, this.hits);
+    this.#create = () => new Session(timeline, longPolls, mode, this.hits);
+    this.#blank = this.#create();
+  }
+
+  /** For what would be said at every turn. */
+  notifyOnce(message: string): void {
+    if (this.#told.has(message) || this.#told.size >= LIMITS.listedFailures) return;
+    this.#told.add(message);
+    this.notify(message);
   }
 
   /** For looking only. */
@@ -33,6 +50,7 @@ export class Sessions {
     const { entry, sequence } = match;
     // A HEAD that borrows a GET's answer doesn't use it up.
     if (request.method === "HEAD" && entry.method !== "HEAD") return;
+    if (entry.isPage && isNavigation(request.headers)) this.#notePageLoad(request, entry);
     this.hits.set(wholeOf(entry), (this.hits.get(wholeOf(entry)) ?? 0) + 1);
     if (sequence.entries.length > 1 || match.bindings.length || this.timeline.isWrite(entry))
       this.open(request).advance(match);
@@ -46,18 +64,65 @@ export class Sessions {
     return names;
   }
 
+  held(): HeldListing[] {
+    return [...this.#byName].flatMap(([session, { waiters }]) =>
+      [...waiters].flatMap((waiter) => {
+        const held = waiter.held();
+        return held ? { session, ...held } : [];
+      }),
+    );
+  }
+
+  /** How far a session has come, as a time on the timeline. */
+  reachedBy(name = ""): number {
+    return (this.#byName.get(name) ?? this.#blank).reached;
+  }
+
+  seek(entry: Entry, name = ""): void {
+    this.#open(name).seek(entry);
+  }
+
+  /** Ends all that is held, and leaves each session where it is. */
+  release(): void {
+    for (const session of this.#byName.values()) session.release();
+  }
+
   reset(name?: string): void {
-    if (name !== undefined) this.#byName.delete(name);
-    else for (const state of [this.#byName, this.hits]) state.clear();
+    for (const one of name === undefined ? [...this.#byName.keys()] : [name]) this.#forget(one);
+    if (name === undefined) this.hits.clear();
+  }
+
+  open(request: ReplayRequest): Session {
+    return this.#open(sessionNameOf(request));
   }
 
   /** Past the limit, the session that has been idle longest is forgotten. */
-  open(request: ReplayRequest): Session {
-    const name = sessionNameOf(request);
-    const session = getOrAdd(this.#byName, name, () => new Session(this.timeline, this.mode, this.hits));
+  #open(name: string): Session {
+    const session = getOrAdd(this.#byName, name, this.#create);
     this.#byName.delete(name);
     this.#byName.set(name, session);
-    dropOldest(this.#byName, LIMITS.sessions);
+    if (this.#byName.size > LIMITS.sessions) this.#forget(this.#byName.keys().next().value as string);
     return session;
+  }
+
+  #forget(name: string): void {
+    const session = this.#byName.get(name);
+    this.#byName.delete(name);
+    session?.release();
+  }
+
+  #notePageLoad(request: ReplayRequest, page: Entry): void {
+    const session = this.#byName.get(sessionNameOf(request));
+    if (!session || /frame/.test(request.headers["sec-fetch-dest"] ?? "")) return;
+    session.notePageLoad();
+    const { timeline } = this;
+    if (
+      this.mode === "timeline" &&
+      timeline.timeOf(page) < session.reached &&
+      !timeline.hasWriteIn(session.reached, Infinity)
+    )
+      this.notifyOnce(
+        "The recording has been played to its end, so this page shows its last state. To start over, press Reset in the inspector, or POST /__replay/reset.",
+      );
   }
 }

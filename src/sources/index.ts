@@ -7,12 +7,14 @@ import { type Awaitable, present } from "../util/data.js";
 import { fromBatch } from "./batch.js";
 import { fromFile } from "./file.js";
 import { fromLive } from "./live.js";
+import { fromLongPoll } from "./long-poll.js";
 import type { Lookup } from "./lookup.js";
 import { asMiss } from "./miss.js";
 import { fromNearest } from "./nearest.js";
 import { fromPreflight } from "./preflight.js";
 import { fromRecording, replayer } from "./recording.js";
 import { fromRule } from "./rule.js";
+import { fromSocketIo } from "./socket-io.js";
 import type { AnswerSource, Outcome } from "./source.js";
 
 export interface SourceParts {
@@ -34,20 +36,25 @@ export function createSources({
   embedded,
 }: SourceParts): AnswerSource[] {
   const { matcher, sessions, answers } = archive;
-  const replay = replayer({ sessions, answers, paced: settings.delay === "recorded" });
+  const paced = settings.delay === "recorded";
+  const isTimeline = settings.sequence === "timeline";
+  const replay = replayer(archive, paced);
   const recorded = recorder?.into({ matcher, sessions, settings });
   const recording = fromRecording({ replay, recorder: recorded });
   const nearest = fromNearest({ replay, answers, sessions });
-  const guessForCall: AnswerSource = (call) =>
+  const live = fromLive({ upstream, recorder: recorded, settings });
+  const guess: AnswerSource = (call) =>
     settings.match === "nearest" || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;
   return present([
     fromRule,
     fromPreflight({ matcher, origins, trusted: settings.cors, embedded }),
     fromFile({ answers, revalidate: settings.cache === "recorded" }),
-    fromBatch({ recorded: [recording, guessForCall], matcher }),
+    isTimeline && fromSocketIo(archive, paced, recorder !== undefined),
+    isTimeline && fromLongPoll({ matcher, sessions, recording, nearest: guess, live }),
+    fromBatch({ recorded: [recording, guess], matcher }),
     recording,
     settings.match === "nearest" && nearest,
-    fromLive({ upstream, recorder: recorded, settings }),
+    live,
     settings.match === "auto" && nearest,
     asMiss({ matcher, sessions, origins }),
   ]);

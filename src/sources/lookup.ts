@@ -9,6 +9,7 @@ import { type FileSearch, findLocalFile } from "../overlay/mappings.js";
 import { splitBatch } from "../protocols/index.js";
 import type { Batch } from "../protocols/protocol.js";
 import { listenTo } from "../replay/listen.js";
+import type { Scripts } from "../replay/scripts.js";
 import type { RuleContext } from "../rules/action.js";
 import { urlForms } from "../rules/values.js";
 import type { Sessions } from "../session/sessions.js";
@@ -19,6 +20,7 @@ export interface LookupOptions {
   readonly settings: Pick<Settings, "mappings" | "ignore" | "proxy" | "passthrough" | "match">;
   readonly matcher: Matcher;
   readonly sessions: Sessions;
+  readonly scripts: Scripts;
 }
 
 /** A request, and what the rules made of it. */
@@ -100,8 +102,10 @@ export class Lookup {
     return !this.ruleAnswer && !this.skipsRecording && !this.files.file;
   }
 
-  /** Fetches what the sources will need and can't wait for: the body, and who first said each value. */
+  /** Fetches what the sources will need and can't wait for: the sockets' writes, the body, and who first said each value. */
   prepare(): Awaitable<void> {
+    const reading = this.options.scripts.catchUp();
+    if (reading) return reading.then(() => this.prepare());
     return this.#needsBody()
       ? holdBody(this.request, LIMITS.requestBodyBytes).then(() => this.#trace())
       : this.#trace();

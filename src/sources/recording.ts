@@ -1,21 +1,15 @@
-import type { ReplayRequest } from "../http/request.js";
 import { GUESSED } from "../match/credentials.js";
 import type { Match } from "../match/match.js";
 import type { BoundRecorder } from "../record/recorder.js";
-import { type Answers, type CachedAnswer, recordedReply } from "../replay/answers.js";
+import { type CachedAnswer, recordedReply } from "../replay/answers.js";
+import type { Archive } from "../replay/archive.js";
+import { withConversation } from "../replay/conversation.js";
 import { unanswerable, unreadable } from "../replay/miss-replies.js";
-import type { Sessions } from "../session/sessions.js";
+import type { Setting } from "../replay/player.js";
 import type { Awaitable } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
 import type { Lookup } from "./lookup.js";
 import type { AnswerSource, Outcome } from "./source.js";
-
-interface Options {
-  readonly sessions: Sessions;
-  readonly answers: Answers;
-  /** Whether messages and events keep their recorded gaps. */
-  readonly paced: boolean;
-}
 
 /** Gives an entry's answer. If it can't be had after all, that is a miss, or undefined if a live server can be asked. */
 export type Replayer = (lookup: Lookup, match: Match) => Awaitable<Outcome | undefined>;
@@ -25,36 +19,54 @@ function guessIn({ bindings }: Match): string | undefined {
   return guessed && `${guessed.field} is ${GUESSED}`;
 }
 
-export function replayer({ sessions, answers, paced }: Options): Replayer {
-  function outcomeOf(request: ReplayRequest, match: Match, cached: CachedAnswer): Outcome {
-    return {
-      reply: recordedReply(cached, request, paced),
+export function settingFor({ matcher, sessions, logs }: Archive, { request, asked }: Lookup, paced: boolean): Setting {
+  return { matcher, sessions, session: sessions.open(request), asked, log: logs.open(), paced };
+}
+
+/** `paced` keeps the recorded gaps between messages and events. */
+export function replayer(archive: Archive, paced: boolean): Replayer {
+  const { sessions, answers, scripts } = archive;
+  function outcomeOf(lookup: Lookup, match: Match, cached: CachedAnswer): Outcome {
+    const { entry } = match;
+    const { answer } = cached;
+    const outcome = {
+      reply: recordedReply(cached),
       match,
       bodyId: cached.id,
       recordedBody: cached.reply.body,
-      host: match.entry.address.host,
-      duration: cached.answer.duration,
+      host: entry.address.host,
+      duration: answer.duration,
+      tokenExpiry: cached.tokenExpiry,
       note: match.bindings.length ? guessIn(match) : undefined,
     };
+    if (!answer.messages) return outcome;
+    const script =
+      sessions.mode !== "timeline" ? undefined : entry.websocket ? scripts.of(entry) : scripts.ofStream(entry, answer);
+    const setting = settingFor(archive, lookup, paced);
+    return {
+      ...outcome,
+      reply: withConversation(outcome.reply, answer, lookup.request, script, setting),
+      log: setting.log,
+    };
   }
-  async function fromDisk(request: ReplayRequest, match: Match): Promise<Outcome> {
+  async function fromDisk(lookup: Lookup, match: Match): Promise<Outcome> {
+    const { request } = lookup;
     const { entry } = match;
     try {
-      if (entry.problem?.kind !== "piece") return outcomeOf(request, match, await answers.load(entry));
+      if (entry.problem?.kind !== "piece") return outcomeOf(lookup, match, await answers.load(entry));
       const reply = await answers.replyFromPieces(match, request);
       return { reply: typeof reply === "string" ? unanswerable(request, entry, reply) : reply, match };
     } catch (error) {
       return { reply: unreadable(request, entry, messageOf(error)), match };
     }
   }
-  return ({ request, target }, match) => {
+  return (lookup, match) => {
+    const { request, target } = lookup;
     // At once, so that requests which arrive together each get their own answer of a sequence.
     sessions.advance(request, match);
     const cached = match.entry.problem ? undefined : answers.cached(match.entry);
-    if (cached) return outcomeOf(request, match, cached);
-    return fromDisk(request, match).then((outcome) =>
-      target && outcome.reply.source === "miss" ? undefined : outcome,
-    );
+    if (cached) return outcomeOf(lookup, match, cached);
+    return fromDisk(lookup, match).then((outcome) => (target && outcome.reply.source === "miss" ? undefined : outcome));
   };
 }
 

@@ -1,6 +1,7 @@
 import type { Reply } from "../http/reply.js";
 import type { NearMiss } from "../match/explain.js";
 import type { Match } from "../match/match.js";
+import type { MessageLog } from "../replay/message-log.js";
 import type { Awaitable } from "../util/data.js";
 import type { Source } from "../util/listings.js";
 import type { Lookup } from "./lookup.js";
@@ -23,6 +24,10 @@ export interface Outcome {
   readonly unlisted?: true;
   /** A remark for the log alone, since it may name local paths: why a mapping gave no file, or what was guessed. */
   readonly note?: string | undefined;
+  /** The messages of a replayed socket, as they come. */
+  readonly log?: MessageLog | undefined;
+  /** When a JWT in the recorded answer expires. */
+  readonly tokenExpiry?: number;
   /** How long the answer took when it was recorded. */
   readonly duration?: number;
 }

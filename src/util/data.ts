@@ -47,18 +47,27 @@ export function dropOldest<K, V>(map: Map<K, V>, limit: number): void {
   if (map.size > limit) map.delete(map.keys().next().value as K);
 }
 
-/** The index of the first item that passes a test which all later items pass too; the length if none does. */
-export function firstWhere<T>(items: readonly T[], test: (item: T) => boolean): number {
-  let [low, high] = [0, items.length];
+/** The first index below `count` that passes a test which all later ones pass too; `count` if none does. */
+export function firstIndexWhere(count: number, test: (index: number) => boolean): number {
+  let [low, high] = [0, count];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if (test(items[middle] as T)) high = middle;
+    if (test(middle)) high = middle;
     else low = middle + 1;
   }
   return low;
 }
 
+export function firstWhere<T>(items: readonly T[], test: (item: T) => boolean): number {
+  return firstIndexWhere(items.length, (index) => test(items[index] as T));
+}
+
 /** The items of a list in which some are there only if a setting asks for them. */
 export function present<T>(items: readonly (T | false | undefined)[]): T[] {
   return items.filter((item) => item !== false && item !== undefined) as T[];
+}
+
+/** NaN for an empty list. */
+export function medianOf(values: readonly number[]): number {
+  return values.toSorted((a, b) => a - b)[(values.length - 1) >> 1] ?? Number.NaN;
 }

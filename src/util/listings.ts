@@ -64,8 +64,42 @@ export interface ExchangeDetail extends ExchangeListing {
   /** For a miss or a nearest match. */
   closest: { entry: EntryListing; requestBody: string | null; differences: readonly Difference[] }[];
   bindings: BindingListing[];
+  /** Whether its entry reads, writes or is a beacon, and how that is known. */
+  effect: string | null;
+  /** The latest messages of a replayed socket. */
+  messages: readonly MessageListing[];
   /** The command that copies the recorded body to a local file. */
   extract: string | null;
+}
+
+/** An answer that is being held back. `waitsFor` is null if nothing in the recording will release it. */
+export interface HeldListing {
+  readonly session: string;
+  readonly url: string;
+  readonly what: string;
+  readonly waitsFor: string | null;
+}
+
+/** A recorded write. `entry` is what `seek` takes. */
+export interface StepListing {
+  readonly entry: string;
+  readonly method: string;
+  readonly url: string;
+  readonly operation: string;
+  readonly evidence: string;
+  readonly reached: boolean;
+}
+
+export interface MessageListing {
+  readonly from: "client" | "server";
+  /** Milliseconds after the socket opened. */
+  readonly time: number;
+  /** Its start, or for binary data its size. */
+  readonly data: string;
+  /** For a client's message. `next` is one that is like no recorded one; `none`, one with nothing left to stand for. */
+  readonly match?: "same" | "nearest" | "next" | "none" | "heartbeat";
+  readonly recorded?: string;
+  readonly why?: string;
 }
 
 export interface Verification {

@@ -98,9 +98,10 @@ export async function readUntil(stream, wanted) {
 }
 
 /** A WebSocket whose `next()` gives each message in turn. */
-export async function webSocket(t, url, { protocols, over, ...options } = {}) {
+export async function webSocket(t, url, { protocols, over, onMessage, ...options } = {}) {
   const socket = new WebSocket(url, protocols, { ...options, ...(over && { createConnection: () => over }) });
   const messages = on(socket, "message");
+  if (onMessage) socket.on("message", (data) => onMessage(String(data)));
   t.after(() => socket.terminate());
   socket.next = async () => {
     const [data, binary] = (await messages.next()).value;

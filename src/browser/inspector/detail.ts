@@ -1,4 +1,4 @@
-import type { Difference, ExchangeDetail, MessageDetail } from "../../util/listings.js";
+import type { Difference, ExchangeDetail, MessageDetail, MessageListing } from "../../util/listings.js";
 import { type Child, element, span } from "./dom.js";
 import { formatBody, formatSize, formatTime, statusCell } from "./format.js";
 
@@ -108,6 +108,33 @@ function bindingsView({ bindings }: ExchangeDetail): Child {
   );
 }
 
+const BADGES = { same: "har", nearest: "nearest", next: "nearest", none: "miss", heartbeat: "rule" };
+
+export function messagesTable(messages: readonly MessageListing[]): HTMLElement {
+  const rows = messages.map(({ from, time, data, match, recorded, why }) =>
+    element(
+      "tr",
+      {},
+      element(
+        "th",
+        { scope: "row", title: `From the ${from}` },
+        `${from === "client" ? "↑" : "↓"} ${formatTime(time)}`,
+      ),
+      element("td", {}, data),
+      element(
+        "td",
+        {},
+        match && span(`badge ${BADGES[match]}`, match),
+        " ",
+        recorded !== data && recorded,
+        why && element("p", { className: "faint" }, why),
+      ),
+    ),
+  );
+  const heads = ["Time", "Message", "Recorded as"].map((title) => element("th", { scope: "col" }, title));
+  return element("table", { className: "differences", id: "messages" }, element("tr", {}, ...heads), ...rows);
+}
+
 function commandView(command: string): HTMLElement {
   const text = element("pre", {}, command);
   const button = element("button", { type: "button" }, "Copy");
@@ -148,6 +175,8 @@ export function detailView(detail: ExchangeDetail, close: () => void): HTMLEleme
       span("faint", ` · ${facts.join(" · ")}`),
     ),
     detail.why && element("p", { className: `why ${source}` }, detail.why),
+    detail.effect && note(`It is ${detail.effect}.`),
+    (detail.status === 101 || detail.messages.length > 0) && section("Messages", true, messagesTable(detail.messages)),
     bindingsView(detail),
     ...comparison(detail),
     detail.extract && commandView(detail.extract),

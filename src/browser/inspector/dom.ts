@@ -20,7 +20,9 @@ export function byId<T extends HTMLElement = HTMLElement>(id: string): T {
 }
 
 /** Undefined if the server doesn't answer, or refuses. */
-export async function fetchJson<T>(route: string, method = "GET"): Promise<T | undefined> {
-  const response = await fetch(`${location.origin}/__replay/${route}`, { method }).catch(() => undefined);
+export async function fetchJson<T>(route: string, method = "GET", body?: unknown): Promise<T | undefined> {
+  const response = await fetch(`${location.origin}/__replay/${route}`, { method, body: JSON.stringify(body) }).catch(
+    () => undefined,
+  );
   return response?.ok ? response.json() : undefined;
 }

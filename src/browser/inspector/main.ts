@@ -1,17 +1,19 @@
-import type { EntryUse, ExchangeDetail, ExchangeListing } from "../../util/listings.js";
-import { detailView } from "./detail.js";
+import type { EntryUse, ExchangeDetail, ExchangeListing, HeldListing, StepListing } from "../../util/listings.js";
+import { detailView, messagesTable } from "./detail.js";
 import { byId, element, fetchJson } from "./dom.js";
 import { Panel } from "./panel.js";
-import { entriesView, requestsView } from "./views.js";
+import { entriesView, requestsView, stepsView } from "./views.js";
 
 const MOST_ROWS = 10_000;
 const ENTRIES_REFRESH_MS = 500;
+const WATCH_MS = 500;
 
 const requests = new Panel("requests", { ...requestsView, onSelect: showDetail });
 const entries = new Panel("entries", entriesView);
+const steps = new Panel("steps", stepsView(seek));
 const filter = byId<HTMLInputElement>("filter");
 const detail = byId("detail");
-let current: Panel<ExchangeListing> | Panel<EntryUse> = requests;
+let current: Panel<ExchangeListing> | Panel<EntryUse> | Panel<StepListing> = requests;
 let shownId: number | undefined;
 let isDrawPending = false;
 let isRefreshPending = false;
@@ -32,6 +34,43 @@ async function showDetail(item: ExchangeListing | undefined): Promise<void> {
       : element("p", { className: "empty" }, "This request is no longer in the journal."),
   );
   detail.scrollTop = 0;
+}
+
+async function seek({ entry }: StepListing): Promise<void> {
+  await fetchJson("seek", "POST", { entry });
+  await loadSteps();
+}
+
+async function loadSteps(): Promise<void> {
+  const items = (await fetchJson<StepListing[]>("steps")) ?? steps.items;
+  if (JSON.stringify(items) === JSON.stringify(steps.items) && items.length) return;
+  steps.items = items;
+  steps.draw();
+}
+
+async function loadHeld(): Promise<void> {
+  const held = (await fetchJson<HeldListing[]>("held")) ?? [];
+  const lines = held.map(
+    ({ session, url, what, waitsFor }) =>
+      `Held${session && ` for ${session}`}: ${what} of ${url}, ${waitsFor ? `until ${waitsFor}` : "with no further answer in the recording"}`,
+  );
+  byId("held").hidden = !held.length;
+  if (byId("held").textContent !== lines.join(""))
+    byId("held").replaceChildren(...lines.map((line) => element("li", {}, line)));
+}
+
+async function loadMessages(): Promise<void> {
+  const shown = document.getElementById("messages");
+  const id = shownId;
+  const found = shown && (await fetchJson<ExchangeDetail>(`requests/${id}`));
+  const table = found && id === shownId && messagesTable(found.messages);
+  if (table && table.textContent !== shown?.textContent) shown?.replaceWith(table);
+}
+
+/** Held answers and a socket's messages change with no new request to tell of it. */
+async function watch(): Promise<void> {
+  if (!document.hidden) await Promise.all([loadHeld(), loadMessages(), current === steps && loadSteps()]);
+  setTimeout(watch, WATCH_MS);
 }
 
 async function loadEntries(): Promise<void> {
@@ -66,10 +105,11 @@ function clear(): void {
 
 function switchTo(panel: typeof current): void {
   current = panel;
-  for (const other of [requests, entries]) other.setVisible(other === panel);
+  for (const other of [requests, entries, steps]) other.setVisible(other === panel);
   requests.list.select(undefined);
   panel.draw();
   if (panel === entries) loadEntries();
+  if (panel === steps) loadSteps();
 }
 
 function connect(): void {
@@ -94,6 +134,7 @@ function connect(): void {
 
 byId("show-requests").onclick = () => switchTo(requests);
 byId("show-entries").onclick = () => switchTo(entries);
+byId("show-steps").onclick = () => switchTo(steps);
 byId("reset").onclick = () => fetchJson("reset", "POST");
 filter.oninput = () => current.draw();
 document.onkeydown = (event) => {
@@ -108,3 +149,4 @@ document.onkeydown = (event) => {
 switchTo(requests);
 requests.list.focus();
 connect();
+watch();

@@ -1,5 +1,5 @@
-import type { EntryUse, ExchangeListing } from "../../util/listings.js";
-import { span } from "./dom.js";
+import type { EntryUse, ExchangeListing, StepListing } from "../../util/listings.js";
+import { element, span } from "./dom.js";
 import { formatSize, formatTime, statusCell, urlCell } from "./format.js";
 import type { ListOptions } from "./list.js";
 
@@ -65,3 +65,28 @@ export const entriesView: View<EntryUse> = {
   emptyText: "The recording has no entries.",
   searchText: (item) => `${item.method} ${item.url} ${item.status} ${item.file} ${item.problem ?? ""}`,
 };
+
+export function stepsView(seek: (step: StepListing) => void): View<StepListing> {
+  return {
+    columns: [["Step"], ["Method"], ["URL"], ["Operation"], ["Entry"]],
+    cells: (item) => [
+      span(
+        "",
+        element(
+          "button",
+          { type: "button", title: "Put the replay just after this write", onclick: () => seek(item) },
+          "Go here",
+        ),
+        " ",
+        item.reached && span("badge har", "done"),
+      ),
+      span("", item.method),
+      urlCell(item.url),
+      Object.assign(span("", item.operation), { title: `A write: ${item.evidence}` }),
+      Object.assign(span("faint", item.entry), { title: item.entry }),
+    ],
+    chips: { done: (item) => item.reached, "to come": (item) => !item.reached },
+    emptyText: "The recording has no writes, so it has no steps.",
+    searchText: (item) => `${item.method} ${item.url} ${item.operation} ${item.entry}`,
+  };
+}

@@ -9,7 +9,7 @@ import { type Entry, requestHeadersOf } from "../entry.js";
 import { contentTypeIn, readHeaders } from "./quirks/headers.js";
 import { type RecordedMessage, readEvents, readSocketMessages } from "./quirks/messages.js";
 import { readResponseBody } from "./quirks/response-body.js";
-import { attachmentNames, locationOf } from "./summarize.js";
+import { attachmentNames, durationOf, locationOf } from "./summarize.js";
 
 /** What an entry answers, ready to send. */
 export interface Answer {
@@ -54,14 +54,6 @@ function cleanHeaders(recorded: Headers, keepLength: boolean): Header[] {
     const length = numberOf(value) ?? -1;
     return keepLength && Number.isSafeInteger(length) && length >= 0 ? [[name, String(length)]] : [];
   });
-}
-
-function durationOf(raw: Data, isStream: boolean): number {
-  const timings = dataOf(raw.timings);
-  const total = (names: string[]): number =>
-    names.reduce((sum, name) => sum + Math.max(0, numberOf(timings[name]) ?? 0), 0);
-  const untilHead = total(["dns", "connect", "send", "wait"]);
-  return isStream ? untilHead : Math.max(0, numberOf(raw.time) ?? 0) || untilHead + total(["receive"]);
 }
 
 /** With `withBody` false it gives the headers of an entry whose body can't be had. */

@@ -1,7 +1,7 @@
-import { essenceOf, isHtml } from "../../formats/media-type.js";
+import { essenceOf, isEventStream, isHtml } from "../../formats/media-type.js";
 import { type Address, parseAddress, resolveAddress } from "../../http/address.js";
 import { getHeader, type Headers } from "../../http/headers.js";
-import { type Data, dataOf, getOrAdd, textOf } from "../../util/data.js";
+import { type Data, dataOf, getOrAdd, numberOf, textOf } from "../../util/data.js";
 import { messageOf } from "../../util/errors.js";
 import { shorten } from "../../util/text.js";
 import type { Summary } from "../entry.js";
@@ -21,7 +21,17 @@ function pooled(pool: Pool, text: string): string {
 export function skipped(problem: Problem, method = "", url = ""): Summary {
   const address: Address = { scheme: "http", host: "", path: shorten(url, 100), search: "" };
   const blank = { requestHeaders: "", requestBodies: [], status: 0, mediaType: "", isPage: false, redirect: undefined };
-  return { method, address, websocket: false, ruinedBody: undefined, vary: "", ...blank, problem };
+  return {
+    method,
+    address,
+    websocket: false,
+    ruinedBody: undefined,
+    vary: "",
+    isPing: false,
+    duration: 0,
+    ...blank,
+    problem,
+  };
 }
 
 export function locationOf(response: Data, status: number, headers: Headers): string {
@@ -36,6 +46,14 @@ function readAddress(url: string): Address | undefined {
 function isPage(raw: Data, requestHeaders: Headers, contentType: string): boolean {
   const kind = getHeader(requestHeaders, "sec-fetch-dest") ?? raw._resourceType ?? "document";
   return isHtml(contentType) && kind === "document";
+}
+
+export function durationOf(raw: Data, isStream: boolean): number {
+  const timings = dataOf(raw.timings);
+  const total = (names: string[]): number =>
+    names.reduce((sum, name) => sum + Math.max(0, numberOf(timings[name]) ?? 0), 0);
+  const untilHead = total(["dns", "connect", "send", "wait"]);
+  return isStream ? untilHead : Math.max(0, numberOf(raw.time) ?? 0) || untilHead + total(["receive"]);
 }
 
 export function summarize(raw: Data, pool: Pool): Summary {
@@ -79,6 +97,9 @@ export function summarize(raw: Data, pool: Pool): Summary {
     vary: pooled(pool, headers.flatMap(([name, value]) => (name === "vary" ? value.toLowerCase() : [])).join()),
     mediaType: pooled(pool, essenceOf(contentType)),
     isPage: method === "GET" && status === 200 && isPage(raw, requestHeaders, contentType),
+    isPing:
+      method === "POST" && (raw._resourceType === "ping" || getHeader(requestHeaders, "sec-fetch-mode") === "no-cors"),
+    duration: Math.round(durationOf(raw, websocket || isEventStream(contentType))),
     redirect,
     problem: diagnose({ raw, method, address, websocket, status, headers, contentType, location, redirect }),
   };

@@ -97,7 +97,7 @@ async function rewriteScript(integrity: Integrity, request: ReplayRequest, reply
 
 async function rewrite(
   options: Options,
-  { request, outcome, scope, rebinding }: ReplyContext,
+  { request, outcome, scope, rebinding, prelude }: ReplyContext,
   given: Reply,
 ): Promise<Reply> {
   const { texts, liveReload } = options;
@@ -106,6 +106,16 @@ async function rewrite(
   if (isOwnWord || given.socket || given.status === 206 || (type && !isTextType(type))) return given;
   const edits = texts.editsFor(request, given.status, rebinding, scope);
   const isPage = isHtml(type);
+  // On the first line, so that the others keep their numbers; and after a directive, which counts only at the start.
+  if (prelude && isScript(type))
+    edits.push({
+      key: prelude,
+      apply: (code) =>
+        code.replace(
+          /^(?:#!.*\n)?(?:\s*(["'])use strict\1)?/,
+          (start) => `${start};${prelude.replace(/\s*\n\s*/g, " ")}`,
+        ),
+    });
   if (!edits.length && !isPage && !(isScript(type) && Buffer.isBuffer(given.body))) return given;
   const reply = await gatherReply(given, isPage ? PAGE_PATIENCE_MS : undefined);
   if (!isWhole(reply)) return rewriteStream(reply, edits);
@@ -115,7 +125,7 @@ async function rewrite(
   if (!result) return reply;
   const edited = result.changed ? withEncoded(reply, result.changed) : reply;
   if (!isPage) return result.isGuarded && isScript(type) ? rewriteScript(options.integrity, request, edited) : edited;
-  const scripts = isShown(request, reply.body) ? present([...options.scripts, liveReload?.script()]) : [];
+  const scripts = isShown(request, reply.body) ? present([prelude, ...options.scripts, liveReload?.script()]) : [];
   const hasPolicy = getHeader(reply.headers, CSP_HEADER) !== undefined;
   // A body that a rule or a plugin wrote is the user's own, like a file.
   const original = given.body === outcome.reply.body ? reply : { ...reply, source: "file" as const };

@@ -24,10 +24,11 @@ for (const protocol of ["Connect", "gRPC-web"]) {
     await replaysAsRecorded(t, recording);
     await inReplay(t, recording, "in another order, a week later", async (person) => {
       await person.page.clock.setSystemTime(Date.now() + WEEK);
-      assert.deepEqual(await person.visit("jam", "cart", "tea", "add", "jam", "cart"), [
+      assert.deepEqual(await person.visit("jam", "cart", "tea", "cart", "add", "jam", "cart"), [
         "jam",
         "cart: ",
         "tea",
+        "cart: ",
         "200 (mine)",
         "jam",
         "cart: 200 (mine)",

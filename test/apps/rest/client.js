@@ -25,7 +25,14 @@ async function sales(days) {
 
 const idOf = (title) => [...mine].find(([, one]) => one === title)[0];
 
+// As analytics scripts do, in both of their ways.
+addEventListener("click", () => {
+  navigator.sendBeacon("/b", "click");
+  fetch("/analytics/event", { method: "POST", body: JSON.stringify({ name: "click", at: Date.now() }) });
+});
+
 buttons({
+  job: async () => (await call("/job")).state,
   "add milk": () => add("milk"),
   "add eggs": () => add("eggs"),
   "finish eggs": async () => `finished ${mine.get((await call(`/todos/${idOf("eggs")}/done`, { method: "POST" })).id)}`,

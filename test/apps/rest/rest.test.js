@@ -14,6 +14,9 @@ async function start(t) {
   app.get("/sales", ({ query }, response) =>
     response.json({ total: Math.round((Date.parse(query.to) - Date.parse(query.from)) / 86_400_000) * 10 }),
   );
+  const states = ["pending", "done"];
+  app.get("/job", (_, response) => response.json({ state: states.shift() }));
+  app.post(["/b", "/analytics/event"], (_, response) => response.status(204).end());
   return host(t, app);
 }
 
@@ -45,6 +48,23 @@ browserTest("date ranges that end now", async (t) => {
       "10 sold",
       "70 sold",
       "300 sold",
+    ]);
+  });
+});
+
+browserTest("a page with beacons", async (t) => {
+  const recording = await record(t, [await start(t)], (person) =>
+    person.visit("list", "job", "job", "add milk", "list"),
+  );
+  await inReplay(t, recording, "with more clicks before the write", async (person) => {
+    assert.deepEqual(await person.visit("job", "job", "list", "list", "list", "add milk", "list"), [
+      "pending",
+      "done",
+      "rent",
+      "rent",
+      "rent",
+      "added milk",
+      "rent, milk (mine)",
     ]);
   });
 });

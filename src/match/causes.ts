@@ -1,0 +1,70 @@
+import { firstWhere, getOrAdd, medianOf } from "../util/data.js";
+import type { Act } from "./timeline.js";
+
+/** How soon after an act has been answered its effects show. */
+export const EFFECT_WINDOW_MS = 2000;
+/** Messages this close are one burst, and their gap says nothing about a beat. */
+const BURST_MS = 20;
+const GAPS_REMEMBERED = 30;
+
+/** Something that the server said unasked. */
+export interface Push {
+  readonly time: number;
+  /** The same for pushes of one feed or topic. */
+  readonly kind: string;
+}
+
+export interface Cause {
+  readonly act: Act;
+  /** Whether it followed the act closely. Otherwise all that is known is that it came later. */
+  readonly isDirect: boolean;
+}
+
+interface Feed {
+  /** Between pushes with no act between them. */
+  readonly gaps: number[];
+  readonly earlier: number[];
+  cause: Cause | undefined;
+}
+
+/** Whether a feed that was running anyway would have sent it then. */
+function isSteady({ gaps, earlier }: Feed, time: number): boolean {
+  if (!gaps.length || !earlier.length) return false;
+  const usual = medianOf(gaps);
+  const isUsual = (gap: number): boolean => Math.abs(gap - usual) <= 0.2 * usual;
+  if (gaps.filter(isUsual).length >= 0.7 * gaps.length) return earlier.some((last) => isUsual(time - last));
+  return gaps.length >= 3 && time - (earlier.at(-1) ?? 0) <= Math.max(...gaps);
+}
+
+/** For each push, the act that it must wait for, if any. Both lists are in the order of time. */
+export function causesOf(pushes: readonly Push[], acts: readonly Act[]): (Cause | undefined)[] {
+  const latestActs = pushes.map(({ time }) => acts[firstWhere(acts, (act) => act.time > time) - 1]);
+  const feeds = new Map<string, Feed>();
+  const previous = new Map<string, number>();
+  for (const [index, { time, kind }] of pushes.entries()) {
+    const { gaps } = getOrAdd(feeds, kind, () => ({ gaps: [], earlier: [], cause: undefined }));
+    const last = previous.get(kind) ?? -1;
+    const gap = time - (pushes[last]?.time ?? time);
+    if (latestActs[last] === latestActs[index] && gap > BURST_MS && gaps.length < GAPS_REMEMBERED) gaps.push(gap);
+    previous.set(kind, index);
+  }
+  return pushes.map(({ time, kind }, index) => {
+    const feed = feeds.get(kind) as Feed;
+    const act = latestActs[index];
+    const isSoon = act !== undefined && time - act.end <= EFFECT_WINDOW_MS;
+    const steady = isSteady(feed, time);
+    const isCaused = act !== undefined && !steady && (isSoon || !feed.earlier.length);
+    // A feed's later pushes come after its earlier ones, but one extra push doesn't hold up its beat.
+    const cause = isCaused ? { act, isDirect: isSoon } : feed.cause;
+    const isExtra =
+      isCaused &&
+      feed.earlier.length > 0 &&
+      pushes.slice(index + 1, index + 50).some((next) => next.kind === kind && isSteady(feed, next.time));
+    if (!isExtra) {
+      feed.cause = cause;
+      feed.earlier.push(time);
+      if (feed.earlier.length > 2) feed.earlier.shift();
+    }
+    return cause;
+  });
+}

@@ -1,0 +1,91 @@
+import type { ReplayRequest } from "../http/request.js";
+import type { Script } from "../match/script.js";
+import { handshakeIn, PACKETS } from "../protocols/engine-io.js";
+import { type Peer, Player, type Setting } from "./player.js";
+
+/** A client that has not polled for this long is gone. */
+const IDLE_MS = 60_000;
+
+/** One socket.io connection, whose packets go by polling until the client upgrades to a WebSocket. */
+export class EngineConnection {
+  readonly #player: Player;
+  #queue: (string | Buffer)[] = [];
+  #socket: Peer | undefined;
+  /** Answers the poll that is open. */
+  #wake: (() => void) | undefined;
+  #idle: NodeJS.Timeout | undefined;
+  #hasOpened = false;
+  #isClosed = false;
+
+  constructor(
+    script: Script,
+    readonly setting: Setting,
+    sid: string,
+    private readonly onClose: () => void,
+  ) {
+    this.#player = new Player(script, setting, {
+      send: (data) => {
+        const handshake = typeof data === "string" && !this.#hasOpened ? handshakeIn(data) : undefined;
+        this.#hasOpened = true;
+        this.#send(handshake && handshake.sid !== sid ? `0${JSON.stringify({ ...handshake, sid })}` : data);
+      },
+      close: () => this.close(),
+    });
+    this.#player.start();
+  }
+
+  /** The packets for one poll, as soon as there are any. */
+  async poll({ client }: ReplayRequest): Promise<(string | Buffer)[]> {
+    clearTimeout(this.#idle);
+    this.#wake?.();
+    if (!this.#queue.length && !this.#socket && !this.#isClosed) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+        client?.onDone(resolve);
+      });
+    }
+    if (!this.#socket && !this.#isClosed) this.#idle = setTimeout(() => this.close(), IDLE_MS).unref();
+    const packets = client?.isDone ? [] : this.#queue.splice(0);
+    return packets.length ? packets : [this.#isClosed ? PACKETS.close : PACKETS.noop];
+  }
+
+  receive(packet: string | Buffer): void {
+    if (packet === PACKETS.close) this.close();
+    else this.#player.receive(packet);
+  }
+
+  /** A WebSocket takes over once the client has tried it and said so. */
+  upgrade(socket: Peer): Pick<Player, "receive" | "stop"> {
+    return {
+      receive: (packet) => {
+        if (packet === PACKETS.probe) {
+          socket.send(PACKETS.probed);
+          // The client switches only when its open poll has ended, and it may be about to send another.
+          this.#send(PACKETS.noop);
+        } else if (packet === PACKETS.upgrade) {
+          clearTimeout(this.#idle);
+          this.#socket = socket;
+          for (const waiting of this.#queue.splice(0)) if (waiting !== PACKETS.noop) socket.send(waiting);
+          this.#wake?.();
+        } else this.receive(packet);
+      },
+      stop: () => this.#socket === socket && this.close(),
+    };
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    clearTimeout(this.#idle);
+    this.#player.stop();
+    this.#socket?.close();
+    this.#wake?.();
+    this.onClose();
+  }
+
+  #send(packet: string | Buffer): void {
+    if (this.#socket) return this.#socket.send(packet);
+    this.#queue.push(packet);
+    this.#wake?.();
+  }
+}

@@ -1,0 +1,276 @@
+import { replaceSpans } from "../formats/spans.js";
+import { urlOf } from "../http/address.js";
+import { isBorrowed } from "../match/binder.js";
+import type { Binding } from "../match/binding.js";
+import { type CallHistory, type CallMatch, CallMatcher } from "../match/call-matcher.js";
+import { EFFECT_WINDOW_MS } from "../match/causes.js";
+import { describeDifferences } from "../match/difference.js";
+import { pongFor } from "../match/heartbeats.js";
+import type { MatchRequest } from "../match/match.js";
+import type { Matcher } from "../match/matcher.js";
+import { idsIn, type ReadMessage, readMessage } from "../match/messages.js";
+import { type Call, endsSubscription, type Line, type Script } from "../match/script.js";
+import type { Act } from "../match/timeline.js";
+import { type MessagePart, plainPart } from "../protocols/framing.js";
+import { type Rebinding, rebindingFor } from "../session/rebinding.js";
+import type { Session, Waiter } from "../session/session.js";
+import type { Sessions } from "../session/sessions.js";
+import { getOrAdd } from "../util/data.js";
+import type { HeldListing } from "../util/listings.js";
+import { plural, shorten } from "../util/text.js";
+import { type MessageLog, previewOf } from "./message-log.js";
+
+/** The client's end of a conversation, whatever carries it. */
+export interface Peer {
+  send(data: string | Buffer): void;
+  /** The session is over, and what was held will never come. */
+  close(): void;
+  /** Every recorded message has been sent. */
+  onDrained?(): void;
+}
+
+export interface Setting {
+  readonly matcher: Matcher;
+  readonly sessions: Sessions;
+  readonly session: Session;
+  /** The request that opened the conversation. */
+  readonly asked: MatchRequest;
+  readonly log: MessageLog;
+  /** Whether messages keep their recorded gaps. */
+  readonly paced: boolean;
+}
+
+const matchers = new WeakMap<Script, CallMatcher>();
+
+/** The client's id, spelled as the recorded answer spells its own. */
+function respelled(inAnswer: MessagePart, recorded: MessagePart, asked: MessagePart): string {
+  if (inAnswer.value === recorded.value && inAnswer.isJson === asked.isJson) return asked.value;
+  return inAnswer.isJson ? JSON.stringify(plainPart(asked)) : plainPart(asked).replace(/[\r\n\0]/g, "");
+}
+
+/** Plays the server's side of one conversation: each line once its call has come and its cause has happened. */
+export class Player implements Waiter {
+  readonly #calls: CallMatcher;
+  readonly #own: ReadonlySet<Act>;
+  /** The lines that each act may release. */
+  readonly #linesBy = new Map<Act | undefined, Line[]>();
+  readonly #unsent: Set<Line>;
+  /** The calls that the client has made, and not ended. */
+  readonly #open = new Map<Call, Rebinding | undefined>();
+  readonly #sent = new Set<Call>();
+  readonly #lastOfKind = new Map<readonly Call[], Call>();
+  /** By the recorded id. */
+  readonly #ids = new Map<string, { recorded: MessagePart; asked: MessagePart; call: Call }>();
+  readonly #timers = new Set<NodeJS.Timeout>();
+  #isStopped = false;
+
+  constructor(
+    private readonly script: Script,
+    private readonly setting: Setting,
+    private readonly peer: Peer,
+  ) {
+    this.#calls = matchers.get(script) ?? new CallMatcher(script);
+    matchers.set(script, this.#calls);
+    this.#own = new Set(script.calls);
+    this.#unsent = new Set(script.lines);
+    for (const line of script.lines)
+      for (const act of new Set([line.owner, line.cause?.act])) getOrAdd(this.#linesBy, act, () => []).push(line);
+  }
+
+  start(): void {
+    const { keepAlive } = this.script.heartbeats;
+    this.setting.session.waiters.add(this);
+    if (keepAlive)
+      this.#timers.add(setInterval(() => this.#emit(keepAlive.text), Math.min(keepAlive.everyMs, 2 ** 31 - 1)).unref());
+    this.#release([...this.#unsent], this.script.startedAt);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.setting.session.waiters.delete(this);
+    for (const timer of this.#timers) clearTimeout(timer);
+  }
+
+  end(): void {
+    // One with nothing left to wait for can go on.
+    if (!this.script.lines.some(({ cause }) => cause && !this.#own.has(cause.act))) return;
+    this.stop();
+    this.peer.close();
+  }
+
+  held(): Omit<HeldListing, "session"> | undefined {
+    const lines = [...this.#unsent].filter(
+      (line) => this.#isAskedFor(line) && line.cause && !this.#own.has(line.cause.act) && !this.#isDue(line),
+    );
+    const waitsFor = lines[0]?.cause?.act.describe();
+    return waitsFor === undefined
+      ? undefined
+      : { url: urlOf(this.setting.asked.address), what: plural(lines.length, "message"), waitsFor };
+  }
+
+  onProgress(write: Act | undefined): void {
+    if (write && this.#own.has(write)) return;
+    // A write that is made again has its effects again.
+    const again = write
+      ? (this.#linesBy.get(write) ?? []).filter(
+          (line) => line.cause?.isDirect && line.time - write.end <= EFFECT_WINDOW_MS,
+        )
+      : [];
+    this.#release(
+      [...new Set([...this.#unsent, ...again])].sort((a, b) => a.time - b.time),
+      write?.time ?? Infinity,
+    );
+  }
+
+  receive(data: string | Buffer): void {
+    for (const one of this.script.split(data)) {
+      const used = new Set<Binding>();
+      const translated = typeof one === "string" ? this.setting.session.bindings.toRecorded(one, used) : one;
+      const message = readMessage(translated, "client", this.script.framing);
+      if (this.script.isClientBeat(message)) this.#answerBeat(message);
+      else this.#answer(one, message);
+    }
+  }
+
+  #answerBeat(message: ReadMessage): void {
+    this.setting.log.add("client", message.data, { match: "heartbeat" });
+    const pong = pongFor(message, this.script.framing, this.script.heartbeats);
+    if (pong !== undefined) this.#emit(pong);
+  }
+
+  #answer(data: string | Buffer, message: ReadMessage): void {
+    const { session, log } = this.setting;
+    const ids = idsIn(message, this.script.idNames.client);
+    const ended = endsSubscription(message)
+      ? [...this.#ids.values()].findLast(({ asked }) => asked.value === ids.at(-1)?.value)?.call
+      : undefined;
+    if (ended) this.#open.delete(ended);
+    const match = this.#calls.find(message, this.#history());
+    // A client may end a subscription that the recorded one kept to the last.
+    if (ended && match?.kind !== "same")
+      return log.add("client", data, { match: "same", why: "it ends a subscription" });
+    this.#report(data, match);
+    if (!match) return;
+    const { call, bindings } = match;
+    const isRepeat = this.#sent.has(call);
+    session.bind(bindings);
+    this.#sent.add(call);
+    this.#open.set(call, bindings.some(isBorrowed) ? rebindingFor({ bindings }, session.bindings) : undefined);
+    for (const recorded of ended ? [] : call.ids) {
+      const asked = ids.find(({ name }) => name === recorded.name);
+      if (asked && (recorded === call.ids.at(-1) || !this.#ids.has(plainPart(recorded))))
+        this.#ids.set(plainPart(recorded), { recorded, asked, call });
+    }
+    const isAnswer = (line: Line): boolean =>
+      line.owner === call || (line.cause?.isDirect === true && line.time - call.time <= EFFECT_WINDOW_MS);
+    this.#release(
+      (this.#linesBy.get(call) ?? []).filter((line) => !isRepeat || this.#unsent.has(line) || isAnswer(line)),
+      call.time,
+    );
+    if (call.isWrite) session.make(call);
+  }
+
+  #history(): CallHistory {
+    const { session, matcher, asked } = this.setting;
+    return {
+      hasSent: (call) => this.#sent.has(call),
+      compare: (call, ours) => matcher.compare(call.parsed, ours, { ...asked, position: session }),
+      due: (calls) => {
+        const times = { count: calls.length, at: (index: number) => (calls[index] as Call).time };
+        const call = calls[
+          session.dueAmong(
+            times,
+            this.#lastOfKind.get(calls)?.time ?? -Infinity,
+            calls[0]?.isWrite === true || endsSubscription(calls[0] as Call),
+          )
+        ] as Call;
+        this.#lastOfKind.set(calls, call);
+        return call;
+      },
+    };
+  }
+
+  #report(data: string | Buffer, match: CallMatch | undefined): void {
+    const { matcher, sessions, log, asked } = this.setting;
+    const reasons = {
+      same: () => undefined,
+      nearest: () =>
+        `taken for the nearest recorded message (${describeDifferences(matcher.shown(match?.differences ?? []))})`,
+      next: () => "like no recorded message, and counted as the next one",
+      none: () => "like no recorded message, and left unanswered",
+    };
+    const why = reasons[match?.kind ?? "none"]();
+    log.add("client", data, { match: match?.kind ?? "none", recorded: match && previewOf(match.call.data), why });
+    if (why)
+      sessions.notify(
+        `message ${matcher.conceal(urlOf(asked.address))}  ${shorten(matcher.conceal(previewOf(data)), 120)}: ${why}`,
+      );
+  }
+
+  #isAskedFor({ owner }: Line): boolean {
+    return !owner || this.#open.has(owner);
+  }
+
+  #isDue(line: Line): boolean {
+    const { cause } = line;
+    return (
+      this.#isAskedFor(line) &&
+      (!cause || (this.#own.has(cause.act) ? this.#sent.has(cause.act as Call) : this.setting.session.hasMet(cause)))
+    );
+  }
+
+  /** Sends those of the lines that are due. `now` is the recorded time of what released them. */
+  #release(lines: readonly Line[], now: number): void {
+    const due = lines.filter((line) => this.#isDue(line));
+    for (const line of due) this.#unsent.delete(line);
+    this.#sendFrom(
+      due.map((line) => [line.time, this.#textOf(line)] as const),
+      0,
+      now,
+      performance.now(),
+    );
+    const held = this.held();
+    const { sessions, matcher } = this.setting;
+    if (held)
+      sessions.notifyOnce(
+        `held    ${matcher.conceal(held.url)}  messages wait for ${matcher.conceal(held.waitsFor ?? "")}`,
+      );
+  }
+
+  #sendFrom(
+    lines: readonly (readonly [time: number, data: string | Buffer])[],
+    first: number,
+    now: number,
+    began: number,
+  ): void {
+    for (let index = first; index < lines.length; index++) {
+      const [time, data] = lines[index] as (typeof lines)[0];
+      const wait = this.setting.paced ? time - now - (performance.now() - began) : 0;
+      if (wait <= 0) this.#emit(data);
+      else {
+        const timer = setTimeout(
+          () => this.#timers.delete(timer) && this.#sendFrom(lines, index, now, began),
+          Math.min(wait + 1, 2 ** 31 - 1),
+        );
+        return void this.#timers.add(timer);
+      }
+    }
+    if (!this.#unsent.size && !this.#timers.size) this.peer.onDrained?.();
+  }
+
+  #textOf({ data, ids, owner, cause }: Line): string | Buffer {
+    if (typeof data !== "string") return data;
+    const swap = (id: MessagePart): string => {
+      const known = this.#ids.get(plainPart(id));
+      return known ? respelled(id, known.recorded, known.asked) : id.value;
+    };
+    const text = replaceSpans(data, ids, swap);
+    return this.#open.get(owner ?? (cause?.act as Call))?.apply(text) ?? text;
+  }
+
+  #emit(data: string | Buffer): void {
+    if (this.#isStopped) return;
+    this.setting.log.add("server", data);
+    this.peer.send(data);
+  }
+}

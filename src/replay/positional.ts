@@ -1,0 +1,73 @@
+import { Duplex, Readable } from "node:stream";
+import type { RecordedMessage } from "../har/read/quirks/messages.js";
+import { pause, type ReplayRequest } from "../http/request.js";
+import { isClose, type Message } from "../http/websocket.js";
+
+/** The time within a recorded conversation, in milliseconds since its request. */
+export interface Clock {
+  reach(time: number): Promise<void>;
+  set(time: number): void;
+}
+
+/** The server's messages up to the client's next one; then it waits for that. It stays open at the end. */
+export function socketInOrder(messages: readonly RecordedMessage[], clock: Clock): Duplex {
+  let unanswered = 0;
+  let closed = false;
+  let wake = (): void => {};
+  const socket = new Duplex({
+    objectMode: true,
+    read(): void {},
+    final(done): void {
+      if (!closed) socket.push(null);
+      closed = true;
+      done();
+    },
+    write(message: Message, _encoding, done): void {
+      if (isClose(message) && !closed) {
+        closed = true;
+        socket.push(message);
+        socket.push(null);
+      }
+      unanswered++;
+      wake();
+      done();
+    },
+  });
+  async function play(): Promise<void> {
+    for (const { from, data, at } of messages) {
+      if (from === "client") {
+        if (!unanswered)
+          await new Promise<void>((resolve) => {
+            wake = resolve;
+          });
+        unanswered--;
+        clock.set(at);
+      } else await clock.reach(at);
+      if (closed || socket.destroyed) return;
+      if (from === "server") socket.push(data);
+    }
+  }
+  play();
+  return socket;
+}
+
+export function eventsInOrder(events: readonly RecordedMessage[], clock: Clock, ends: boolean): Readable {
+  let next = 0;
+  return new Readable({
+    read(): void {
+      const event = events[next++];
+      if (event) clock.reach(event.at).then(() => this.push(event.data));
+      else if (ends) this.push(null);
+    },
+  });
+}
+
+export function pacingFor(request: ReplayRequest, paced: boolean): Clock {
+  let zero = performance.now();
+  return {
+    reach: (time) => pause(request, paced ? zero + time - performance.now() : 0),
+    set(time): void {
+      zero = performance.now() - time;
+    },
+  };
+}

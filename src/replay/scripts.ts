@@ -1,0 +1,121 @@
+import { type Entry, isUsable, labelOf } from "../har/entry.js";
+import { type Answer, readAnswer } from "../har/read/answer.js";
+import { getHeader } from "../http/headers.js";
+import type { Matcher } from "../match/matcher.js";
+import { Script, type TimedMessage } from "../match/script.js";
+import { engineRequestIn, handshakeIn, packetsIn } from "../protocols/engine-io.js";
+import { EVENT_FRAMING } from "../protocols/framing.js";
+import { framingOf } from "../protocols/index.js";
+import { getOrAdd } from "../util/data.js";
+
+/** Keeps messages with the same time in their order. */
+const TICK_MS = 0.001;
+
+function inOrder(messages: readonly TimedMessage[]): TimedMessage[] {
+  let latest = -Infinity;
+  return messages.map((message) => {
+    latest = Math.max(message.time, latest + TICK_MS);
+    return { ...message, time: latest };
+  });
+}
+
+/** The recorded conversations. Those of sockets are all read before the first request, since their writes are on the timeline. */
+export class Scripts {
+  /** Whether a socket.io connection was recorded from its first poll. */
+  hasEngineOpening = false;
+  #unread: Entry[] = [];
+  #reading: Promise<void> | undefined;
+  readonly #byEntry = new Map<Entry, Script>();
+  readonly #streams = new WeakMap<Answer, Script>();
+
+  constructor(private readonly matcher: Matcher) {}
+
+  add(entry: Entry): void {
+    if (isUsable(entry) && (entry.status === 101 || engineRequestIn(entry.address.search))) this.#unread.push(entry);
+  }
+
+  /** Undefined if there is nothing to wait for. */
+  catchUp(): Promise<void> | undefined {
+    if (this.#unread.length)
+      this.#reading ??= this.#readAll(this.#unread.splice(0)).finally(() => {
+        this.#reading = undefined;
+      });
+    return this.#reading;
+  }
+
+  /** The conversation that an entry opens. */
+  of(entry: Entry): Script | undefined {
+    const script = this.#byEntry.get(entry);
+    script?.findCauses(this.matcher.timeline);
+    return script;
+  }
+
+  /** Undefined if no write was made while the stream was open, so that it has nothing to wait for. */
+  ofStream(entry: Entry, answer: Answer): Script | undefined {
+    const { timeline, parser } = this.matcher;
+    const start = timeline.timeOf(entry);
+    const { messages = [] } = answer;
+    if (!timeline.hasWriteIn(start, start + (messages.at(-1)?.at ?? 0))) return undefined;
+    const script =
+      this.#streams.get(answer) ??
+      new Script(
+        inOrder(messages.map(({ from, data, at }) => ({ from, data, time: start + at }))),
+        start,
+        EVENT_FRAMING,
+        parser,
+        labelOf(entry),
+      );
+    this.#streams.set(answer, script);
+    script.findCauses(timeline);
+    return script;
+  }
+
+  async #readAll(entries: readonly Entry[]): Promise<void> {
+    const { timeline, parser } = this.matcher;
+    const conversations = new Map<unknown, { opener: Entry; subprotocol: string; messages: TimedMessage[] }>();
+    for (const entry of entries) {
+      const answer = await readAnswer(entry).catch(() => undefined);
+      if (!answer) continue;
+      const messages = this.#messagesOf(entry, answer);
+      // socket.io spreads one conversation over many requests, which all have its id.
+      const engine = engineRequestIn(entry.address.search);
+      const sid = engine && (engine.sid ?? handshakeIn(String(messages[0]?.data))?.sid);
+      this.hasEngineOpening ||= engine !== undefined && !engine.sid && !entry.websocket && sid !== undefined;
+      const subprotocol = getHeader(answer.headers, "sec-websocket-protocol") ?? "";
+      const conversation = getOrAdd(conversations, sid ?? entry, () => ({
+        opener: entry,
+        subprotocol,
+        messages: [] as TimedMessage[],
+      }));
+      for (const message of messages) conversation.messages.push(message);
+    }
+    for (const { opener, subprotocol, messages } of conversations.values()) {
+      const ordered = inOrder(opener.websocket ? messages : messages.sort((a, b) => a.time - b.time));
+      const firstFrom = (side: string): string =>
+        String(ordered.find(({ from, data }) => from === side && typeof data === "string")?.data ?? "");
+      const framing = framingOf({
+        search: opener.address.search,
+        subprotocol,
+        fromClient: firstFrom("client"),
+        fromServer: firstFrom("server"),
+      });
+      const script = new Script(ordered, timeline.timeOf(opener), framing, parser, labelOf(opener));
+      this.#byEntry.set(opener, script);
+      timeline.addMessages(script.calls.filter(({ isWrite }) => isWrite));
+    }
+  }
+
+  #messagesOf(entry: Entry, answer: Answer): TimedMessage[] {
+    const start = this.matcher.timeline.timeOf(entry);
+    if (answer.messages) return answer.messages.map(({ from, data, at }) => ({ from, data, time: start + at }));
+    const version = engineRequestIn(entry.address.search)?.version ?? 4;
+    if (entry.status !== 200) return [];
+    return entry.method === "POST"
+      ? packetsIn(String(entry.requestBodies[0] ?? ""), version).map((data) => ({ from: "client", data, time: start }))
+      : packetsIn(answer.body.toString(), version).map((data) => ({
+          from: "server",
+          data,
+          time: start + entry.duration,
+        }));
+  }
+}

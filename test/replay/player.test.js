@@ -1,0 +1,270 @@
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import test from "node:test";
+import fc from "fast-check";
+import { AS_PAGE, uuid, verdict } from "../support/asking.js";
+import { serve } from "../support/cli.js";
+import { open, readUntil } from "../support/client.js";
+import { damage, SEED } from "../support/damage.js";
+import { fileWith } from "../support/files.js";
+import { entry, har, page, RECORDED_AT } from "../support/har.js";
+import { replay } from "../support/servers.js";
+import { at, conversation, listener } from "../support/timeline.js";
+
+const S = "https://a.test";
+
+const WS = "wss://a.test/ws";
+const [send, receive] = ["send", "receive"];
+const inject = (seconds, name) => at(seconds, entry(`POST https://api.a.test/inject/${name}`));
+const click = (server, name) => server.get(`/inject/${name}`, { method: "POST" });
+const text = (...messages) => messages.map((one) => JSON.stringify(one));
+
+test("a push waits for its own write, on any host, comes again with it, and not after a reload", async (t) => {
+  const debug = (name) => ({ topic: "debug", name });
+  const entries = [
+    at(0, page(`${S}/`, "")),
+    conversation(WS, [
+      [0.1, receive, "hello"],
+      [3.01, receive, debug("a")],
+      [4.01, receive, debug("b")],
+    ]),
+    inject(3, "a"),
+    inject(4, "b"),
+  ];
+  const server = await replay(t, entries);
+  const client = await listener(t, server);
+  assert.deepEqual(await client.heard(), ["hello"]);
+  assert.deepEqual(
+    (await server.control("held")).map(({ what }) => what),
+    ["2 messages"],
+  );
+  for (const name of ["b", "a", "a"]) {
+    await click(server, name);
+    assert.deepEqual(await client.heard(), text(debug(name)));
+  }
+  await server.get("/", { headers: AS_PAGE });
+  assert.deepEqual(await (await listener(t, server)).heard(), ["hello"]);
+  server.reset();
+  assert.equal((await once(client, "close"))[0], 1012);
+  assert.equal((await (await listener(t, await replay(t, entries, { sequence: "order" }))).heard()).length, 3);
+});
+
+test("a steady feed doesn't stall for a write, though an extra message of it does", async (t) => {
+  const ticks = [1, 2, 3, 3.41, 4, 5, 6].map((seconds) => [seconds, receive, { tick: seconds }]);
+  const events = at(
+    0,
+    entry(`${S}/feed`, null, {
+      type: "text/event-stream",
+      extra: {
+        _eventSourceMessages: ticks.map(([seconds]) => ({ time: RECORDED_AT / 1000 + seconds, data: `${seconds};` })),
+      },
+    }),
+  );
+  const server = await replay(t, [conversation(WS, ticks), events, inject(3.4, "a"), inject(4.95, "unrelated")]);
+  const client = await listener(t, server);
+  const stream = (await open(server.port, "/feed")).on("error", () => {});
+  assert.deepEqual(
+    (await client.heard()).map((one) => JSON.parse(one).tick),
+    [1, 2, 3, 4, 5, 6],
+  );
+  assert.doesNotMatch(await readUntil(stream, "6;"), /3\.41/);
+  await click(server, "a");
+  assert.deepEqual([await client.heard(), await readUntil(stream, "\n\n")], [text({ tick: 3.41 }), "data: 3.41;\n\n"]);
+});
+
+test("a write over the socket moves reads on, there and over HTTP", async (t) => {
+  const [list, add] = [{ type: "list" }, { type: "add", item: "tea" }];
+  const talk = conversation(WS, [
+    [1, send, list],
+    [1.01, receive, "none"],
+    [5, send, add],
+    [5.01, receive, "added"],
+    [9, send, list],
+    [9.01, receive, "tea"],
+  ]);
+  const server = await replay(t, [talk, at(2, entry(`${S}/count`, "0")), at(6, entry(`${S}/count`, "1"))]);
+  const client = await listener(t, server);
+  const look = async () => [...(await client.ask(list)), await server.text("/count")].join();
+  assert.deepEqual(
+    [await look(), await look(), await client.ask(add), await look()],
+    ["none,0", "none,0", ["added"], "tea,1"],
+  );
+});
+
+const json2 =
+  (make) =>
+  (...args) =>
+    JSON.stringify(make(...args));
+
+/** How a call and its answer are spelled, for an id and a name; and what must be said first. */
+const DIALECTS = {
+  "an id at the top": [
+    json2((id, name) => ({ id, method: name })),
+    json2((id, name) => ({ id, result: { id: 1, name } })),
+  ],
+  "a deep id under another name": [
+    json2((id, name) => ({ t: "d", d: { meta: { requestId: `r${id}` }, path: name } })),
+    json2((id, name) => ({ d: { replyTo: `r${id}`, name } })),
+  ],
+  "a random id": [json2((id, name) => ({ op: name, ref: uuid(id) })), json2((id, name) => ({ ref: uuid(id), name }))],
+  "header lines": [
+    (id, name) => `Path: ${name}\r\nX-Request-Id: q${id}\r\n\r\n{}`,
+    (id, name) => `X-Request-Id: q${id}\r\n\r\n"${name}"`,
+  ],
+  "JSON-RPC": [
+    json2((id, name) => ({ jsonrpc: "2.0", id, method: name })),
+    json2((id, name) => ({ jsonrpc: "2.0", result: name, id })),
+  ],
+  "socket.io": [
+    (id, name) => `42/shop,${id}["${name}"]`,
+    (id, name) => `43/shop,${id}["${name}"]`,
+    "40/shop,",
+    "?EIO=4&transport=websocket",
+  ],
+  "graphql-ws": [
+    json2((id, name) => ({ id: `${id}`, type: "subscribe", payload: { query: `subscription { ${name} }` } })),
+    json2((id, name) => ({ id: `${id}`, type: "next", payload: name })),
+    '{"type":"connection_init"}',
+  ],
+  SignalR: [
+    (id, name) => `{"type":1,"invocationId":"${id}","target":"${name}"}\x1e`,
+    (id, name) => `{"type":3,"invocationId":"${id}","result":"${name}"}\x1e`,
+    '{"protocol":"json","version":1}\x1e',
+  ],
+  Phoenix: [
+    json2((id, name) => ["1", `${id + 1}`, "room", name, {}]),
+    json2((id, name) => ["1", `${id + 1}`, "room", "phx_reply", { name }]),
+    '["1","1","room","phx_join",{}]',
+  ],
+  STOMP: [
+    (id, name) => `SUBSCRIBE\nid:sub-${id}\ndestination:/${name}\n\n\0`,
+    (id, name) => `MESSAGE\nsubscription:sub-${id}\n\n${name}\0`,
+    "CONNECT\nhost:a\n\n\0",
+  ],
+};
+
+for (const [dialect, [call, answer, greeting, search = ""]] of Object.entries(DIALECTS)) {
+  const recorded = [
+    ...(greeting ? [[0.1, send, greeting]] : []),
+    [1, send, call(1, "price")],
+    [1.001, send, call(2, "stock")],
+    [1.02, receive, answer(2, "stock")],
+    [1.03, receive, answer(1, "price")],
+  ];
+
+  test(`${dialect}: a call gets its own answer with its own id, in any order and again`, async (t) => {
+    const client = await listener(t, await replay(t, [conversation(WS + search, recorded)]), `/ws${search}`);
+    if (greeting) await client.ask(greeting);
+    for (const [id, name] of [
+      [1, "stock"],
+      [7, "price"],
+      [8, "stock"],
+    ])
+      assert.deepEqual(await client.ask(call(id, name)), [answer(id, name)]);
+  });
+
+  test(`${dialect}: damaged messages leave the socket working`, async (t) => {
+    const client = await listener(t, await replay(t, [conversation(WS + search, recorded)]), `/ws${search}`);
+    for (const bytes of fc.sample(damage(call(3, "price")), { seed: SEED, numRuns: 200 })) client.send(String(bytes));
+    await client.heard();
+    assert.deepEqual(await client.ask(call(9, "stock")), [answer(9, "stock")]);
+  });
+}
+
+test("the id of a thing is not taken for a call's, and a guess is flagged in the log and the journal", async (t) => {
+  const user = (id) => ({ type: "getUser", id });
+  const talk = conversation(WS, [
+    [1, send, user(50)],
+    [1.01, receive, { id: 50, name: "Ann" }],
+    [2, send, user(17)],
+    [2.01, receive, { id: 17, name: "Bob" }],
+    [3, send, "bye"],
+    [3.01, receive, "see you"],
+  ]);
+  const server = await serve(t, [fileWith("a.har", har([talk]))]);
+  const client = await listener(t, server);
+  assert.deepEqual(
+    [await client.ask(user(17)), await client.ask(user(51)), await client.ask("what?"), await client.ask("more")],
+    [text({ id: 17, name: "Bob" }), text({ id: 50, name: "Ann" }), ["see you"], []],
+  );
+  await server.printed(
+    /message .*"id":51.*asked 51, recorded 50[\s\S]*what\?: like no recorded message, and counted as the next/,
+  );
+  const { messages } = await server.control("requests/1");
+  assert.deepEqual(
+    messages.filter(({ from }) => from === "client").map(({ match, recorded }) => [match, recorded]),
+    [
+      ["same", text(user(17))[0]],
+      ["nearest", text(user(50))[0]],
+      ["next", "bye"],
+      ["none", undefined],
+    ],
+  );
+});
+
+test("a feed with no ids goes to the subscription that names it", async (t) => {
+  const [sub, tick] = [(channel) => ({ op: "subscribe", channel }), (channel, n) => ({ channel, n })];
+  const talk = conversation(WS, [
+    [1, send, sub("tea")],
+    [1.001, send, sub("jam")],
+    [1.1, receive, tick("tea", 1)],
+    [1.2, receive, tick("jam", 2)],
+    [9, receive, tick("tea", 3)],
+  ]);
+  assert.deepEqual(
+    await (await listener(t, await replay(t, [talk]))).ask(sub("tea")),
+    text(tick("tea", 1), tick("tea", 3)),
+  );
+});
+
+test("a fresh value in a message is bound, for HTTP too", async (t) => {
+  const add = (key) => ({ type: "add", key });
+  const server = await replay(t, [
+    conversation(WS, [
+      [1, send, add(uuid(1))],
+      [1.01, receive, { added: uuid(1) }],
+    ]),
+    at(2, entry(`${S}/items/${uuid(1)}`, uuid(1))),
+  ]);
+  assert.deepEqual(await (await listener(t, server)).ask(add(uuid(2))), text({ added: uuid(2) }));
+  assert.equal(await verdict(server, `/items/${uuid(2)}`), `har ${uuid(2)}`);
+});
+
+test("heartbeats use nothing up, and go on for ever from either side", async (t) => {
+  const beats = [0.06, 0.12].map((seconds) => [seconds, receive, { topic: "hb" }]);
+  const talk = conversation(WS, [
+    ...beats,
+    [1, send, { type: "ping", n: 1 }],
+    [1.01, receive, { type: "pong", n: 1 }],
+    [2, send, "first"],
+    [2.01, receive, "one"],
+  ]);
+  const client = await listener(t, await replay(t, [talk]));
+  for (let count = 0; count < 4; count++) assert.equal(await client.next(), '{"topic":"hb"}');
+  const ask = async (message) => (await client.ask(message)).filter((one) => !one.includes("hb"));
+  assert.deepEqual(
+    [await ask({ type: "ping", n: 5 }), await ask({ type: "ping", n: 6 }), await ask("other")],
+    [text({ type: "pong", n: 5 }), text({ type: "pong", n: 6 }), ["one"]],
+  );
+});
+
+test("heartbeats that were never recorded are kept up too", async (t) => {
+  const search = "?EIO=4&transport=websocket";
+  const entries = [
+    conversation(WS + search, [[0, receive, '0{"sid":"a","pingInterval":20}']]),
+    conversation(`${WS}/phx`, [[0, send, '["1","1","room","phx_join",{}]']]),
+    conversation(`${WS}/plain`, [
+      [1, send, "first"],
+      [1.01, receive, "one"],
+    ]),
+  ];
+  const server = await replay(t, entries);
+  const io = await listener(t, server, `/ws${search}`);
+  assert.deepEqual([(await io.next())[0], await io.next(), await io.next()], ["0", "2", "2"]);
+  assert.deepEqual(
+    await (await listener(t, server, "/ws/phx")).ask([null, "9", "phoenix", "heartbeat", {}]),
+    text([null, "9", "phoenix", "phx_reply", { status: "ok", response: {} }]),
+  );
+  const plain = await listener(t, server, "/ws/plain");
+  assert.deepEqual([await plain.ask("ping"), await plain.ask("first")], [["pong"], ["one"]]);
+});

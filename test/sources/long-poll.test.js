@@ -1,0 +1,124 @@
+import assert from "node:assert/strict";
+import test from "node:test";
+import { AS_PAGE, verdict, verdicts } from "../support/asking.js";
+import { serve } from "../support/cli.js";
+import { fileWith, folderWith, write } from "../support/files.js";
+import { entry, har, page } from "../support/har.js";
+import { replay, upstream } from "../support/servers.js";
+import { at, untilHeld } from "../support/timeline.js";
+
+const S = "https://a.test";
+
+const poll = (since, text, options) => entry(`${S}/events?since=${since}`, text, options);
+const ENTRIES = [
+  at(0, page(`${S}/`, "")),
+  at(0.1, poll(0, "so far")),
+  at(0.2, poll(6, "paused"), 9.9),
+  at(10, entry(`PUT ${S}/folder`)),
+  at(10.2, poll(7, null, { status: 0 })),
+];
+const PUT = ["/folder", { method: "PUT" }];
+
+test("a long poll is held until the write that ended it, and then the next stays open", async (t) => {
+  const server = await serve(t, [fileWith("a.har", har(ENTRIES))]);
+  assert.deepEqual(await verdicts(server, "/events?since=0", "/events?since=0"), ["har so far", "har so far"]);
+  const waiting = verdict(server, "/events?since=6");
+  assert.match((await untilHeld(server))[0].waitsFor, /^PUT \/folder \(.*a\.har#3\)$/);
+  await server.printed(/held .*\/events {2}a long poll waits for PUT \/folder/);
+  await server.get(...PUT);
+  assert.equal(await waiting, "har paused");
+  // Asked again; never answered; past the end.
+  for (const since of [6, 7, 99]) server.get(`/events?since=${since}`).catch(() => {});
+  assert.deepEqual(
+    (await untilHeld(server, 3)).map(({ waitsFor }) => waitsFor),
+    [null, null, null],
+  );
+  await server.get("/", { headers: AS_PAGE });
+  assert.equal(await verdict(server, "/events?since=6"), "har paused");
+  const { code, stdout } = await server.stop();
+  assert.deepEqual([code, stdout.match(/stays open/g).length, stdout.match(/played to its end/g).length], [0, 1, 1]);
+});
+
+test("polls of one URL come in turn, and one that only timed out is skipped once the client is further on", async (t) => {
+  const same = (text) => entry(`${S}/poll`, text);
+  const server = await replay(t, [
+    at(0, same("nothing"), 30),
+    at(30, same("first"), 5.1),
+    at(35, entry(`PUT ${S}/folder`)),
+    at(35.2, same("late"), 30),
+  ]);
+  const first = verdict(server, "/poll");
+  assert.match((await untilHeld(server))[0].waitsFor, /30 s/);
+  await server.get(...PUT);
+  assert.deepEqual([await first, await verdict(server, "/poll")], ["har nothing", "har first"]);
+});
+
+test("a held answer ends with its client, a reset, a reload or the server", async (t) => {
+  const cwd = folderWith({ "a.har": har(ENTRIES), ".server-replay.json": {} });
+  const server = await serve(t, ["a.har"], { cwd });
+  const leaving = new AbortController();
+  server.get("/events?since=6", { signal: leaving.signal }).catch(() => {});
+  await untilHeld(server);
+  leaving.abort();
+  await untilHeld(server, 0);
+  for (const end of [
+    () => server.control("reset", { method: "POST" }),
+    () => write(cwd, ".server-replay.json", { debug: true }),
+  ]) {
+    const waiting = server.get("/events?since=6");
+    await untilHeld(server);
+    await end();
+    assert.equal((await waiting).status, 503);
+  }
+  const library = await replay(t, ENTRIES);
+  const cut = assert.rejects(library.get("/events?since=6"));
+  await untilHeld(library);
+  await library.close();
+  await cut;
+});
+
+test("nothing is held for another --sequence, past the end with a live server, or for an API that is only slow", async (t) => {
+  assert.equal(await verdict(await replay(t, ENTRIES, { sequence: "order" }), "/events?since=6"), "har paused");
+  assert.equal(
+    await verdict(await replay(t, ENTRIES, { proxy: (await upstream(t)).url }), "/events?since=7"),
+    "live live /events?since=7",
+  );
+  const slow = [
+    at(0, entry(`${S}/report`, "report"), 3),
+    at(2.8, entry(`PUT ${S}/folder`)),
+    ...[1, 2].map((n) => at(3 + 2 * n, entry(`${S}/events?page=${n}`, `page ${n}`), 2)),
+  ];
+  assert.deepEqual(await verdicts(await replay(t, slow), "/report", "/events?page=1", "/events?page=1"), [
+    "har report",
+    "har page 1",
+    "har page 1",
+  ]);
+});
+
+test("seek puts a session just after an entry, forwards or back, and releases what was held", async (t) => {
+  const state = (text) => entry(`${S}/state`, text);
+  const server = await replay(t, [
+    ...ENTRIES,
+    at(1, state("a")),
+    at(11, state("b")),
+    at(12, entry(`DELETE ${S}/folder`)),
+    at(13, state("c")),
+  ]);
+  const seek = (name, headers) => server.get("/__replay/seek", { body: { entry: name }, headers });
+  const waiting = verdict(server, "/events?since=6");
+  await untilHeld(server);
+  const seen = [];
+  for (const name of ["site.har#7", "#5", "site.har#3", "site.har#6"])
+    seen.push((await seek(name)).status, await server.text("/state"), await server.text("/state"));
+  assert.deepEqual([seen.join(" "), await waiting], ["200 c c 200 a a 200 b b 200 b b", "har paused"]);
+  assert.deepEqual(
+    (await server.control("steps")).map(({ method, reached }) => [method, reached]),
+    [
+      ["PUT", true],
+      ["DELETE", false],
+    ],
+  );
+  await seek("#7", { "x-server-replay-session": "other" });
+  assert.equal(await server.text("/state"), "b");
+  for (const wrong of ["site.har#99", "other.har#1", 7]) assert.equal((await seek(wrong)).status, 400);
+});
