@@ -1,9 +1,11 @@
 import { essenceOf } from "../formats/media-type.js";
+import { labelOf } from "../har/entry.js";
 import { type Address, urlOf } from "../http/address.js";
 import { getHeader, type Headers } from "../http/headers.js";
 import type { ReplayRequest } from "../http/request.js";
 import { describeMatch, type NearMiss } from "../match/explain.js";
 import type { Match } from "../match/match.js";
+import { engineRequestIn } from "../protocols/engine-io.js";
 import type { MessageLog } from "../replay/message-log.js";
 import { LIMITS } from "../util/limits.js";
 import type { ExchangeListing, Source } from "../util/listings.js";
@@ -48,7 +50,9 @@ export interface Exchange {
   readonly weight: number;
 }
 
-export function whyOf({ remark, file, match, source, method, address }: Exchange): string | undefined {
+export function whyOf({ remark, file, match, source, method, address, log }: Exchange): string | undefined {
+  if (match && log && engineRequestIn(address.search)?.sid)
+    return `part of the connection that ${labelOf(match.entry)} opened`;
   const choice = source === "har" && match ? describeMatch(match, method, address) : file;
   return [choice, remark].filter(Boolean).join("; ") || undefined;
 }

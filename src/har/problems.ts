@@ -31,6 +31,11 @@ export const PROBLEMS = {
     summary: "with a redirect that leads nowhere",
     remedy: "Record with extensions off.",
   },
+  streamed: {
+    grade: GRADE.lost,
+    summary: "whose body the browser didn't keep",
+    remedy: "It keeps none that a page streams, or leaves unread: record with --record.",
+  },
   failed: {
     grade: GRADE.failed,
     summary: "that failed when recorded",

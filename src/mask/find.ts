@@ -60,7 +60,7 @@ function inCookies(header: string, isSetCookie: boolean): Finding[] {
 
 /** Browsers can set no other header on a WebSocket, so tokens are offered as subprotocols. */
 function inSubprotocols(header: string): Finding[] {
-  return inMatches(header, /(?<=^|[\s,.])[\w%+/=-]{20,}(?=$|[\s,])/g, ({ 0: secret, index: start }) =>
+  return inMatches(header, /(?<=^|[\s,.])[\w%+/=-]{20,4096}(?=$|[\s,])/g, ({ 0: secret, index: start }) =>
     looksRandom(secret) && !mayHaveMask(secret)
       ? { start, end: start + secret.length, secret, name: "sec-websocket-protocol" }
       : [],

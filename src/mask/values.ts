@@ -16,7 +16,7 @@ export function isPlaceholder(value: string): boolean {
 }
 
 export function isLocation(value: string): boolean {
-  const isBase64 = /^[A-Za-z\d+/]{20,}=*$/.test(value) && /[A-Z].*[A-Z]/.test(value) && looksRandom(value);
+  const isBase64 = /^[A-Za-z\d+/]{20,8192}=*$/.test(value) && /[A-Z].*[A-Z]/.test(value) && looksRandom(value);
   return /^(?:[a-z][\w+.-]*:\/\/|[.~]{0,2}\/|[A-Z]:\\)/.test(value) && !isBase64;
 }
 
@@ -49,15 +49,15 @@ export function isCardNumber(value: string): boolean {
 }
 
 const VENDOR_KEYS = [
-  "sk-[\\w-]{20,}",
-  "[sr]k_(?:live|test)_\\w{10,}",
-  "(?:whsec|npm|hf|gsk|r8|shp(?:at|ca|pa|ss)|gh[pousr])_[A-Za-z\\d]{24,}",
-  "(?:github_pat|do[por]_v1|lin_api|sb_secret)_[\\w-]{24,}",
-  "(?:glpat|GOCSPX|xox[abeprs]|xapp|xai|pypi)-[\\w-]{20,}",
+  "sk-[\\w-]{20,8192}",
+  "[sr]k_(?:live|test)_\\w{10,8192}",
+  "(?:whsec|npm|hf|gsk|r8|shp(?:at|ca|pa|ss)|gh[pousr])_[A-Za-z\\d]{24,8192}",
+  "(?:github_pat|do[por]_v1|lin_api|sb_secret)_[\\w-]{24,8192}",
+  "(?:glpat|GOCSPX|xox[abeprs]|xapp|xai|pypi)-[\\w-]{20,8192}",
   "A[KS]IA[A-Z\\d]{16}(?![\\w+])",
   "AIza[\\w-]{35}(?![\\w+])",
-  "ya29\\.[\\w.-]{20,}[\\w-]",
-  "SG\\.[\\w-]{16,}\\.[\\w-]{16,}",
+  "ya29\\.[\\w.-]{20,8192}[\\w-]",
+  "SG\\.[\\w-]{16,8192}\\.[\\w-]{16,8192}",
 ];
 /** Not in the middle of a word or of base64, but perhaps after an escape such as `%20` or `\n`. */
 const AT_START = String.raw`(?<=^|[^A-Za-z\d+]|%[\dA-Fa-f]{2}|\\[nrt]|\\u00[\da-f]{2})`;
@@ -76,7 +76,10 @@ const SHAPES: readonly SecretShape[] = [
     pattern: new RegExp(`(?=ey)${AT_START}(${JWT.source.replace(/\(/g, "(?:")})`, "dg"),
     confirm: (token) => parseJwt(token) !== undefined,
   },
-  { name: "an encrypted JWT", pattern: /(?<![\w-])(eyJ[\w-]{10,}\.[\w-]*\.[\w-]{12,}\.[\w-]{8,}\.[\w-]{16,})/dg },
+  {
+    name: "an encrypted JWT",
+    pattern: /(?<![\w-])(eyJ[\w-]{10,8192}\.[\w-]*\.[\w-]{12,8192}\.[\w-]{8,8192}\.[\w-]{16,8192})/dg,
+  },
   {
     name: "a private key",
     pattern:
@@ -90,7 +93,7 @@ const SHAPES: readonly SecretShape[] = [
   { name: "a vendor's key", pattern: /(?<!\d)\d{8,10}:(AA[\w-]{33})(?![\w-])/dg },
   {
     name: "a bearer token",
-    pattern: /\bBearer ([\w.~+/-]{15,}[\w+/]=*)/dg,
+    pattern: /\bBearer ([\w.~+/-]{15,8192}[\w+/]=*)/dg,
     confirm: (token) => looksRandom(token) && !isOrdinary(token),
   },
   {

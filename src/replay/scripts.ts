@@ -108,14 +108,15 @@ export class Scripts {
   #messagesOf(entry: Entry, answer: Answer): TimedMessage[] {
     const start = this.matcher.timeline.timeOf(entry);
     if (answer.messages) return answer.messages.map(({ from, data, at }) => ({ from, data, time: start + at }));
-    const version = engineRequestIn(entry.address.search)?.version ?? 4;
+    const { version = 4, sid } = engineRequestIn(entry.address.search) ?? {};
     if (entry.status !== 200) return [];
     return entry.method === "POST"
       ? packetsIn(String(entry.requestBodies[0] ?? ""), version).map((data) => ({ from: "client", data, time: start }))
       : packetsIn(answer.body.toString(), version).map((data) => ({
           from: "server",
           data,
-          time: start + entry.duration,
+          // By an exporter's times, the opening can end after the next request has begun.
+          time: sid ? start + entry.duration : start,
         }));
   }
 }

@@ -13,6 +13,8 @@ const inject = (id, y) => ({
   props: [{ p: "payload" }],
   payload: `${id} was sent`,
   payloadType: "str",
+  repeat: "",
+  onceDelay: 0.1,
   x: 140,
   y,
   wires: [["out"]],

@@ -62,6 +62,14 @@ const BODIES = {
   "a body too long to keep in the index": [entry(X, `"\\${"é\n".repeat(20_000)}`), `"\\${"é\n".repeat(20_000)}`],
   "status 0 with headers and a body": [entry(X, TEXT, { status: 0 }), TEXT],
   "a body that came before the page cancelled it": [entry(X, TEXT, { response: { _error: "net::ERR_ABORTED" } }), TEXT],
+  "an empty body that the page never read": [
+    entry(X, null, {
+      headers: { "Content-Length": "0" },
+      content: { size: -1 },
+      response: { _error: "net::ERR_ABORTED" },
+    }),
+    "",
+  ],
   "no headers at all": [entry(X, TEXT, { response: { headers: undefined } }), TEXT],
   "an empty body": [entry(X, ""), ""],
 };
@@ -100,6 +108,10 @@ for (const [name, [type, text, store]] of Object.entries(CHARSETS)) {
 const LOST = {
   "a 200 that had a size": [entry(X, null, { content: { size: 500 } }), /recorded without a body/],
   "a 200 of unknown size": [entry(X, null, { content: { size: -1 } }), /recorded without a body/],
+  "a 200 that the page streamed": [
+    entry(X, null, { response: { _error: "net::ERR_ABORTED" } }),
+    /kept none of its body/,
+  ],
   "a 304 with no body": [entry(X, null, { status: 304 }), /without a body, as a 304/],
   "gzip that won't inflate": [
     entry(X, Buffer.concat([gzipped.subarray(0, 12), Buffer.alloc(20, 255)]), coded("gzip")),
@@ -250,4 +262,10 @@ test("entries out of time order, in an old and bare file, are taken in the order
   );
   const server = await replay(t, file);
   assert.deepEqual([await server.text(X), await server.text(X)], ["first", "second"]);
+});
+
+test("a 404 whose body the page never read is that 404", async (t) => {
+  const recorded = entry(X, null, { status: 404, content: { size: 20 }, response: { _error: "net::ERR_ABORTED" } });
+  const { status, source } = await answerTo(t, recorded);
+  assert.deepEqual([status, source], [404, "har"]);
 });

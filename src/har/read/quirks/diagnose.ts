@@ -141,9 +141,17 @@ export function diagnose(entry: RawExchange): Problem | undefined {
   const isPiece = entry.status === 206 && /^bytes/i.test(getHeader(entry.headers, "content-range") ?? "");
   if (isPiece && hasBody(entry.raw)) return { kind: "piece", detail: "only a range of the body was recorded" };
   if (!error) return problem;
-  const answered =
-    !problem && (hasBody(entry.raw) || entry.status === 204 || entry.location !== "" || entry.method === "HEAD");
-  return answered && /abort|cancel/i.test(error)
-    ? { kind: "aborted", detail: `cancelled after the answer began (${error})` }
-    : failed;
+  if (!/abort|cancel/i.test(error)) return failed;
+  // A browser also says so of an answer whose body the page never read, such as a script's 404.
+  const needsNoBody =
+    entry.status === 204 ||
+    entry.status >= 400 ||
+    entry.location !== "" ||
+    entry.method === "HEAD" ||
+    getHeader(entry.headers, "content-length") === "0";
+  if (problem ? problem.kind === "status-only" : hasBody(entry.raw) || needsNoBody)
+    return { kind: "aborted", detail: `cancelled after the answer began (${error})` };
+  return hasBody(entry.raw) || entry.location
+    ? failed
+    : { kind: "streamed", detail: `the browser kept none of its body (${error})` };
 }
