@@ -4,7 +4,7 @@ import type { RequestHeaders } from "../http/request.js";
 import { mayHaveMask } from "../mask/mask.js";
 import type { Binding, BoundValues } from "./binding.js";
 import { type FieldDifference, fieldLabel } from "./difference.js";
-import { EVIDENCE, type Freshness, freshnessOf, isFreshName, isMeaningful } from "./freshness.js";
+import { EVIDENCE, type Freshness, freshnessOf, isFreshName, isMeaningful, mayBeMadeId } from "./freshness.js";
 import type { ParsedRequest } from "./parsed-request.js";
 import type { Provenance } from "./provenance.js";
 import { differingTokens, isSafeValue, isToken } from "./tokens.js";
@@ -42,7 +42,10 @@ export class Binder {
       return [make("id", [recorded.field.value ?? "", asked.field.value ?? ""])];
     const whole = [plainValueOf(recorded.field), plainValueOf(asked.field)] as const;
     if (freshness === "declared") {
-      const binding = make(whole.every(isToken) ? "token" : "named", whole);
+      const binding = make(
+        whole.every((value) => isToken(value) || (isSafeValue(value) && /\d/.test(value))) ? "token" : "named",
+        whole,
+      );
       return bound.knows(binding.asked, binding) && bound.askedFor(binding.recorded, binding) !== binding.asked
         ? undefined
         : [binding];
@@ -50,7 +53,8 @@ export class Binder {
     // A secret is compared with its mask, and is not swapped.
     if (freshness === "protocol" && mayHaveMask(whole[0])) return [];
     if (freshness === "id" || (!freshness && isMeaningful(asked.field))) return undefined;
-    const pairs = differingTokens(...whole) ?? (freshness && whole.every(isSafeValue) ? [whole] : undefined);
+    const isWhole = freshness ? whole.every(isSafeValue) : mayBeMadeId(recorded.field) && mayBeMadeId(asked.field);
+    const pairs = differingTokens(...whole) ?? (isWhole ? [whole] : undefined);
     if (!pairs) return freshness === "protocol" ? [make("named", whole)] : undefined;
     const { provenance } = this;
     const isFresh = ([theirs, ours]: readonly [string, string]): boolean =>

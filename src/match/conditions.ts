@@ -61,18 +61,31 @@ export function acceptanceOf(entry: Entry, headers: RequestHeaders): number {
   return entry.mediaType ? (qualities[index] ?? 0) * (1 - index / 100) : 0.5;
 }
 
-const languageOf = (header: string): string | undefined => /[a-z]+/.exec(header.toLowerCase())?.[0];
+const languageOf = (header: string): string | undefined => /[a-z][\w-]*/.exec(header.toLowerCase())?.[0];
+
+/** `en` suits `en-GB`, but `zh-CN` doesn't suit `zh-TW`. */
+function isSameLanguage(a: string | undefined, b: string | undefined): boolean {
+  return !a || !b || `${a}-`.startsWith(`${b}-`) || `${b}-`.startsWith(`${a}-`);
+}
+
+/** Such as a version or a profile, which chooses among answers of one type. */
+function parametersIn(accept: string): string[] {
+  return (accept.match(/;[^;,]+/g) ?? [])
+    .map((text) => text.replace(/[\s"]/g, ""))
+    .filter((text) => !/^;(?:q|charset|v)=/i.test(text));
+}
 
 function agrees(name: string, entry: Entry, recorded: string | undefined, { headers, isOnline }: Preferences): boolean {
   const asked = headers[name];
   if (asked?.replace(/\s/g, "") === recorded?.replace(/\s/g, "")) return true;
   if (isOnline) return false;
-  if (name === "accept") return acceptanceOf(entry, headers) > 0;
+  if (name === "accept")
+    return (
+      acceptanceOf(entry, headers) > 0 &&
+      parametersIn(asked ?? "").every((one) => parametersIn(recorded ?? "").includes(one))
+    );
   // An exporter leaves this header out of a request that came from the cache.
-  return (
-    name === "accept-language" &&
-    (!languageOf(asked ?? "") || !recorded || languageOf(asked ?? "") === languageOf(recorded))
-  );
+  return name === "accept-language" && isSameLanguage(languageOf(asked ?? ""), languageOf(recorded ?? ""));
 }
 
 export function ruinedBodies({ body }: Preferences, recorded: string): FieldDifference {

@@ -1,5 +1,5 @@
 import { type Field, plainValueOf, shortNameOf } from "../formats/fields.js";
-import { timeIn } from "../formats/time.js";
+import { splitTimes } from "../formats/time.js";
 import { numberOf } from "../util/data.js";
 import { wordsOf } from "../util/text.js";
 import { isBorrowed } from "./binder.js";
@@ -22,15 +22,18 @@ export interface Judged extends FieldDifference {
 
 const wordsInName = (field: Field): string => wordsOf(shortNameOf(field)).join(" ");
 
-export function timeInField(field: Field | undefined): number | undefined {
-  const time = field && timeIn(plainValueOf(field));
-  return field && time !== undefined && !IDENTIFIER.test(wordsInName(field)) ? time : undefined;
+/** Undefined if it has no time. */
+export function timesInField(field: Field | undefined): ReturnType<typeof splitTimes> | undefined {
+  const split = field && splitTimes(plainValueOf(field));
+  return field && split?.times.length && !IDENTIFIER.test(wordsInName(field)) ? split : undefined;
 }
 
-/** The times in a difference that is between two times. */
-export function timesOf({ ours, theirs }: FieldDifference): [asked: number, recorded: number] | undefined {
-  const [asked, recorded] = [timeInField(ours[0]), timeInField(theirs[0])];
-  return asked !== undefined && recorded !== undefined && ours.length === theirs.length ? [asked, recorded] : undefined;
+/** The times in a difference that is only between times. */
+export function timesOf({ ours, theirs }: FieldDifference): [asked: number, recorded: number][] | undefined {
+  const [asked, recorded] = [timesInField(ours[0]), timesInField(theirs[0])];
+  return asked && asked.rest === recorded?.rest && ours.length === theirs.length
+    ? asked.times.map((time, index) => [time, recorded.times[index] as number])
+    : undefined;
 }
 
 /**
@@ -76,8 +79,8 @@ export function distanceOf(differences: readonly Judged[], age: number): number 
   let sum = 0;
   for (const difference of differences) {
     const { field, asked, bindings } = difference;
-    const pair = bindings ? undefined : timesOf(difference);
-    if (pair) times.push(pair);
+    const pairs = bindings ? undefined : timesOf(difference);
+    if (pairs) times.push(...pairs);
     else if (bindings) sum += bindings.some(isBorrowed) ? COST.borrowed : COST.fresh;
     else
       sum += asked !== null && elsewhere.has(`${withoutIndexes(field)}=${asked}`) ? COST.moved : valueCost(difference);

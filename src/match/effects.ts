@@ -5,7 +5,7 @@ import { isSafeMethod } from "../http/request.js";
 import { type Verb, verbIn } from "../protocols/verbs.js";
 import { type Condition, compileCondition } from "../rules/condition.js";
 import { getOrAdd, medianOf } from "../util/data.js";
-import { timeInField } from "./distance.js";
+import { timesInField } from "./distance.js";
 import type { MatchingOptions } from "./matching-options.js";
 import { withoutNoise } from "./noise.js";
 import type { ParsedRequest } from "./parsed-request.js";
@@ -142,7 +142,7 @@ export class Effects {
     const posts = this.#posts.get(entry.address.host + entry.address.path);
     if (!posts || (posts.unsorted.length < FEWEST_BEATS && !posts.byMeaning.size)) return false;
     const meaningOf = (one: ParsedRequest): string =>
-      keyOf(withoutNoise(one).filter((field) => timeInField(field) === undefined));
+      keyOf(withoutNoise(one).map((field) => ({ ...field, value: timesInField(field)?.rest ?? field.value })));
     for (const other of posts.unsorted.splice(0)) {
       const meaning = meaningOf(this.parser.ofEntry(other)[0] as ParsedRequest);
       getOrAdd(posts.byMeaning, meaning, () => []).push(other);

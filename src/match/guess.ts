@@ -90,7 +90,7 @@ function isAsNear(other: Neighbor, best: Ranked, provenance: Provenance): boolea
   return differencesBetween(fields, best.recorded, () => false).every((between) => {
     const difference = best.differences.find(({ field }) => field === between.field);
     const times = timesOf(between);
-    if (times) return difference !== undefined && isSameMoment(...times, apart);
+    if (times) return difference !== undefined && times.every((pair) => isSameMoment(...pair, apart));
     return (
       difference?.bindings !== undefined &&
       between.ours.every((field) => freshnessOf(field, other.parsed) || provenance.isClientMade(plainValueOf(field)))

@@ -11,7 +11,7 @@ import { bestFitsFirst, Credentials, type Fit, joinFits, PERFECT_FIT } from "./c
 import { byId, concealed, type FieldDifference } from "./difference.js";
 import { timesOf } from "./distance.js";
 import { Effects } from "./effects.js";
-import { freshnessOf } from "./freshness.js";
+import { EVIDENCE, freshnessOf, mayBeMadeId, namesThing } from "./freshness.js";
 import { Group } from "./group.js";
 import { kinOf, type Ranked, rankNeighbors } from "./guess.js";
 import { LongPolls } from "./long-polls.js";
@@ -97,7 +97,8 @@ export class Matcher {
     if (!this.routesFor(asked).length) return !asked.isOnline && this.routesFor(asked, "guessed").length > 0;
     const parsed = significant(this.parse(asked));
     const mayBeFresh = (field: Field): boolean =>
-      (freshnessOf(field, parsed) ?? "id") !== "id" || (!asked.isOnline && hasToken(plainValueOf(field)));
+      (freshnessOf(field, parsed) ?? "id") !== "id" ||
+      (!asked.isOnline && (hasToken(plainValueOf(field)) || mayBeMadeId(field)));
     return parsed.fields.some(mayBeFresh) || this.parser.freshHeadersIn(asked.headers).length > 0;
   }
 
@@ -240,6 +241,15 @@ export class Matcher {
     );
     return {
       ...match,
+      // A read makes nothing, so what it names is another thing than the recorded one, and must stay a guess.
+      bindings: match.bindings.map((binding) =>
+        binding.evidence === EVIDENCE.shape &&
+        !this.timeline.isWrite(match.entry) &&
+        !asked.translatedBy?.includes(binding) &&
+        namesThing(binding, asked.address.path)
+          ? { ...binding, term: "answer" }
+          : binding,
+      ),
       twinsId: kin.get(match.entry)?.group.id,
       isKin: best.differences.every((one) => one.bindings || timesOf(one)),
     };

@@ -1,7 +1,7 @@
 import { type Field, idOf, keyOf, plainValueOf } from "../formats/fields.js";
 import type { Entry } from "../har/entry.js";
 import { getOrAdd } from "../util/data.js";
-import { timeInField, withoutIndexes } from "./distance.js";
+import { timesInField, withoutIndexes } from "./distance.js";
 import { freshnessOf } from "./freshness.js";
 import { Group } from "./group.js";
 import { saysNothing, withoutNoise } from "./noise.js";
@@ -35,7 +35,7 @@ function termOf(field: Field): string {
 function kinKeyOf(parsed: ParsedRequest): string {
   const fields = withoutNoise(parsed).map((field) => ({
     ...field,
-    value: timeInField(field) === undefined ? withoutTokens(plainValueOf(field)) : "(time)",
+    value: withoutTokens(timesInField(field)?.rest ?? plainValueOf(field)),
   }));
   return `${parsed.bodyUnknown}${keyOf(fields)}`;
 }

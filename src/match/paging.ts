@@ -5,11 +5,17 @@ import type { Difference } from "../util/listings.js";
 import { wordsOf } from "../util/text.js";
 
 const PAGING =
-  /(?:^| )(?:page|p|offset|skip|start|from|cursor|after|before|marker|continue|continuation|(?:page|next|continuation) (?:token|number|num|no|index)|start (?:at|index|key)|(?:since|max|last) id)$/;
+  /(?:^| )(?:paged?|p|offset|skip|start|from|since|cursor|after|before|marker|continue|continuation|(?:page|next|continuation) (?:token|number|num|no|index)|start (?:at|index|key)|(?:since|max|last) id)(?: \d+)?$|exclusive start key/;
 const SAYS_MORE = /(?:^| )(?:next|more)(?: |$)|^(?:is )?truncated$|^last evaluated key$/;
 
+export interface Page {
+  readonly page: string;
+  /** Whether it is named after an item, rather than counted. */
+  readonly isCursor: boolean;
+}
+
 /** The page that a request asks for, if it lies beyond the one that the entry has. Times and ranges are no pages. */
-export function pageBeyond(differences: readonly Difference[]): string | undefined {
+export function pageBeyond(differences: readonly Difference[]): Page | undefined {
   const later = differences.find(({ field, asked, recorded }) => {
     const [ours, theirs] = [asked, recorded].map((value) => value?.replaceAll('"', ""));
     return (
@@ -20,7 +26,9 @@ export function pageBeyond(differences: readonly Difference[]): string | undefin
       !(Number(ours) < Number(theirs))
     );
   });
-  return later?.asked?.replaceAll('"', "");
+  return later?.asked
+    ? { page: later.asked.replaceAll('"', ""), isCursor: !/page|offset|skip|\bp$/i.test(later.field) }
+    : undefined;
 }
 
 export function hasNextPage(headers: Headers, body: string): boolean {
@@ -44,4 +52,17 @@ export function hasNextPage(headers: Headers, body: string): boolean {
 /** Whether it has a list with something in it, which a client may take to mean that there is more. */
 export function hasItems(body: string): boolean {
   return visitLeaves(body, ({ path }) => !path.includes(0)) === "too-large";
+}
+
+/** Whether the page was named after the last item of this very answer, which would then lead to itself. */
+export function endsAt(body: string, page: string): boolean {
+  let last = new Set<string>();
+  let item: unknown;
+  visitLeaves(body, ({ path, value }) => {
+    const index = path.findIndex((step) => typeof step === "number");
+    if (index >= 0 && path[index] !== item) [item, last] = [path[index], new Set()];
+    if (index >= 0) last.add(String(value));
+    return true;
+  });
+  return last.has(page);
 }

@@ -34,8 +34,9 @@ function decodedFields(body: Buffer, headers: RequestHeaders, recorded: boolean)
   return opaqueFields(body, `${formatBytes(LIMITS.requestBodyBytes)} when unpacked, or damaged`);
 }
 
-/** A header that asks for a part of the whole. Ranges of bytes are left out, since any of them can be cut from a body. */
-const SELECTS_PART = /^range(?:-unit)?$|continuation|(?:page|next)-?token$|cursor$/;
+/** A header that asks for a part of the whole, or for another deed. Ranges of bytes are left out, since any of them can be cut from a body. */
+const SELECTS_PART =
+  /^range(?:-unit)?$|continuation|(?:page|next)-?token$|cursor$|method-override$|^x-http-method$|copy-source$/;
 const NONE: ReadonlySet<Field> = new Set();
 
 type HeaderRole = "selects" | "protocol" | "own" | "none";

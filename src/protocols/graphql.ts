@@ -44,6 +44,11 @@ function describeCall(call: Map<string, string>): { name: string; isQuery: boole
 /** Named, anonymous, batched or persisted; in a body or a URL. */
 function read({ fields: given }: ProtocolRequest): Operation | undefined {
   const calls = new Map<string, Map<string, string>>();
+  const hasVariables = given.some(({ name }) => /^variables\b/.test(name));
+  // Relay calls the hash `id`, and sends nothing else.
+  const hash = given.find((field) => field.name === "id" && /^[\da-f]{16,64}$/.test(textIn(field)));
+  if (hash && hasVariables && given.every(({ name }) => /^(?:id|variables|name|operationName)\b/.test(name)))
+    calls.set("", new Map([["id", textIn(hash)]]));
   const fields = given.map((field) => {
     const [, prefix = "", name] = CALL_FIELD.exec(field.name) ?? [];
     const text = name && (name === "query" ? normalizeDocument(textIn(field)) : textIn(field));
@@ -54,10 +59,7 @@ function read({ fields: given }: ProtocolRequest): Operation | undefined {
   const described = [...calls.values()].flatMap((call) => {
     // An id alone is common in ordinary requests too.
     const isCall =
-      call.size > 1 ||
-      call.has("query") ||
-      [...call.keys()].some((name) => name.endsWith("Hash")) ||
-      fields.some(({ name }) => /^variables\b/.test(name));
+      call.size > 1 || call.has("query") || [...call.keys()].some((name) => name.endsWith("Hash")) || hasVariables;
     return (isCall && describeCall(call)) || [];
   });
   if (!described.length) return undefined;
@@ -87,7 +89,7 @@ export const graphql: Protocol = {
           return body === undefined ? undefined : { status: 200, body };
         },
         join: (answers) => ({ status: 200, body: asArray(answers) }),
-        failure: (message) => ({ status: 404, body: JSON.stringify({ errors: [{ message }] }) }),
+        failure: (message) => ({ status: 200, body: JSON.stringify({ errors: [{ message }] }) }),
       }
     );
   },

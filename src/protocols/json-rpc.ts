@@ -1,3 +1,4 @@
+import type { Field } from "../formats/fields.js";
 import { editLeaves, type JsonPath, membersOf } from "../formats/json.js";
 import { dataOf, tryJson } from "../util/data.js";
 import { asArray, callsInArray, type Protocol, textIn } from "./protocol.js";
@@ -7,7 +8,10 @@ const ENVELOPE_FIELD = /^(\[\d+\]\.)?(?:jsonrpc|method|id)$/;
 function withIds(answer: string, byRecorded: ReadonlyMap<string, string>): string {
   const isId = (path: JsonPath): boolean =>
     path.at(-1) === "id" && path.length === (typeof path[0] === "number" ? 2 : 1);
-  return editLeaves(answer, ({ path, source }) => (isId(path) ? byRecorded.get(source) : undefined)) ?? answer;
+  const inJson = (text: string): string | undefined =>
+    editLeaves(text, ({ path, source }) => (isId(path) ? byRecorded.get(source) : undefined));
+  // The answer may come as an event.
+  return inJson(answer) ?? answer.replace(/(?<=^data:).*/gm, (data) => inJson(data) ?? data);
 }
 
 export const jsonRpc: Protocol = {
@@ -22,8 +26,15 @@ export const jsonRpc: Protocol = {
       ({ name }) => name.endsWith("method") && (isFirstVersion || envelope.has(name.replace("method", "jsonrpc"))),
     );
     if (!methods.length) return undefined;
+    function nameOf(method: Field): string {
+      // Such a method only passes the call on, to what its parameters name.
+      const target = /\/call$/.test(textIn(method))
+        ? fields.find(({ name }) => name === method.name.replace("method", "params.name"))
+        : undefined;
+      return `JSON-RPC ${textIn(method)}${target ? ` ${textIn(target)}` : ""}`;
+    }
     return {
-      name: methods.map((method) => `JSON-RPC ${textIn(method)}`).join(" + "),
+      name: methods.map(nameOf).join(" + "),
       ids: [...envelope.values()].filter(({ location, name }) => location === "json" && name.endsWith("id")),
       withIds,
     };
@@ -48,7 +59,7 @@ export const jsonRpc: Protocol = {
       },
       join: (answers) => ({ status: 200, body: asArray(answers) }),
       failure: (message, index) => ({
-        status: 404,
+        status: 200,
         body: JSON.stringify({ jsonrpc: "2.0", id: idOfCall(index) ?? null, error: { code: -32601, message } }),
       }),
     };

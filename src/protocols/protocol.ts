@@ -51,8 +51,6 @@ export interface Batch {
   /** One call's part of the batch's answer; undefined if it has none. */
   part(answer: CallAnswer, index: number): CallAnswer | undefined;
   join(answers: readonly CallAnswer[]): CallAnswer;
-  /** Set if its clients can't read the other calls' answers in a 404. */
-  readonly statusOfMiss?: number;
   /** A part that tells the client of an error. */
   failure(message: string, index: number): CallAnswer;
 }

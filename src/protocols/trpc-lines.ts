@@ -50,7 +50,6 @@ function callIn(
 
 export function asLines(plainFailure: (message: string) => CallAnswer): Omit<Batch, "calls"> {
   return {
-    statusOfMiss: 200,
     part({ body }, index) {
       const lines = linesOf(body);
       const { value, rest } = callIn(lines, index, 0);

@@ -2,6 +2,7 @@ import { editLeaves } from "../formats/json.js";
 import { parseJwt } from "../formats/jwt.js";
 import { kindOfName } from "../mask/names.js";
 import type { Binding, BoundValue, BoundValues } from "../match/binding.js";
+import { EVIDENCE } from "../match/freshness.js";
 import { isToken } from "../match/tokens.js";
 import { LIMITS } from "../util/limits.js";
 import { Substitutes } from "./substitution.js";
@@ -37,7 +38,9 @@ function withNamed(text: string, askedFor: (recorded: string, as: BoundValue) =>
 export class Bindings implements BoundValues {
   /** Differs whenever the bindings do, also between sessions. */
   version = "";
-  hasNamed = false;
+  /** Whether any may stand in an answer that has no value of the client's own making. */
+  hasDeclared = false;
+  #hasNamed = false;
   readonly #byRecorded = new Map<string, Binding>();
   /** One credential can stand for several, as when the recorded token was renewed and this one is not. */
   readonly #counts = new Map<string, number>();
@@ -67,7 +70,8 @@ export class Bindings implements BoundValues {
     this.#counts.set(keyFor(asked, binding), (this.#counts.get(keyFor(asked, binding)) ?? 0) + 1);
     if (kind === "token") this.#inRequests.add(binding);
     if (goesIntoAnswers(binding)) this.#inAnswers.add(binding);
-    this.hasNamed ||= kind === "named";
+    this.#hasNamed ||= kind === "named";
+    this.hasDeclared ||= kind === "named" || binding.evidence === EVIDENCE.declared;
     this.version = Math.random().toString(36);
     if (this.size > LIMITS.bindings) this.#remove(this.#byRecorded.values().next().value as Binding);
   }
@@ -79,7 +83,7 @@ export class Bindings implements BoundValues {
   /** An answer's text with this client's values in it. */
   toAsked(text: string): string {
     const swapped = this.#inAnswers.apply(text);
-    return this.hasNamed ? withNamed(swapped, (recorded, as) => this.askedFor(recorded, as)) : swapped;
+    return this.#hasNamed ? withNamed(swapped, (recorded, as) => this.askedFor(recorded, as)) : swapped;
   }
 
   #remove(binding: Binding): void {

@@ -71,7 +71,8 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
     const bindings = outcomes.flatMap(({ match }) => match?.bindings ?? []);
     return {
       reply: {
-        status: source === "miss" ? (batch.statusOfMiss ?? 404) : status,
+        // Also for a miss, since a client would take a 404 for the failure of every call.
+        status,
         source,
         why,
         headers,

@@ -1,6 +1,6 @@
 import { describeMatch } from "../match/explain.js";
 import type { Match } from "../match/match.js";
-import { hasItems, hasNextPage, pageBeyond } from "../match/paging.js";
+import { endsAt, hasItems, hasNextPage, type Page, pageBeyond } from "../match/paging.js";
 import type { Answers } from "../replay/answers.js";
 import type { Sessions } from "../session/sessions.js";
 import { getOrAdd } from "../util/data.js";
@@ -17,11 +17,16 @@ interface Options {
 /** The most similar entry, flagged as a guess. */
 export function fromNearest({ replay, answers, sessions }: Options): AnswerSource {
   /** A client that pages until it is told to stop would get the last recorded page for ever. */
-  async function makesLoop({ request }: Lookup, { entry }: Match, page: string): Promise<boolean> {
+  async function makesLoop({ request }: Lookup, { entry }: Match, { page, isCursor }: Page): Promise<boolean> {
     const cached = await answers.load(entry).catch(() => undefined);
     const body = cached?.reply.body.toString() ?? "";
     const { guessedPages } = sessions.open(request);
-    if (hasNextPage(cached?.reply.headers ?? [], body) || (page.length >= 8 && body.includes(page))) return true;
+    if (
+      hasNextPage(cached?.reply.headers ?? [], body) ||
+      (page.length >= 8 && body.includes(page)) ||
+      (isCursor && endsAt(body, page))
+    )
+      return true;
     const earlier = getOrAdd(guessedPages, entry, () => page);
     return hasItems(body) && Number(page) > Number(earlier);
   }

@@ -82,3 +82,17 @@ test("ties between nearest entries go by headers", async (t) => {
   );
   assert.equal(await verdict(server, ...withHeaders({ "accept-language": "fr" }, "?v=z")), "nearest fr");
 });
+
+test("another version of a type, another script of a language and another overridden method are guesses", async (t) => {
+  const sent = { Accept: "application/json; version=1", "Accept-Language": "zh-CN" };
+  const server = await replay(t, [varying("a", "application/json", "Accept, Accept-Language", sent)]);
+  const asked = [
+    { accept: "application/json; version=2" },
+    { "accept-language": "zh-TW" },
+    { "x-http-method-override": "DELETE" },
+    { accept: "application/json;q=0.9", "accept-language": "zh" },
+  ];
+  const sources = [];
+  for (const headers of asked) sources.push((await server.get(U, { headers })).source);
+  assert.deepEqual(sources, ["nearest", "nearest", "miss", "har"]);
+});

@@ -13,6 +13,7 @@ const SPELLINGS = {
   seconds: (time) => Math.floor(time / 1000),
   ISO: (time) => new Date(time).toISOString(),
   dates: (time) => new Date(time).toISOString().slice(0, 10),
+  "dates with no dashes": (time) => new Date(time).toISOString().slice(0, 10).replaceAll("-", ""),
 };
 
 for (const [name, spell] of Object.entries(SPELLINGS)) {
@@ -116,4 +117,20 @@ test("paging past the recording is a miss, and an earlier or last page is still 
   );
   assert.equal(await sources(`${U}/next?page=1`, `${U}/last?page=2`, `${U}/last?page=3`), "nearest nearest nearest");
   assert.equal(await sources(`${U}/scroll?page=2`, `${U}/scroll?page=2`, `${U}/scroll?page=3`), "nearest nearest miss");
+});
+
+test("times inside a filter's text find the range of the same length", async (t) => {
+  const iso = (time) => new Date(time).toISOString();
+  const range = (now, days) => `${U}?filter=at ge ${iso(now - days * DAY)} and at lt ${iso(now)}`.replaceAll(" ", "+");
+  const server = await replay(
+    t,
+    [1, 7, 30].map((days) => entry(range(RECORDED_AT, days), `${days}`)),
+  );
+  const later = RECORDED_AT + 23 * DAY;
+  assert.deepEqual(await verdicts(server, range(later, 7), range(later, 30)), ["nearest 7", "nearest 30"]);
+});
+
+test("a cursor that names the last recorded item is a miss, and another is nearest", async (t) => {
+  const server = await replay(t, [json(U, [{ id: 1 }, { id: 2 }]), json(`${U}?since=2`, [{ id: 3 }, { id: 4 }])]);
+  assert.deepEqual(await verdicts(server, `${U}?since=4`, `${U}?since=3`), ["miss", 'nearest [{"id":3},{"id":4}]']);
 });

@@ -13,6 +13,8 @@ const soap = (name, id) =>
 const STYLES = {
   "a top-level method": (method, id) => as("application/json", JSON.stringify({ method, id })),
   "an action in a form": (action, id) => as("application/x-www-form-urlencoded", `action=${action}&id=${id}`),
+  "Relay's persisted queries": (name, id) =>
+    as("application/json", JSON.stringify({ id: noise(name, 32, "hex"), variables: { id } })),
   "JSON-RPC 1": (method, id) => as("application/json", JSON.stringify({ method, params: [id], id: Math.random() })),
   SOAP: (name, id) => as("text/xml", soap(name, id), { soapaction: `"urn:x/${name}"` }),
   "SOAPAction alone": (name, id) => as("text/xml", soap("Call", id), { soapaction: name }),

@@ -259,3 +259,74 @@ test("past the limit, the oldest binding is forgotten", () => {
     [LIMITS.bindings, `${uuid(0)} ${uuid(-2)}`],
   );
 });
+
+test("an id by which a read asks for a thing stays a guess, and one that says who asks is bound", async (t) => {
+  const server = await replay(t, [
+    json(`${S}/items/${A}`, A),
+    json(`${S}/recent`, [A]),
+    json(`${S}/sessions/${C}/state`, C),
+  ]);
+  const [other, session] = [`/items/${B}`, `/sessions/${uuid("d")}/state`];
+  assert.deepEqual(await verdicts(server, other, other, `/items/${A}`, "/recent", session, session), [
+    `nearest "${B}"`,
+    `nearest "${B}"`,
+    `har "${A}"`,
+    `har ["${A}"]`,
+    `nearest "${uuid("d")}"`,
+    `har "${uuid("d")}"`,
+  ]);
+});
+
+test("under an id's name, the time and short random text are fresh, and names that people chose are not", async (t) => {
+  async function listAfter(name, recorded, asked) {
+    const server = await replay(t, [
+      entry(`POST ${S}/notes`, "", { post: { [name]: recorded } }),
+      json(`${S}/notes`, recorded),
+    ]);
+    await server.get("/notes", { body: { [name]: asked } });
+    return (await server.get("/notes")).json();
+  }
+  const fresh = [
+    [1797749159701, 1797749999999],
+    ["0.5772156649015329", "0.141592653589793"],
+    ["1797749159701-k3j9x0a", "1797749999999-zzqpd1m"],
+    ["09r9rxofn6vu", "jl129udhpa"],
+    ["k2jdhspqa", "x9vbnmtre"],
+  ];
+  for (const [recorded, asked] of fresh) assert.equal(await listAfter("id", recorded, asked), asked);
+  const chosen = [
+    ["id", "groceries", "household"],
+    ["id", "report2025", "report2026"],
+    ["id", 12345678, 87654321],
+    ["title", "k2jdhspqa", "x9vbnmtre"],
+  ];
+  for (const [name, recorded, asked] of chosen) assert.equal(await listAfter(name, recorded, asked), recorded);
+});
+
+test("a declared id of some length is replaced in paths and in any text, whoever gave it out", async (t) => {
+  const server = await replay(
+    t,
+    [
+      entry(`${S}/first`, "note-1001"),
+      entry(`POST ${S}/notes`, "", { post: { id: "note-1001" } }),
+      entry(`${S}/notes/note-1001`, "<p>note-1001"),
+    ],
+    { matching: { fresh: ["id"] } },
+  );
+  await server.get("/notes", { body: { id: "note-2002" } });
+  assert.deepEqual(await verdicts(server, "/notes/note-2002", "/first"), ["har <p>note-2002", "har note-2002"]);
+});
+
+test("a JSON-RPC id comes back in an answer that is an event", async (t) => {
+  const call = (id, name) => ({ jsonrpc: "2.0", id, method: "tools/call", params: { name } });
+  const server = await replay(t, [
+    entry(`POST ${S}/mcp`, 'event: message\ndata: {"id":1,"result":{"id":1}}\n\n', {
+      post: call(1, "sum"),
+      type: "text/event-stream",
+    }),
+  ]);
+  assert.deepEqual(await verdicts(server, ["/mcp", { body: call(5, "sum") }], ["/mcp", { body: call(6, "erase") }]), [
+    'har event: message\ndata: {"id":5,"result":{"id":1}}\n\n',
+    "miss",
+  ]);
+});

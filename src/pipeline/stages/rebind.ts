@@ -34,7 +34,7 @@ export function rebind({ sessions, matcher }: Pick<Archive, "sessions" | "matche
     if (!Buffer.isBuffer(reply.body) && isEventStream(type))
       return { ...reply, body: editStream(reply.body, type, current) };
     const isPlain =
-      outcome.recordedBody && match && !matcher.provenance.mayHaveClientValue(match.entry) && !bindings.hasNamed;
+      outcome.recordedBody && match && !matcher.provenance.mayHaveClientValue(match.entry) && !bindings.hasDeclared;
     const rebinding = isPlain && !match.bindings.length ? undefined : rebindingFor(match, bindings);
     if (!rebinding) return reply;
     context.rebinding = rebinding;
