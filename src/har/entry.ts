@@ -35,6 +35,8 @@ export interface Summary {
   readonly isPing: boolean;
   /** Whole milliseconds until the answer had come. */
   readonly duration: number;
+  /** Whether the exporter left out the time for which the request was queued. */
+  readonly mayHaveEndedLater: boolean;
   readonly redirect: Address | undefined;
   readonly problem: Problem | undefined;
 }
@@ -58,7 +60,7 @@ export function createEntry(
 ): Entry {
   const { method, address, websocket, requestHeaders, requestBodies, status, mediaType, isPage, redirect, problem } =
     summary;
-  const { ruinedBody, vary, isPing, duration } = summary;
+  const { ruinedBody, vary, isPing, duration, mayHaveEndedLater } = summary;
   const { offset, length, checksum } = span;
   return {
     method,
@@ -73,6 +75,7 @@ export function createEntry(
     isPage,
     isPing,
     duration,
+    mayHaveEndedLater,
     redirect,
     problem,
     offset,

@@ -31,10 +31,10 @@ export const PROBLEMS = {
     summary: "with a redirect that leads nowhere",
     remedy: "Record with extensions off.",
   },
-  streamed: {
+  unfinished: {
     grade: GRADE.lost,
-    summary: "whose body the browser didn't keep",
-    remedy: "It keeps none that a page streams, or leaves unread: record with --record.",
+    summary: "whose body was streamed, unread or still to come",
+    remedy: "A long poll like that stays open. For anything else, record with --record.",
   },
   failed: {
     grade: GRADE.failed,

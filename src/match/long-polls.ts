@@ -14,6 +14,7 @@ const WAITED_MS = 1000;
 const SURELY_WAITED_MS = 10_000;
 /** A client asks again at once, or after a short breath. */
 const NEXT_POLL_MS = 1500;
+const LONGEST_QUEUEING_MS = 500;
 
 export interface LongPoll {
   /** Stands for all the polls of one feed. */
@@ -23,11 +24,13 @@ export interface LongPoll {
   readonly waited: boolean;
 }
 
-const isUnanswered = ({ status }: Entry): boolean => status === 0;
+const isUnanswered = ({ status, problem }: Entry): boolean => status === 0 || problem?.kind === "unfinished";
 
 /** Finds the requests that a server keeps open until it has something to say. */
 export class LongPolls {
   readonly #known = new Map<Entry, LongPoll | null>();
+  /** Where the next poll's start says more than the exporter's times. */
+  readonly #ends = new Map<Entry, number>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -53,11 +56,24 @@ export class LongPolls {
       if (!parsed?.isTransport) getOrAdd(feeds, parsed?.name ?? "", () => []).push(one);
     }
     for (const one of [entry, ...all]) this.#known.set(one, null);
-    for (const [name, feed] of feeds) if (feed.some(mayWait) && this.#isFeed(feed, name)) this.#describe(feed);
+    for (const [name, feed] of feeds) {
+      if (!feed.some(mayWait)) continue;
+      this.#correctEnds(feed);
+      if (this.#isFeed(feed, name)) this.#describe(feed);
+    }
+  }
+
+  #correctEnds(feed: readonly Entry[]): void {
+    for (const [index, entry] of feed.entries()) {
+      const next = feed[index + 1];
+      if (!next || !entry.mayHaveEndedLater || entry.duration < WAITED_MS) continue;
+      const [end, nextStart] = [this.#endOf(entry), this.timeline.timeOf(next)];
+      if (nextStart > end && nextStart - end <= LONGEST_QUEUEING_MS) this.#ends.set(entry, nextStart);
+    }
   }
 
   #endOf(entry: Entry): number {
-    return this.timeline.timeOf(entry) + entry.duration;
+    return this.#ends.get(entry) ?? this.timeline.timeOf(entry) + entry.duration;
   }
 
   /** Whether a write that began while it was open was answered at about the same time. */
@@ -76,7 +92,7 @@ export class LongPolls {
       const next = feed[index + 1];
       const pause = next ? this.timeline.timeOf(next) - this.#endOf(entry) : Infinity;
       const isChained = pause > -50 && pause <= NEXT_POLL_MS;
-      if (isUnanswered(entry)) return isNamed && !next && index > 0;
+      if (isUnanswered(entry)) return isNamed && !next && (index > 0 || entry.status === 200);
       if (this.#wasWoken(entry)) return isNamed || (isChained && entry.duration >= WAITED_MS);
       return (
         isChained && entry.duration >= (isNamed && !this.timeline.isWrite(entry) ? 5 * WAITED_MS : SURELY_WAITED_MS)

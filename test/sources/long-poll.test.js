@@ -122,3 +122,27 @@ test("seek puts a session just after an entry, forwards or back, and releases wh
   assert.equal(await server.text("/state"), "b");
   for (const wrong of ["site.har#99", "other.har#1", 7]) assert.equal((await seek(wrong)).status, 400);
 });
+
+test("a poll whose headers had come, but not its body, stays open; other such requests are misses", async (t) => {
+  const unfinished = (url) => entry(url, null, { type: "application/json", content: { size: -1 } });
+  const server = await replay(t, [unfinished(`${S}/events?since=0`), unfinished(`${S}/users`)]);
+  server.get("/events?since=0").catch(() => {});
+  await untilHeld(server);
+  assert.equal(await verdict(server, "/users"), "miss");
+});
+
+test("a poll that seems to end just before its write waits for it only if the exporter omits queueing", async (t) => {
+  const entries = (extra) => [
+    at(0, poll(1, "paused", { extra }), 9.9),
+    at(10, entry(`PUT ${S}/folder`)),
+    at(10.05, poll(2, null, { status: 0 })),
+  ];
+  for (const [extra, reason] of [
+    [{ _monotonicTime: 1 }, /^PUT/],
+    [{}, /^the 10 s/],
+  ]) {
+    const server = await replay(t, entries(extra));
+    server.get("/events?since=1").catch(() => {});
+    assert.match((await untilHeld(server))[0].waitsFor, reason);
+  }
+});

@@ -7,7 +7,7 @@ import { shorten } from "../../util/text.js";
 import type { Summary } from "../entry.js";
 import type { Problem } from "../problems.js";
 import type { Attachments } from "./attachments.js";
-import { diagnose, statusOf } from "./quirks/diagnose.js";
+import { diagnose, omitsQueueing, statusOf } from "./quirks/diagnose.js";
 import { contentTypeIn, readHeaders } from "./quirks/headers.js";
 import { readRequestBodies, ruinedBodyOf } from "./quirks/request-body.js";
 
@@ -29,6 +29,7 @@ export function skipped(problem: Problem, method = "", url = ""): Summary {
     vary: "",
     isPing: false,
     duration: 0,
+    mayHaveEndedLater: false,
     ...blank,
     problem,
   };
@@ -100,6 +101,7 @@ export function summarize(raw: Data, pool: Pool): Summary {
     isPing:
       method === "POST" && (raw._resourceType === "ping" || getHeader(requestHeaders, "sec-fetch-mode") === "no-cors"),
     duration: Math.round(durationOf(raw, websocket || isEventStream(contentType))),
+    mayHaveEndedLater: omitsQueueing(raw),
     redirect,
     problem: diagnose({ raw, method, address, websocket, status, headers, contentType, location, redirect }),
   };

@@ -87,6 +87,9 @@ function missingBodyProblem({ raw, method, status, headers, contentType }: RawEx
   const size = numberOf(content.size) ?? -1;
   const length = numberOf(getHeader(headers, "content-length"));
   if (size <= 0 && length === 0) return undefined;
+  const isUnfinished = size <= 0 && length === undefined && content.text === undefined && /json/.test(contentType);
+  if (isUnfinished && method === "GET" && status === 200)
+    return { kind: "unfinished", detail: "recorded without a body, which may not have come yet" };
   const wasThere =
     size > 0 ||
     (length ?? 0) > 0 ||
@@ -153,5 +156,10 @@ export function diagnose(entry: RawExchange): Problem | undefined {
     return { kind: "aborted", detail: `cancelled after the answer began (${error})` };
   return hasBody(entry.raw) || entry.location
     ? failed
-    : { kind: "streamed", detail: `the browser kept none of its body (${error})` };
+    : { kind: "unfinished", detail: `the browser kept none of its body (${error})` };
+}
+
+/** Playwright's `time` begins when a request gets its connection, but its start is when the page made it. */
+export function omitsQueueing(raw: Data): boolean {
+  return raw._monotonicTime !== undefined || raw._frameref !== undefined;
 }
