@@ -6,12 +6,14 @@ export const EFFECT_WINDOW_MS = 2000;
 /** Messages this close are one burst, and their gap says nothing about a beat. */
 const BURST_MS = 20;
 const GAPS_REMEMBERED = 30;
+const MOST_RIVALS = 8;
 
 /** Something that the server said unasked. */
 export interface Push {
   readonly time: number;
   /** The same for pushes of one feed or topic. */
   readonly kind: string;
+  readonly data?: string | Buffer;
 }
 
 export interface Cause {
@@ -36,9 +38,32 @@ function isSteady({ gaps, earlier }: Feed, time: number): boolean {
   return gaps.length >= 3 && time - (earlier.at(-1) ?? 0) <= Math.max(...gaps);
 }
 
+const wordsIn = (text: string): Set<string> => new Set(text.slice(0, 10_000).match(/[\p{L}\d_:-]+/gu));
+
+/** Of acts that were under way together, the one whose own words the push repeats; else the latest. */
+function likeliest({ time, data }: Push, acts: readonly Act[], hasHadEffect: (act: Act) => boolean): Act | undefined {
+  const end = firstWhere(acts, (act) => act.time > time);
+  const recent = acts.slice(Math.max(0, end - MOST_RIVALS), end).filter((act) => time - act.end <= EFFECT_WINDOW_MS);
+  if (recent.length < 2 || typeof data !== "string") return acts[end - 1];
+  const [said, ...theirs] = [data, ...recent.map((act) => act.said())].map(wordsIn) as [Set<string>, ...Set<string>[]];
+  const isNamed = theirs.map((own) =>
+    [...own].some(
+      (word) => word.length >= 3 && said.has(word) && theirs.every((other) => other === own || !other.has(word)),
+    ),
+  );
+  const named = recent[isNamed.lastIndexOf(true)];
+  // A list goes on naming what an earlier act added to it.
+  return named && !hasHadEffect(named) ? named : acts[end - 1];
+}
+
 /** For each push, the act that it must wait for, if any. Both lists are in the order of time. */
 export function causesOf(pushes: readonly Push[], acts: readonly Act[]): (Cause | undefined)[] {
-  const latestActs = pushes.map(({ time }) => acts[firstWhere(acts, (act) => act.time > time) - 1]);
+  const effects = new Map<Act | undefined, Set<string>>();
+  const latestActs = pushes.map((push) => {
+    const act = likeliest(push, acts, (one) => effects.get(one)?.has(push.kind) === true);
+    getOrAdd(effects, act, () => new Set()).add(push.kind);
+    return act;
+  });
   const feeds = new Map<string, Feed>();
   const previous = new Map<string, number>();
   for (const [index, { time, kind }] of pushes.entries()) {

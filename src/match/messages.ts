@@ -67,6 +67,19 @@ function mayBeCallIds(values: readonly string[], messages: number): boolean {
   );
 }
 
+/** As in `{"op": "delete", "id": 7}`: the id is all that several calls of one kind say, and no counter began with it. */
+function namesThings(name: string, calls: readonly ReadMessage[], wasGiven: boolean): boolean {
+  const having = calls.filter(({ parts }) => parts.some((part) => part.name === name));
+  const first = having[0]?.parts.find((part) => part.name === name);
+  return (
+    first !== undefined &&
+    /^(?:\w+\.)?id$/.test(name) &&
+    (wasGiven || (Number(plainPart(first)) > 2 && timeIn(plainPart(first)) === undefined)) &&
+    new Set(having.map((call) => call.name)).size < having.length &&
+    having.every(({ parts }) => parts.every((part) => part.name === name || NAMING_PART.test(part.name)))
+  );
+}
+
 /** A call's id is one that the client says first, in a part with a fitting name, and that the server then repeats. */
 export function learnIdNames(messages: readonly (ReadMessage & { readonly from: "client" | "server" })[]): IdNames {
   const given = new Set<string>();
@@ -75,6 +88,7 @@ export function learnIdNames(messages: readonly (ReadMessage & { readonly from: 
   const values = new Map<string, string[]>();
   const echoes = new Map<string, Map<string, number>>();
   const identities = new Set<string>();
+  const beganWithGiven = new Set<string>();
   for (const { from, parts } of messages) {
     for (const part of parts.filter((one) => isIdName(one) && isScalar(one))) {
       const value = plainPart(part);
@@ -88,15 +102,17 @@ export function learnIdNames(messages: readonly (ReadMessage & { readonly from: 
       } else if (!NAMING_PART.test(part.name) && !(part.name === "[0]" && /^[a-z]+$/i.test(value))) {
         if (given.has(said) && (hasToken(value) || !values.has(part.name)) && part.name.includes("."))
           identities.add(part.name);
+        if (given.has(said) && !values.has(part.name)) beganWithGiven.add(part.name);
         getOrAdd(chosen, value, () => new Set()).add(part.name);
         getOrAdd(values, part.name, () => []).push(value);
       }
     }
   }
-  const sent = messages.filter(({ from }) => from === "client").length;
+  const sent = messages.filter(({ from }) => from === "client");
   const depth = (name: string): number => name.split(/[.[]/).length;
   const [client] = [...echoes.keys()]
-    .filter((name) => !identities.has(name) && mayBeCallIds(values.get(name) ?? [], sent))
+    .filter((name) => !identities.has(name) && mayBeCallIds(values.get(name) ?? [], sent.length))
+    .filter((name) => !namesThings(name, sent, beganWithGiven.has(name)))
     .sort(
       (a, b) =>
         Number(/^id$/.test(b)) - Number(/^id$/.test(a)) ||

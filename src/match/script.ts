@@ -135,12 +135,21 @@ export class Script {
         : acts;
       const causes = own.length
         ? causesOf(
-            lines.map((line) => ({ time: line.time, kind: kindOf(line) })),
+            lines.map((line) => ({ time: line.time, kind: kindOf(line), data: line.data })),
             own,
           )
         : [];
-      for (const [index, line] of lines.entries()) line.cause ??= causes[index];
+      for (const [index, line] of lines.entries()) line.cause ??= this.#withoutIdleRead(causes[index], acts);
     }
+  }
+
+  /** What came long after a read didn't come of it, though it may have needed an earlier write or greeting. */
+  #withoutIdleRead(cause: Cause | undefined, acts: readonly Act[]): Cause | undefined {
+    const isRead = (act: Act): boolean =>
+      "isWrite" in act && !act.isWrite && !isSubscription(act as Call) && verbIn((act as Call).name)?.effect === "read";
+    if (!cause || cause.isDirect || !isRead(cause.act)) return cause;
+    const act = acts.findLast((one) => one.time < cause.act.time && !isRead(one));
+    return act && { act, isDirect: false };
   }
 
   #callFor(message: ReadMessage, index: number, time: number, label: string): Call {
@@ -151,7 +160,17 @@ export class Script {
       ? parsed.effect === "write"
       : !isRoutine && (verb ? verb === "write" : time - this.startedAt > GREETING_MS);
     const describe = (): string => `the message ${shorten(parsed.name, 80) || index + 1} (${label})`;
-    return { ...message, index, time, end: time, parsed, isWrite, ids: idsIn(message, this.idNames.client), describe };
+    return {
+      ...message,
+      index,
+      time,
+      end: time,
+      parsed,
+      isWrite,
+      ids: idsIn(message, this.idNames.client),
+      describe,
+      said: () => String(message.data),
+    };
   }
 
   /** With no id, a message belongs to the subscription that alone names its channel or topic. */

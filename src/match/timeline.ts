@@ -17,6 +17,8 @@ export interface Act {
   /** A request. Without one it is a message, whose effect may show on any host. */
   readonly entry?: Entry;
   describe(): string;
+  /** Its own text, which its effects may repeat. */
+  said(): string;
 }
 
 class RequestAct implements Act {
@@ -27,6 +29,11 @@ class RequestAct implements Act {
 
   get end(): number {
     return this.time + this.entry.duration;
+  }
+
+  said(): string {
+    const { address, requestBodies } = this.entry;
+    return `${address.path} ${address.search} ${requestBodies[0]?.toString("utf8", 0, 10_000) ?? ""}`;
   }
 
   describe(): string {

@@ -1,5 +1,5 @@
 import { pathName } from "../formats/fields.js";
-import { visitLeaves } from "../formats/json.js";
+import { membersOf, visitLeaves } from "../formats/json.js";
 import type { TextSpan } from "../formats/spans.js";
 import { textOf, tryJson } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
@@ -22,8 +22,10 @@ export interface MessagePart extends TextSpan {
 
 /** Where a protocol differs from plain JSON messages. What it leaves out is worked out from the recording. */
 export interface Framing {
+  /** Set if the answers to calls that came in one message must go in one too. */
+  join?(answers: readonly string[]): string;
   /** The messages in one frame. */
-  split?(text: string): string[];
+  split?(text: string): string[] | undefined;
   partsOf?(text: string, from: "client" | "server"): MessagePart[];
   /** The names of the parts that pair an answer with its call. Of several in one message, the last is its own. */
   readonly ids?: readonly string[];
@@ -101,3 +103,9 @@ export const EVENT_FRAMING: Framing = {
   ids: [],
   isServerBeat: () => false,
 };
+
+/** The calls or answers in a message that is a list of them. */
+export function splitList(text: string): string[] | undefined {
+  const items = /^\s*\[\s*\{/.test(text) ? membersOf(text)?.values() : undefined;
+  return items && [...items];
+}

@@ -21,9 +21,9 @@ import { trpc } from "./trpc.js";
 
 /** Each that recognises a request adds what it knows. */
 const PROTOCOLS: readonly Protocol[] = [
+  trpc,
   jsonRpc,
   graphql,
-  trpc,
   grpc,
   soap,
   aws,

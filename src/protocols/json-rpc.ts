@@ -1,6 +1,7 @@
 import type { Field } from "../formats/fields.js";
 import { editLeaves, type JsonPath, membersOf } from "../formats/json.js";
 import { dataOf, tryJson } from "../util/data.js";
+import { splitList } from "./framing.js";
 import { asArray, callsInArray, type Protocol, textIn } from "./protocol.js";
 
 const ENVELOPE_FIELD = /^(\[\d+\]\.)?(?:jsonrpc|method|id)$/;
@@ -40,7 +41,10 @@ export const jsonRpc: Protocol = {
     };
   },
 
-  framing: ({ fromClient }) => (fromClient.includes('"jsonrpc"') ? { ids: ["id"] } : undefined),
+  framing: ({ fromClient }) =>
+    fromClient.includes('"jsonrpc"')
+      ? { ids: ["id"], split: splitList, join: (answers) => `[${answers.join()}]` }
+      : undefined,
 
   split(request) {
     const calls = callsInArray(request, (call) => "jsonrpc" in call && "method" in call);

@@ -3,6 +3,7 @@ import { membersOf } from "../formats/json.js";
 import { dataOf, numberOf, tryJson } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
 import { decodeEscapes } from "../util/text.js";
+import { partNamed, splitList } from "./framing.js";
 import { asArray, type Batch, type CallAnswer, headerFields, itemOfArray, type Protocol } from "./protocol.js";
 import { asLines } from "./trpc-lines.js";
 
@@ -32,6 +33,16 @@ const AS_ARRAY: Omit<Batch, "calls"> = {
 };
 
 export const trpc: Protocol = {
+  framing: ({ fromClient }) =>
+    /"method":"(?:query|mutation|subscription|connectionParams)"/.test(fromClient)
+      ? {
+          ids: ["id"],
+          split: splitList,
+          nameOf: (parts) =>
+            ["method", "params.path"].flatMap((name) => partNamed(parts, name) ?? []).join(" ") || undefined,
+        }
+      : undefined,
+
   headers: ["trpc-accept"],
 
   read(request) {

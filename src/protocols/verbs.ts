@@ -5,7 +5,7 @@ import { wordsOf } from "../util/text.js";
 const words = (list: string): ReadonlySet<string> => new Set(list.split(" "));
 
 const WRITES = words(
-  "add append apply approve archive assign buy cancel change clear close commit confirm create decrement delete deploy " +
+  "add append apply approve archive assign buy cancel change checkin checkout clear close commit confirm create decrement delete deploy " +
     "destroy disable edit enable import increment insert invite like login logout mark merge move mutate mutation " +
     "patch pause pay post publish put register reject remove rename replace reset resume revoke save send set sign " +
     "signin signout signup start stop submit toggle update upload upsert vote write",
@@ -24,7 +24,11 @@ export interface Verb {
 }
 
 export function verbIn(name: string): Verb | undefined {
-  const all = wordsOf(name.replace(/log[_-]?(in|out)/i, (_, way: string) => `Log${way.toLowerCase()}`));
+  const all = wordsOf(
+    name.replace(/(log|check)[_-]?(in|out)(?![a-z]{3})/i, (_, verb: string, way: string) =>
+      ` ${verb}${way} `.toLowerCase(),
+    ),
+  );
   const isRead = (word: string, index: number): boolean =>
     READS.has(word) || (READS_AT_AN_END.has(word) && (index === 0 || index === all.length - 1));
   const [read, write] = [all.findIndex(isRead), all.findIndex((word) => WRITES.has(word))];

@@ -1,3 +1,4 @@
+import { membersOf } from "../formats/json.js";
 import { replaceSpans } from "../formats/spans.js";
 import { urlOf } from "../http/address.js";
 import { isBorrowed } from "../match/binder.js";
@@ -48,6 +49,9 @@ function respelled(inAnswer: MessagePart, recorded: MessagePart, asked: MessageP
   return inAnswer.isJson ? JSON.stringify(plainPart(asked)) : plainPart(asked).replace(/[\r\n\0]/g, "");
 }
 
+/** A notification has no id, and is no part of a batch's answer. */
+const isAnswer = (text: string): boolean => membersOf(text)?.has("id") === true;
+
 /** Plays the server's side of one conversation: each line once its call has come and its cause has happened. */
 export class Player implements Waiter {
   readonly #calls: CallMatcher;
@@ -56,12 +60,16 @@ export class Player implements Waiter {
   readonly #linesBy = new Map<Act | undefined, Line[]>();
   readonly #unsent: Set<Line>;
   /** The calls that the client has made, and not ended. */
-  readonly #open = new Map<Call, Rebinding | undefined>();
+  readonly #open = new Set<Call>();
   readonly #sent = new Set<Call>();
   readonly #lastOfKind = new Map<readonly Call[], Call>();
   /** By the recorded id. */
   readonly #ids = new Map<string, { recorded: MessagePart; asked: MessagePart; call: Call }>();
   readonly #timers = new Set<NodeJS.Timeout>();
+  /** For a write that stands in for the recorded one just once, its own values. */
+  readonly #borrowed = new Map<Act, Rebinding | undefined>();
+  /** Collects the answers to the calls of one message. */
+  #batch: string[] | undefined;
   #isStopped = false;
 
   constructor(
@@ -108,8 +116,9 @@ export class Player implements Waiter {
       : { url: urlOf(this.setting.asked.address), what: plural(lines.length, "message"), waitsFor };
   }
 
-  onProgress(write: Act | undefined): void {
+  onProgress(write: Act | undefined, bindings: readonly Binding[] = []): void {
     if (write && this.#own.has(write)) return;
+    if (write && this.#linesBy.has(write)) this.#borrow(write, bindings);
     // A write that is made again has its effects again.
     const again = write
       ? (this.#linesBy.get(write) ?? []).filter(
@@ -123,13 +132,19 @@ export class Player implements Waiter {
   }
 
   receive(data: string | Buffer): void {
-    for (const one of this.script.split(data)) {
+    const { framing } = this.script;
+    const calls = this.script.split(data);
+    const answers: string[] = [];
+    this.#batch = framing.join && calls[0] !== data ? answers : undefined;
+    for (const one of calls) {
       const used = new Set<Binding>();
       const translated = typeof one === "string" ? this.setting.session.bindings.toRecorded(one, used) : one;
       const message = readMessage(translated, "client", this.script.framing);
       if (this.script.isClientBeat(message)) this.#answerBeat(message);
       else this.#answer(one, message);
     }
+    this.#batch = undefined;
+    if (framing.join && answers.length) this.#emit(framing.join(answers));
   }
 
   #answerBeat(message: ReadMessage): void {
@@ -155,19 +170,27 @@ export class Player implements Waiter {
     const isRepeat = this.#sent.has(call);
     session.bind(bindings);
     this.#sent.add(call);
-    this.#open.set(call, bindings.some(isBorrowed) ? rebindingFor({ bindings }, session.bindings) : undefined);
+    this.#open.add(call);
+    this.#borrow(call, bindings);
     for (const recorded of ended ? [] : call.ids) {
       const asked = ids.find(({ name }) => name === recorded.name);
       if (asked && (recorded === call.ids.at(-1) || !this.#ids.has(plainPart(recorded))))
         this.#ids.set(plainPart(recorded), { recorded, asked, call });
     }
-    const isAnswer = (line: Line): boolean =>
+    const followsCall = (line: Line): boolean =>
       line.owner === call || (line.cause?.isDirect === true && line.time - call.time <= EFFECT_WINDOW_MS);
     this.#release(
-      (this.#linesBy.get(call) ?? []).filter((line) => !isRepeat || this.#unsent.has(line) || isAnswer(line)),
+      (this.#linesBy.get(call) ?? []).filter((line) => !isRepeat || this.#unsent.has(line) || followsCall(line)),
       call.time,
     );
-    if (call.isWrite) session.make(call);
+    if (call.isWrite) session.make(call, bindings);
+  }
+
+  #borrow(act: Act, bindings: readonly Binding[]): void {
+    this.#borrowed.set(
+      act,
+      bindings.some(isBorrowed) ? rebindingFor({ bindings }, this.setting.session.bindings) : undefined,
+    );
   }
 
   #history(): CallHistory {
@@ -265,11 +288,13 @@ export class Player implements Waiter {
       return known ? respelled(id, known.recorded, known.asked) : id.value;
     };
     const text = replaceSpans(data, ids, swap);
-    return this.#open.get(owner ?? (cause?.act as Call))?.apply(text) ?? text;
+    const rebinding = (cause && this.#borrowed.get(cause.act)) ?? (owner && this.#borrowed.get(owner));
+    return rebinding?.apply(text) ?? text;
   }
 
   #emit(data: string | Buffer): void {
     if (this.#isStopped) return;
+    if (this.#batch && typeof data === "string" && isAnswer(data)) return void this.#batch.push(data);
     this.setting.log.add("server", data);
     this.peer.send(data);
   }

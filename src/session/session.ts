@@ -14,7 +14,7 @@ export type SequenceMode = "timeline" | "order" | "first" | "last";
 /** Something that is open and depends on how far its session has come. */
 export interface Waiter {
   /** The client has made a write or, with none, has been moved. */
-  onProgress(write: Act | undefined): void;
+  onProgress(write: Act | undefined, bindings?: readonly Binding[]): void;
   /** The session is over. */
   end(): void;
   /** What is being held back, if anything. */
@@ -117,15 +117,15 @@ export class Session implements Position {
     if (sequence.entries.length > 1) this.#served.set(sequence.id, entry);
     if (twinsId) this.#served.set(twinsId, entry);
     const write = this.timeline.writeOf(entry);
-    if (write) this.make(write);
+    if (write) this.make(write, bindings);
   }
 
-  make(write: Act): void {
+  make(write: Act, bindings: readonly Binding[]): void {
     const host = write.entry?.address.host ?? ANY;
     this.#written.set(host, Math.max(write.time, this.#written.get(host) ?? -Infinity));
     this.reached = Math.max(this.reached, write.time);
     this.#made.add(write);
-    for (const waiter of [...this.waiters]) waiter.onProgress(write);
+    for (const waiter of [...this.waiters]) waiter.onProgress(write, bindings);
   }
 
   notePageLoad(): void {

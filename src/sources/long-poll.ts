@@ -18,7 +18,7 @@ interface Options {
 }
 
 function unanswered(release: Exclude<Release, "due">): Outcome {
-  const reply = plainReply(503, "rule", "it was being held, and the replay was reset or reloaded", "", [
+  const reply = plainReply(503, "rule", "it was being held, and the replay was reset, reloaded or stopped", "", [
     ["retry-after", "0"],
   ]);
   return release === "gone" ? { reply, unlisted: true } : { reply };

@@ -268,3 +268,77 @@ test("heartbeats that were never recorded are kept up too", async (t) => {
   const plain = await listener(t, server, "/ws/plain");
   assert.deepEqual([await plain.ask("ping"), await plain.ask("first")], [["pong"], ["one"]]);
 });
+
+test("an id that is all that its calls say names a thing, unless it counts from the start", async (t) => {
+  async function ask(ids, id) {
+    const calls = ids.flatMap((one, index) => [
+      [index + 1, "send", { type: "getUser", id: one }],
+      [index + 1.1, "receive", { id: one, name: `user ${one}` }],
+    ]);
+    const client = await listener(t, await replay(t, [conversation("ws://a.test/ws", calls)]));
+    return JSON.parse(await client.ask({ type: "getUser", id }));
+  }
+  assert.deepEqual(await ask([7, 8, 9], 9), { id: 9, name: "user 9" });
+  assert.deepEqual(await ask([1, 2, 3], 9), { id: 9, name: "user 1" });
+});
+
+test("calls that share a message are answered each by itself, and JSON-RPC's in one message", async (t) => {
+  const styles = [
+    [(id, method) => ({ jsonrpc: "2.0", id, method }), (answers) => [answers]],
+    [(id, path) => ({ id, method: "query", params: { path } }), (answers) => answers],
+  ];
+  for (const [call, inMessages] of styles) {
+    const answers = (ids, ...results) => inMessages(results.map((result, index) => ({ id: ids[index], result })));
+    const server = await replay(t, [
+      conversation("ws://a.test/ws", [
+        [1, "send", [call(1, "getA"), call(2, "getB")]],
+        ...answers([1, 2], "a", "b").map((answer) => [1.1, "receive", answer]),
+      ]),
+    ]);
+    const heard = await (await listener(t, server)).ask([call(4, "getB"), call(5, "getA")]);
+    assert.deepEqual(heard.map(JSON.parse), answers([4, 5], "b", "a"));
+  }
+});
+
+test("of writes that overlap, a push waits for the one that it names; a list, for the latest", async (t) => {
+  const pushes = {
+    events: [{ added: "milk" }, { added: "eggs" }],
+    lists: [{ list: ["milk"] }, { list: ["milk", "eggs"] }],
+  };
+  for (const [first, second] of Object.values(pushes)) {
+    const server = await replay(t, [
+      conversation("ws://a.test/ws", [
+        [1.15, "receive", first],
+        [1.2, "receive", second],
+      ]),
+      at(1, entry("POST http://a.test/items", "", { post: "milk" })),
+      at(1.05, entry("POST http://a.test/items", "", { post: "eggs" })),
+    ]);
+    const client = await listener(t, server);
+    await server.get("/items", { body: "milk" });
+    assert.deepEqual(await client.heard(), [JSON.stringify(first)]);
+  }
+});
+
+test("the push of a write that is made again has that write's own id", async (t) => {
+  const server = await replay(t, [
+    conversation("ws://a.test/ws", [[1.1, "receive", { added: uuid("a") }]]),
+    at(1, entry("POST http://a.test/items", "", { post: { id: uuid("a") } })),
+  ]);
+  const client = await listener(t, server);
+  for (const id of ["b", "c"].map(uuid)) {
+    await server.get("/items", { body: { id } });
+    assert.deepEqual(await client.heard(), [JSON.stringify({ added: id })]);
+  }
+});
+
+test("a message that came long after a read doesn't wait for it", async (t) => {
+  const server = await replay(t, [
+    conversation("ws://a.test/ws", [
+      [1, "send", { type: "getProfile" }],
+      [1.1, "receive", { profile: "ann" }],
+      [6, "receive", { chat: "hi" }],
+    ]),
+  ]);
+  assert.deepEqual(await (await listener(t, server)).heard(), ['{"chat":"hi"}']);
+});
