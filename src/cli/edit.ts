@@ -5,6 +5,8 @@ import { loadSettings, type SettingsSource } from "../config/settings.js";
 import { type Entry, entryUrl, labelOf } from "../har/entry.js";
 import { closeHars } from "../har/read/collection.js";
 import { currentEntries, HarFile } from "../har/read/file.js";
+import { writeFolder } from "../har/write/export-folder.js";
+import { lockOfFolder } from "../har/write/folder.js";
 import { hasPackedName } from "../har/write/layout.js";
 import { refuseIfLocked } from "../har/write/lock.js";
 import { mergeHars, type Selection } from "../har/write/merge.js";
@@ -14,7 +16,7 @@ import type { MatchingOptions } from "../match/matching-options.js";
 import { lossBetween } from "../replay/still-replays.js";
 import { dataFolder } from "../util/data-folder.js";
 import { UsageError, UserError } from "../util/errors.js";
-import { writeAtomically } from "../util/files.js";
+import { isFolder, keepingSlash, writeAtomically } from "../util/files.js";
 import { plural, shorten } from "../util/text.js";
 import type { Streams } from "./terminal.js";
 import { regexFlag, withHars } from "./with-hars.js";
@@ -66,7 +68,8 @@ export async function edit(
   const keep = (options.keep ?? []).map((pattern) => regexFlag("--keep", pattern));
   const drop = (options.drop ?? []).map((pattern) => regexFlag("--drop", pattern));
   const output = path.resolve(options.output);
-  if (hasPackedName(output))
+  const toFolder = await isFolder(keepingSlash(options.output, output));
+  if (!toFolder && hasPackedName(output))
     throw new UsageError(`edit writes plain JSON. Name a .har file rather than ${options.output}.`);
   const { redact = true, matching = {} } = options.redact ? loadSettings(source) : {};
   const masker = alwaysMasking(
@@ -78,9 +81,14 @@ export async function edit(
     return (!keep.length || keep.some(matches)) && !drop.some(matches);
   };
   // Answers that a server recorded between the reading and the writing would be lost.
-  refuseIfLocked(output, options.output);
+  refuseIfLocked(toFolder ? lockOfFolder(output) : output, toFolder ? lockOfFolder(options.output) : options.output);
   await withHars(paths, streams, async (files) => {
-    const selections = files.map((file): Selection => ({ file, entries: currentEntries(file).filter(isChosen) }));
+    // The files of a recorded folder are named after their requests, and belong in the order of time.
+    const timeOf = (file: HarFile): number => file.entries[0]?.startedAt ?? 0;
+    const ordered = files.every(({ entries }) => entries.length === 1)
+      ? files.toSorted((a, b) => timeOf(a) - timeOf(b))
+      : files;
+    const selections = ordered.map((file): Selection => ({ file, entries: currentEntries(file).filter(isChosen) }));
     for (const { file, entries } of selections) {
       const broken = entries.filter((entry) => entry.problem?.kind === "not-json");
       if (isSameFile(file.path, output) && (broken.length || !file.document || file.outline.strays)) {
@@ -101,14 +109,10 @@ export async function edit(
       throw new UserError(
         `No entry is left to write, so ${options.output} was not replaced. "server-replay ls" lists the URLs that --keep and --drop go by.`,
       );
-    await writeAtomically(
-      output,
-      mergeHars(chosen, options.redact ? new Redactor(masker) : undefined),
-      async (draft) => {
-        await checkDraft(draft, kept, matching, masker);
-        await closeHars(files);
-      },
-    );
+    const merged = mergeHars(chosen, options.redact ? new Redactor(masker) : undefined);
+    const check = (draft: string): Promise<void> => checkDraft(draft, kept, matching, masker);
+    if (toFolder) await writeFolder(output, merged, check, files);
+    else await writeAtomically(output, merged, (draft) => check(draft).then(() => closeHars(files)));
     streams.out.say(`Wrote ${kept.length} of ${plural(total, "entry", "entries")} to ${options.output}.`);
     if (options.redact) streams.out.say(masker.report() ?? "No secret was found.");
   });

@@ -45,6 +45,8 @@ function conclude(runtime: Runtime, masker: Masker, { out, err }: Streams): bool
   const { settings } = runtime.snapshots.current;
   const { misses, failures } = runtime.verify();
   out.say(summaryLine(totals, runtime.recorder?.file.saved ?? 0));
+  const { pruned = 0, name } = runtime.recorder?.file ?? {};
+  if (pruned) out.say(`Pruned ${plural(pruned, "unused entry", "unused entries")} from ${name}.`);
   const masked = runtime.recorder?.file.redactor.masker.report();
   if (masked) out.say(masked);
   const faults = failures.map((failure) => masker.text(failure));
@@ -90,7 +92,7 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   process.on("uncaughtException", (error) => err.warn(`An error was not handled: ${error?.stack ?? messageOf(error)}`));
   const browsers: ChildProcess[] = [];
   let stopKeys: (() => void) | undefined;
-  let code: number;
+  let code = 1;
   try {
     const authority = await runtime.certificates
       .authority()
@@ -121,6 +123,8 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   } finally {
     stopKeys?.();
     for (const browser of browsers) browser.kill();
+    runtime.hasFailed = code !== 0;
+    if (runtime.hasFailed && settings.prune) err.warn("Nothing was pruned, since the run failed.");
     await runtime.close();
   }
   return conclude(runtime, masker(), streams) ? code : code || 1;

@@ -47,6 +47,17 @@ const matching = v.object({
   ),
 });
 
+const clientCertificate = v.pipe(
+  v.object({
+    host: v.string(),
+    cert: v.optional(path),
+    key: v.optional(path),
+    pfx: v.optional(path),
+    passphrase: v.optional(v.string()),
+  }),
+  v.check(({ cert, key, pfx }) => (pfx ? !cert && !key : Boolean(cert && key)), "must have cert and key, or else pfx"),
+);
+
 const redaction = v.object({
   headers: key(names, "More headers to mask."),
   query: key(names, "More query parameters to mask."),
@@ -101,7 +112,27 @@ export const configSchema = v.object({
     wholeNumber(1, 2_000_000_000),
     "Milliseconds that a live server may stay silent. 60000 unless given.",
   ),
-  record: key(path, "The HAR that live answers are added to."),
+  upstreamProxy: key(
+    v.pipe(
+      v.string(),
+      v.check(
+        (url) => url === "none" || (/^(?:https?|socks5h?|pac\+(?:https?|file)):\/\//.test(url) && URL.canParse(url)),
+        'must be "none", or a URL that starts with http://, https://, socks5://, pac+http:// or pac+file://',
+      ),
+    ),
+    "The proxy that leads to live servers. The environment's unless given.",
+  ),
+  clientCertificates: key(v.array(clientCertificate), "Certificates to show to live servers."),
+  record: key(path, "The HAR that live answers are added to, or with a slash at its end, the folder."),
+  recordMode: key(v.picklist(["missing", "all"]), "Whether to ask the live server for what is missing, or for all."),
+  maxAge: key(
+    v.pipe(
+      v.string("must be a time, such as 90s, 30m, 12h, 7d or 2w"),
+      v.regex(/^\d+(?:\.\d+)?(?:ms|[smhdw])$/, "must be a time, such as 90s, 30m, 12h, 7d or 2w"),
+    ),
+    "Ask again for what was recorded longer ago than this, such as 7d.",
+  ),
+  prune: key(flag, "At a clean exit, drop the recorded entries that the run didn't use."),
   refresh: key(flag, "Ask again, once, for what the record file holds."),
   recordSkipStatus: key(
     v.array(

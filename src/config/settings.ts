@@ -4,6 +4,7 @@ import { isLoopback } from "../http/address.js";
 import { compileReplacement, type Replacement } from "../rules/replacement.js";
 import { linePattern } from "../rules/values.js";
 import { UsageError } from "../util/errors.js";
+import { keepingSlash } from "../util/files.js";
 import { check, formatPath, type Locate } from "./check.js";
 import { parseConfig, readConfigText } from "./file.js";
 import { type Config, configSchema } from "./schema.js";
@@ -22,7 +23,6 @@ const DEFAULTS = {
   sequence: "timeline",
   cache: "no-store",
   proxyTimeout: 60_000,
-  recordSkipStatus: [429, "5xx"],
   redact: true,
   matching: {},
   rules: [],
@@ -30,6 +30,8 @@ const DEFAULTS = {
   inject: [],
   cors: [],
   certificates: [],
+  clientCertificates: [],
+  recordMode: "missing",
   tunnel: [],
   allowedHosts: [],
 } satisfies Config;
@@ -69,13 +71,19 @@ function withAbsolutePaths(config: Config, base: string): Config {
     har: config.har === undefined ? undefined : [config.har].flat().map(absolute),
     plugins: config.plugins?.map(absolute),
     inject: config.inject?.map(absolute),
-    record: config.record && absolute(config.record),
+    record: config.record && keepingSlash(config.record, absolute(config.record)),
     caCert: config.caCert && absolute(config.caCert),
     caKey: config.caKey && absolute(config.caKey),
     certificates: config.certificates?.map(({ host, cert, key }) => ({
       host,
       cert: absolute(cert),
       key: absolute(key),
+    })),
+    clientCertificates: config.clientCertificates?.map(({ cert, key, pfx, ...rest }) => ({
+      ...rest,
+      cert: cert && absolute(cert),
+      key: key && absolute(key),
+      pfx: pfx && absolute(pfx),
     })),
   };
   return Object.fromEntries(Object.entries(resolved).filter(([, value]) => value !== undefined));
@@ -85,6 +93,13 @@ function checkCombination(config: Config): void {
   if (Boolean(config.caCert) !== Boolean(config.caKey))
     throw new UsageError("--ca-cert and --ca-key go together. Give both.");
   if (config.refresh && !config.record) throw new UsageError("--refresh needs --record <file>, the HAR to refresh.");
+  const needsRecord = config.prune
+    ? "--prune"
+    : config.maxAge
+      ? "--max-age"
+      : config.recordMode === "all" && "--record-mode";
+  if (needsRecord && !config.record)
+    throw new UsageError(`${needsRecord} needs --record <file>, the HAR to record to.`);
   if (config.deterministic && config.clock === "recorded")
     throw new UsageError(
       "--deterministic has a clock of its own, which stands nearly still. Leave out that or --clock recorded.",

@@ -47,14 +47,15 @@ export interface Exchange {
   readonly log: MessageLog | undefined;
   /** What the user should see without asking. */
   readonly remark: string | undefined;
+  readonly reason: string | undefined;
   readonly weight: number;
 }
 
-export function whyOf({ remark, file, match, source, method, address, log }: Exchange): string | undefined {
+export function whyOf({ remark, file, match, source, method, address, log, reason }: Exchange): string | undefined {
   if (match && log && engineRequestIn(address.search)?.sid)
     return `part of the connection that ${labelOf(match.entry)} opened`;
   const choice = source === "har" && match ? describeMatch(match, method, address) : file;
-  return [choice, remark].filter(Boolean).join("; ") || undefined;
+  return [choice, reason, remark].filter(Boolean).join("; ") || undefined;
 }
 
 export function listExchange(exchange: Exchange): ExchangeListing {

@@ -64,6 +64,7 @@ export class Journal {
       near: outcome.near,
       file: outcome.file,
       log: outcome.log,
+      reason: outcome.reason,
       remark: note && reply.why ? `${reply.why}; ${note}` : (reply.why ?? note),
       weight: weightOf(request, outcome),
     };

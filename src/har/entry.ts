@@ -12,6 +12,20 @@ export interface EntrySource {
   readonly attachments: Attachments;
   /** Throws if the bytes are no longer the ones that were loaded. */
   read(span: Span): Promise<Data>;
+  /** Set if it gives more than the file has: the source that gives just that. */
+  readonly stored?: EntrySource;
+}
+
+/** What the recorder must know of an entry to decide whether it still serves. Most entries have nothing to say. */
+export interface Upkeep {
+  /** Set if it is not the answer for good. */
+  readonly passing: "refusal" | "pending" | "unfinished stream" | undefined;
+  /** If it gives out a token, a code or a session's cookie: when that stops working. For a masked one, 0. */
+  readonly grantsUntil: number | undefined;
+  /** When the answer was last replaced. The entry's own time keeps its place on the timeline. */
+  readonly refreshedAt: number | undefined;
+  /** The path of `--proxy`, which the client didn't ask for itself. */
+  readonly base: string;
 }
 
 /** What stays in memory of a recorded exchange: enough to match and list it, with the exporter's quirks gone. */
@@ -39,6 +53,7 @@ export interface Summary {
   readonly mayHaveEndedLater: boolean;
   readonly redirect: Address | undefined;
   readonly problem: Problem | undefined;
+  readonly upkeep: Upkeep | undefined;
 }
 
 export interface Entry extends Summary, Span {
@@ -60,7 +75,7 @@ export function createEntry(
 ): Entry {
   const { method, address, websocket, requestHeaders, requestBodies, status, mediaType, isPage, redirect, problem } =
     summary;
-  const { ruinedBody, vary, isPing, duration, mayHaveEndedLater } = summary;
+  const { ruinedBody, vary, isPing, duration, mayHaveEndedLater, upkeep } = summary;
   const { offset, length, checksum } = span;
   return {
     method,
@@ -78,6 +93,7 @@ export function createEntry(
     mayHaveEndedLater,
     redirect,
     problem,
+    upkeep,
     offset,
     length,
     checksum,
@@ -104,7 +120,7 @@ export function entryUrl({ address, websocket }: Summary): string {
   return websocket ? urlOf(address).replace("http", "ws") : urlOf(address);
 }
 
-export function requestHeadersOf({ requestHeaders }: Summary): Record<string, string> {
+export function requestHeadersOf({ requestHeaders }: Pick<Summary, "requestHeaders">): Record<string, string> {
   const headers: Record<string, string> = Object.create(null);
   for (const line of requestHeaders ? requestHeaders.split("\n") : []) {
     const colon = line.indexOf(":");

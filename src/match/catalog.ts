@@ -54,6 +54,8 @@ export class Catalog {
   readonly #masked = new Map<string, RegExp>();
   /** Paths that had a secret in them, in recorded order. */
   readonly withMasks = new Set<string>();
+  /** The paths of `--proxy` that entries were recorded under. */
+  readonly bases = new Set<string>();
 
   /** By method and host, then by pattern. Each is built when it is first needed. */
   readonly #byPattern = new Map<string, Map<string, Route>>();
@@ -66,6 +68,7 @@ export class Catalog {
   add(entry: Entry): void {
     if (gradeOf(entry) === GRADE.skipped) return;
     this.#byPattern.clear();
+    if (entry.upkeep?.base) this.bases.add(entry.upkeep.base);
     this.#addOne(entry);
     for (const call of callsOf(entry)) this.#addOne(call);
   }
@@ -91,13 +94,13 @@ export class Catalog {
     shared.add(entry);
   }
 
-  remove(entries: readonly Entry[]): void {
+  remove(entries: readonly Entry[], timeOf: (entry: Entry) => number): void {
     const gone = new Set(entries);
     this.#byPattern.clear();
     const routes = [...entries, ...entries.flatMap(callsOf)].flatMap((entry) =>
       [entry.address.host, ANY_HOST].map((host) => this.route(verbOf(entry), entry.address.path, host)),
     );
-    for (const route of new Set(routes)) route?.remove(gone);
+    for (const route of new Set(routes)) route?.remove(gone, timeOf);
   }
 
   route(verb: string, path: string, host: string): Route | undefined {

@@ -34,6 +34,7 @@ export interface Fit {
 const CREDENTIAL = { kind: "credential", name: "" } as const;
 /** The evidence for a binding that the user should hear of without asking. */
 export const GUESSED = "an unknown secret, and a guess at which recorded one it stands for";
+export const SAME_SECRET = "the same secret";
 export const PERFECT_FIT: Fit = { rank: FIT.own, bindings: [] };
 const NO_FIT: Fit = { rank: FIT.none, bindings: [] };
 
@@ -176,7 +177,7 @@ export class Credentials {
   #rank(secret: string, mask: string, field: Field, client: Asking): { rank: number; evidence: string } {
     const { bindings } = client.position;
     const own = this.#masksOf(secret);
-    if (own.includes(mask)) return { rank: FIT.own, evidence: "the same secret" };
+    if (own.includes(mask)) return { rank: FIT.own, evidence: SAME_SECRET };
     const evidence = isDoubtful(field) ? GUESSED : "an unknown secret, taken for the recorded one";
     if (bindings.askedFor(mask, CREDENTIAL) === secret) return { rank: FIT.own, evidence };
     const isAnother =

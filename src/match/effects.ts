@@ -1,5 +1,5 @@
 import { keyOf } from "../formats/fields.js";
-import { type Entry, requestHeadersOf } from "../har/entry.js";
+import { type Entry, requestHeadersOf, type Summary } from "../har/entry.js";
 import { urlOf } from "../http/address.js";
 import { isSafeMethod } from "../http/request.js";
 import { type Verb, verbIn } from "../protocols/verbs.js";
@@ -16,7 +16,12 @@ import { hasToken } from "./tokens.js";
 export interface Verdict {
   readonly effect: "read" | "write" | "beacon";
   readonly evidence: string;
+  /** Set for a POST that is a write only for want of evidence. It may as well be a question, such as a prompt. */
+  readonly isGuess?: boolean;
 }
+
+/** What is judged of an entry, beside its fields. */
+export type Unjudged = Pick<Summary, "method" | "address" | "status" | "requestHeaders" | "isPing">;
 
 const BEACON_STEP =
   /^_*(?:beacons?|collect|log|logs|logger|logging|log_?events?|rum|(?:web-?)?vitals|track|tracking|pixel|ping|heartbeat|keep-?alive|metrics|stats|traces|envelope|csp-?reports?|impressions?|pageviews?)(?:\.\w+)?$/i;
@@ -30,7 +35,7 @@ function compile(items: MatchingOptions["reads"] = []): Condition[] {
   return items.map((item) => compileCondition(typeof item === "string" || "regex" in item ? { url: item } : item));
 }
 
-function isBeacon({ address, isPing, status }: Entry, name: string, verb: Verb | undefined): boolean {
+function isBeacon({ address, isPing, status }: Unjudged, name: string, verb: Verb | undefined): boolean {
   if (isPing) return true;
   // What answers "created" has made something, whatever its name.
   if (name || status === 201) return false;
@@ -109,6 +114,15 @@ export class Effects {
   }
 
   #judge(entry: Entry): Verdict {
+    const parsed = this.parser.ofEntry(entry)[0] as ParsedRequest;
+    const verdict = this.ofRequest(entry, parsed);
+    return verdict.isGuess && entry.status !== 201 && this.#repeatsOnBeat(entry, parsed)
+      ? { effect: "read", evidence: "it repeats on a beat" }
+      : verdict;
+  }
+
+  /** By the request alone, without the rest of the recording. */
+  ofRequest(entry: Unjudged, parsed: ParsedRequest): Verdict {
     const { method, address, status } = entry;
     const request = { method, address, sent: urlOf(address), headers: requestHeadersOf(entry) };
     if (this.#writes.some((when) => when.holds(request, status)))
@@ -116,7 +130,6 @@ export class Effects {
     if (this.#reads.some((when) => when.holds(request, status)))
       return { effect: "read", evidence: "the config says so" };
     if (isSafeMethod(method)) return SAFE_METHOD;
-    const parsed = this.parser.ofEntry(entry)[0] as ParsedRequest;
     if (parsed.isTransport) return { effect: "read", evidence: "it only carries messages" };
     if (parsed.effect) return { effect: parsed.effect, evidence: "its protocol says so" };
     const byMethod: Verdict = { effect: "write", evidence: `it is a ${method}` };
@@ -133,9 +146,7 @@ export class Effects {
         evidence: entry.isPing ? "the page doesn't read its answer" : "its URL is one for analytics or logs",
       };
     if (verb) return { effect: verb.effect, evidence: `its name has "${verb.word}"` };
-    return status !== 201 && this.#repeatsOnBeat(entry, parsed)
-      ? { effect: "read", evidence: "it repeats on a beat" }
-      : byMethod;
+    return { ...byMethod, isGuess: true };
   }
 
   #repeatsOnBeat(entry: Entry, parsed: ParsedRequest): boolean {

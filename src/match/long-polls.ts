@@ -1,6 +1,6 @@
 import type { Entry } from "../har/entry.js";
 import { verbOf } from "../http/request.js";
-import { getOrAdd } from "../util/data.js";
+import { firstWhere, getOrAdd } from "../util/data.js";
 import { wordsOf } from "../util/text.js";
 import type { Catalog } from "./catalog.js";
 import { type Cause, causesOf, EFFECT_WINDOW_MS } from "./causes.js";
@@ -65,11 +65,22 @@ export class LongPolls {
 
   #correctEnds(feed: readonly Entry[]): void {
     for (const [index, entry] of feed.entries()) {
-      const next = feed[index + 1];
+      const next = this.#nextOf(feed, index);
       if (!next || !entry.mayHaveEndedLater || entry.duration < WAITED_MS) continue;
       const [end, nextStart] = [this.#endOf(entry), this.timeline.timeOf(next)];
       if (nextStart > end && nextStart - end <= LONGEST_QUEUEING_MS) this.#ends.set(entry, nextStart);
     }
+  }
+
+  /** A page may run several loops at once, so it is the first poll that began once this one had ended. */
+  #nextOf(feed: readonly Entry[], index: number): Entry | undefined {
+    const end = this.#endOf(feed[index] as Entry);
+    return feed[
+      Math.max(
+        index + 1,
+        firstWhere(feed, (one) => this.timeline.timeOf(one) > end - 50),
+      )
+    ];
   }
 
   #endOf(entry: Entry): number {
@@ -89,7 +100,9 @@ export class LongPolls {
     const isNamed = POLL_WORD.test(wordsOf([first.address.path, name, ...names.slice(0, 20)].join(" ")).join(" "));
     if (!isNamed && this.timeline.isWrite(first)) return false;
     return feed.some((entry, index) => {
-      const next = feed[index + 1];
+      const next = isUnanswered(entry)
+        ? feed.find((one, at) => at > index && !isUnanswered(one))
+        : this.#nextOf(feed, index);
       const pause = next ? this.timeline.timeOf(next) - this.#endOf(entry) : Infinity;
       const isChained = pause > -50 && pause <= NEXT_POLL_MS;
       if (isUnanswered(entry)) return isNamed && !next && (index > 0 || entry.status === 200);

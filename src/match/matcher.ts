@@ -57,13 +57,14 @@ export class Matcher {
     for (const entry of entries) this.add(entry);
   }
 
-  add(entry: Entry): void {
-    for (const index of [this.catalog, this.timeline, this.credentials, this.provenance]) index.add(entry);
-  }
-
-  remove(entries: readonly Entry[]): void {
-    this.catalog.remove(entries);
-    this.timeline.remove(entries);
+  /** If it has the same time as the first that it replaces, it takes that one's place on the timeline. */
+  add(entry: Entry, replaced: readonly Entry[] = []): void {
+    const { catalog, timeline } = this;
+    timeline.add(entry, replaced[0]?.startedAt === entry.startedAt ? replaced[0] : undefined);
+    for (const index of [catalog, this.credentials, this.provenance]) index.add(entry);
+    if (!replaced.length) return;
+    catalog.remove(replaced, (one) => timeline.timeOf(one));
+    timeline.remove(replaced);
   }
 
   parse(asked: MatchRequest): ParsedRequest {

@@ -29,8 +29,9 @@ export class Route {
     for (const table of this.#tables ? Object.values(this.#tables) : []) this.#addTo(table, entry);
   }
 
-  remove(entries: ReadonlySet<Entry>): void {
-    this.entries = this.entries.filter((entry) => !entries.has(wholeOf(entry)));
+  /** Also puts the others in the order of `timeOf`, since an entry may have come in the place of one. */
+  remove(entries: ReadonlySet<Entry>, timeOf: (entry: Entry) => number): void {
+    this.entries = this.entries.filter((entry) => !entries.has(wholeOf(entry))).sort((a, b) => timeOf(a) - timeOf(b));
     this.#tables = this.#nearest = this.#bySpelling = undefined;
   }
 

@@ -57,10 +57,10 @@ export class Timeline {
 
   constructor(readonly effects: Effects) {}
 
-  /** Entries come in the order of time. */
-  add(entry: Entry): void {
-    const time = Math.max(entry.startedAt, this.#latest + TICK_MS);
-    this.#latest = time;
+  /** Entries come in the order of time, but for one that takes the place of another. */
+  add(entry: Entry, inPlaceOf?: Entry): void {
+    const time = inPlaceOf ? this.timeOf(inPlaceOf) : Math.max(entry.startedAt, this.#latest + TICK_MS);
+    this.#latest = Math.max(this.#latest, time);
     this.#times.set(entry, time);
     this.effects.add(entry);
     if (entry.redirect && entry.method === "GET") getOrAdd(this.#redirects, urlOf(entry.address), () => entry);

@@ -1,11 +1,11 @@
 import http, { IncomingMessage } from "node:http";
 import type { Http2Server, Http2Session } from "node:http2";
-import net, { type AddressInfo, type Server, type Socket } from "node:net";
+import type { AddressInfo, Server, Socket } from "node:net";
 import type { Duplex } from "node:stream";
-import { isLoopback, normalizeHost, type Origin, portOf, socketHost } from "../http/address.js";
+import { isLoopback, normalizeHost, type Origin, socketHost } from "../http/address.js";
 import { plainReply, type Reply } from "../http/reply.js";
 import { join } from "../http/websocket.js";
-import { codeOf, messageOf } from "../util/errors.js";
+import { codeOf } from "../util/errors.js";
 import { lazyModule, once } from "../util/lazy.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
 import { ClientWatch, type Connection, type Incoming, readRequest } from "./incoming.js";
@@ -176,7 +176,7 @@ export class Port {
       return sendOnSocket(socket, plainReply(400, "rule", "CONNECT needs a host and a port, and can't be nested"));
     const target: Origin = { scheme: "https", host };
     const decision = this.service.connect(target, incoming.headers["proxy-authorization"]);
-    if (decision === "pass") this.#pass(socket, target);
+    if (decision instanceof Promise) decision.then((upstream) => this.#pass(socket, upstream));
     else if (decision !== "intercept") sendOnSocket(socket, decision);
     else {
       socket.write(ESTABLISHED);
@@ -184,16 +184,10 @@ export class Port {
     }
   }
 
-  #pass(socket: Socket, target: Origin): void {
-    const upstream = this.#track(
-      net.connect({ host: socketHost(target.host), port: portOf(target), allowHalfOpen: true, noDelay: true }),
-    );
-    const fail = (error: Error): void =>
-      sendOnSocket(socket, plainReply(502, "live", `the tunnel to ${target.host} failed (${messageOf(error)})`));
-    upstream.once("error", fail).once("connect", () => {
-      upstream.off("error", fail);
-      socket.write(ESTABLISHED);
-      join(socket, upstream);
-    });
+  #pass(socket: Socket, upstream: Socket | Reply): void {
+    if ("status" in upstream) return sendOnSocket(socket, upstream);
+    if (socket.destroyed) return void upstream.destroy();
+    socket.write(ESTABLISHED);
+    join(socket, this.#track(upstream));
   }
 }

@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import type { Origin } from "../http/address.js";
 import { discard, plainReply, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
@@ -9,8 +10,8 @@ import { breakOff, type Response, sendReply } from "./send.js";
 export interface Service {
   /** Never rejects. */
   answer(request: ReplayRequest): Promise<Reply>;
-  /** What to do with a CONNECT: look inside, pass it on as it is, or refuse it. */
-  connect(target: Origin, credentials: string | undefined): "intercept" | "pass" | Reply;
+  /** What to do with a CONNECT: look inside, refuse it, or pass it on as it is over a connection. */
+  connect(target: Origin, credentials: string | undefined): "intercept" | Reply | Promise<Socket | Reply>;
 }
 
 export function deliver(response: Response, reply: Reply, request?: ReplayRequest): void {

@@ -16,6 +16,7 @@ import { browserBackground, excuseProbes } from "./stages/browser-background.js"
 import { recordedClock, suggestClock } from "./stages/clock.js";
 import { controlRoutes } from "./stages/control-routes.js";
 import { compress, conditionalRequests, delayReply, ranges } from "./stages/delivery.js";
+import { explainDirectCalls } from "./stages/direct-calls.js";
 import { guard } from "./stages/guards.js";
 import { findHost, restoreOrigins, toRecordedOrigin } from "./stages/hosts.js";
 import { dropSwapMark, reloadChannel } from "./stages/live-reload.js";
@@ -67,6 +68,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
     onReply: present([
       idleServiceWorker({ edits, embedded }),
       settings.mappings.length > 0 && noteMappings(liveReload),
+      (settings.proxy !== undefined || settings.passthrough) && explainDirectCalls(archive.sessions),
       rebind(archive),
       readsEntries && readEntry(archive.answers),
       rules.length > 0 && replyRules,
@@ -78,7 +80,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       settings.cache === "recorded" && conditionalRequests,
       ranges,
       settings.compress === true && compress(),
-      adaptHeaders({ origins, cookies, trusted: settings.cors }),
+      adaptHeaders({ origins, cookies, trusted: settings.cors, proxy: settings.proxy }),
       settings.delay ? delayReply(settings.delay) : undefined,
       !embedded && excuseProbes,
     ]),

@@ -3,6 +3,7 @@ import { isEventStream, isStreamType } from "../formats/media-type.js";
 import { hasData, type RecordedMessage, splitEvents } from "../har/read/quirks/messages.js";
 import type { Capture } from "../har/write/build-entry.js";
 import { withoutHeaders } from "../http/headers.js";
+import { hasLastEvent } from "../http/passing.js";
 import { contentTypeOf, type Reply } from "../http/reply.js";
 import { NO_BYTES } from "../http/request.js";
 import { isClose, relay } from "../http/websocket.js";
@@ -44,7 +45,10 @@ export function captureStream(live: Reply, stream: Readable, startedAt: number, 
     const { eventTimes, end } = (isEvents && ending !== "too-large" && eventsIn(received, startedAt)) || {};
     if (ending === "complete") return keep(reply, { body, eventTimes, ended: isEvents });
     // A client that leaves is the usual end of an event stream.
-    return keep(reply, ending === "abandoned" && end ? { body: body.subarray(0, end), eventTimes } : ending);
+    return keep(
+      reply,
+      ending === "abandoned" && end ? { body: body.subarray(0, end), eventTimes, ended: hasLastEvent(body) } : ending,
+    );
   });
   // With no length, a client can't take the answer for whole before it has been saved.
   const headers = withoutHeaders(reply.headers, "content-length");

@@ -1,15 +1,21 @@
-import { createEntry, type Entry, type EntrySource, type Summary } from "../har/entry.js";
-import { currentEntries, fingerprintOf } from "../har/read/file.js";
+import { createEntry, type Entry } from "../har/entry.js";
+import { folderAttachments } from "../har/read/attachments.js";
+import { fingerprintOf } from "../har/read/file.js";
 import { summarize } from "../har/read/summarize.js";
-import { HarAppender, type Revision } from "../har/write/appender.js";
+import { HarAppender } from "../har/write/appender.js";
+import { readWhole } from "../har/write/embed.js";
+import { HarFolder } from "../har/write/folder.js";
 import { emptyDocument, formatEntry, formatHar, headOf } from "../har/write/layout.js";
 import { Redactor } from "../har/write/redact.js";
+import { refreshed } from "../har/write/refreshed.js";
+import type { NewEntry, RecordStore, Revision } from "../har/write/store.js";
 import { Masker, type MaskOptions } from "../mask/masker.js";
-import { type Data, dataOf } from "../util/data.js";
+import type { Data } from "../util/data.js";
 import { fileError, UserError } from "../util/errors.js";
-import { displayPath, writeAtomically } from "../util/files.js";
+import { displayPath, isFolder, writeAtomically } from "../util/files.js";
 import type { Reporter } from "../util/reporter.js";
 import { plural } from "../util/text.js";
+import { Unmasked } from "./unmasked.js";
 
 export interface RecordFileEvents {
   added(entry: Entry, replaced: readonly Entry[]): void;
@@ -17,24 +23,33 @@ export interface RecordFileEvents {
   reloaded(): void;
 }
 
-interface Pending {
-  readonly bytes: Buffer;
-  readonly summary: Summary;
+/** The entry that an answer was asked for in the place of. */
+export interface Predecessor {
+  readonly old: Entry;
+  readonly outcome: "confirm" | "replace" | "add if changed";
+  /** They go too, if it is replaced. */
+  readonly others: readonly Entry[];
+}
+
+interface Pending extends NewEntry {
   readonly raw: Data;
-  readonly masked: Data;
-  readonly replaces: readonly string[];
+  readonly unmasked: Unmasked;
   readonly maskedAt: number;
   /** What is replayed meanwhile, if the write failed. */
   standIn?: Entry;
 }
 
-/** Keeps entries in the record file, one write at a time. What can't be written waits in memory for the next try. */
+/** Keeps entries in the record file or folder, one write at a time. What can't be written waits in memory for the next try. */
 export class RecordFile {
   events: RecordFileEvents | undefined;
   saved = 0;
+  pruned = 0;
   readonly redactor: Redactor;
   /** For each entry of this run, by its fingerprint, how much the redactor knew when it was written. */
   readonly #maskedAt = new Map<string, number>();
+  /** The entries of this run, by their times, which an edit to the file leaves as they are. */
+  readonly #unmasked = new Map<string, { readonly entry: Unmasked; readonly fingerprint: string }>();
+  #wasEdited = false;
   readonly #pending: Pending[] = [];
   readonly #pool = new Map<string, string>();
   #queue: Promise<unknown> = Promise.resolve();
@@ -42,7 +57,7 @@ export class RecordFile {
   #closed = false;
 
   private constructor(
-    private readonly appender: HarAppender,
+    private readonly store: RecordStore,
     private readonly reporter: Reporter,
     masks: MaskOptions,
   ) {
@@ -50,53 +65,73 @@ export class RecordFile {
   }
 
   static async open(file: string, reporter: Reporter, masks: MaskOptions): Promise<RecordFile> {
-    return new RecordFile(await HarAppender.open(file, reporter), reporter, masks);
+    return new RecordFile(
+      await ((await isFolder(file)) ? HarFolder : HarAppender).open(file, reporter),
+      reporter,
+      masks,
+    );
   }
 
   get name(): string {
-    return this.appender.name;
+    return this.store.name;
+  }
+
+  get path(): string {
+    return this.store.path;
   }
 
   get entries(): Entry[] {
-    return [...currentEntries(this.appender.file), ...this.#pending.flatMap(({ standIn }) => standIn ?? [])];
+    return [...this.store.entries, ...this.#pending.flatMap(({ standIn }) => standIn ?? [])];
   }
 
-  /** Resolves when the entry is in the file, or has been reported as not written. */
-  add(raw: Data, replaced: readonly Entry[], redact: MaskOptions["redact"]): Promise<Entry> {
-    const replaces = replaced.map(fingerprintOf);
+  has(entry: Entry): boolean {
+    return this.store.has(entry) || this.#pending.some(({ standIn }) => standIn === entry);
+  }
+
+  /** Resolves when the entry is in the file, or has been reported as not written. If nothing has changed, it gives the old one. */
+  async add(raw: Data, redact: MaskOptions["redact"], predecessor?: Predecessor): Promise<Entry> {
     const { redactor } = this;
     redactor.masker.options = { ...redactor.masker.options, redact };
     const masked = redact ? redactor.entry(raw) : raw;
-    const bytes = formatEntry(replaces.length ? { ...masked, _replaces: replaces } : masked);
-    const item: Pending = {
-      bytes,
-      summary: summarize(raw, this.#pool),
-      raw,
-      masked,
-      replaces,
-      maskedAt: redact ? redactor.version : Infinity,
-    };
+    const maskedAt = redact ? redactor.version : Infinity;
+    const { old, outcome, others = [] } = predecessor ?? {};
+    const before = old && outcome !== "replace" ? await readWhole(old).catch(() => undefined) : undefined;
+    const after = before ? refreshed(before, masked) : masked;
+    if (old && !after) return old;
+    const stored = outcome === "confirm" && after ? after : masked;
     if (this.#pool.size > 10_000) this.#pool.clear();
+    const summary = summarize(raw, this.#pool);
+    const replaces = old && outcome !== "add if changed" ? [old, ...others] : [];
+    const item: Pending = { raw, stored, summary, replaces, maskedAt, unmasked: new Unmasked(summary, raw, stored) };
     return this.#inTurn(async () => {
       this.#pending.push(item);
-      const entry = (await this.#flush()) ?? this.#standInFor(item);
-      this.events?.added(entry, replaced);
+      const entry = (await this.#flush(false)) ?? this.#standInFor(item);
+      this.events?.added(entry, replaces);
       return entry;
     });
   }
 
-  /** Takes in an edit to the file. The server's own writes are not one. */
+  /** Takes in an edit. The server's own writes are not one. */
   sync(): Promise<unknown> {
-    return this.#inTurn(() => this.#flush());
+    return this.#inTurn(() => this.#flush(true));
   }
 
-  close(): Promise<void> {
+  close(isUnused?: (entry: Entry) => boolean): Promise<void> {
     return this.#inTurn(async () => {
-      if (this.#pending.length || this.#maskedAt.size) await this.#flush();
+      if (this.#pending.length || this.#maskedAt.size || isUnused) await this.#flush(true);
       this.#closed = true;
-      const revision = await this.#lateMasks().catch(() => undefined);
-      const faults: string[] = await this.appender.close(revision).then(
-        () => [],
+      if (isUnused && this.#wasEdited)
+        this.reporter.warn(`Nothing was pruned, since ${this.name} was edited during the run.`);
+      const dropped = new Set(
+        isUnused && !this.#wasEdited && !this.#pending.length ? this.store.entries.filter(isUnused) : [],
+      );
+      const entries = await this.#lateMasks().catch(() => new Set<Entry>());
+      const revision = { entries, dropped, revise: (entry: Data) => this.redactor.entry(entry) };
+      const faults: string[] = await this.store.close(revision).then(
+        () => {
+          this.pruned = dropped.size;
+          return [];
+        },
         (error: unknown) => this.#explainUnrewritten(error, revision),
       );
       if (this.#pending.length) faults.push(await this.#setPendingAside());
@@ -105,40 +140,39 @@ export class RecordFile {
   }
 
   /** Old entries that stay are worth a warning, and a secret that stays is a fault. */
-  #explainUnrewritten(error: unknown, revision: Revision | undefined): string[] {
+  #explainUnrewritten(error: unknown, revision: Revision): string[] {
     const fault = fileError("write", this.name, error).message;
-    if (revision?.entries.size)
+    if (revision.entries.size)
       return [`${fault} It repeats a secret that was found too late: run "server-replay edit --redact" on it.`];
     this.reporter.warn(`${fault} The entries that were replaced stay in it, unused, until another run.`);
     return [];
   }
 
   /** An answer can give out a token under no telling name, which only a later request shows to be one. */
-  async #lateMasks(): Promise<Revision> {
+  async #lateMasks(): Promise<Set<Entry>> {
     const { redactor } = this;
-    const { file } = this.appender;
     const entries = new Set<Entry>();
     const early = (): Entry[] =>
-      file.entries.filter((entry) => (this.#maskedAt.get(fingerprintOf(entry)) ?? Infinity) < redactor.version);
+      this.store.entries.filter((entry) => (this.#maskedAt.get(fingerprintOf(entry)) ?? Infinity) < redactor.version);
     await redactor.learnFrom(async function* () {
       for (const entry of early()) {
-        const stored = await file.read(entry);
+        const stored = await readWhole(entry);
         if (!redactor.isOutdated(stored) || redactor.entry(stored) === stored) continue;
         entries.add(entry);
         yield stored;
       }
     });
-    return { entries, revise: (entry) => redactor.entry(entry) };
+    return entries;
   }
 
   /** Tries to keep what the record file lacks beside it, and says how that went. */
   async #setPendingAside(): Promise<string> {
-    const aside = `${this.appender.path}.${Date.now()}.unsaved`;
+    const aside = `${this.store.path}.${Date.now()}.unsaved`;
     const remedy = await writeAtomically(
       aside,
       formatHar(
         headOf(emptyDocument()),
-        this.#pending.map(({ bytes }) => bytes),
+        this.#pending.map(({ stored }) => formatEntry(stored)),
       ),
     ).then(
       () => ` They are in ${displayPath(aside)}; "server-replay edit" merges it in.`,
@@ -157,29 +191,19 @@ export class RecordFile {
   }
 
   /** Returns the last entry, if all were written. */
-  async #flush(): Promise<Entry | undefined> {
+  async #flush(isThorough: boolean): Promise<Entry | undefined> {
     if (this.#closed) return undefined;
+    const { store } = this;
     let entry: Entry | undefined;
     try {
-      while (this.appender.changed) {
-        const before = this.appender.file.entries.length;
-        await this.appender.load();
-        const lost = before - this.appender.file.entries.length;
-        const fewer = lost > 0 ? ` It has ${plural(lost, "entry", "entries")} fewer than before.` : "";
-        this.reporter.warn(
-          `${this.name} was changed by something else. It was read again, and recording goes on after its last entry.${fewer}`,
-        );
-        this.events?.reloaded();
-      }
+      if (isThorough && (await store.isEdited())) await this.#reload();
+      while (store.changed) await this.#reload();
       for (let item = this.#pending[0]; item; item = this.#pending[0]) {
-        const { file } = this.appender;
-        entry = file.add(
-          item.summary,
-          this.appender.append(item.bytes),
-          item.raw.startedDateTime,
-          this.#unmasked(item),
-        );
-        for (const id of item.replaces) file.superseded.add(id);
+        const added = store.add(item);
+        const written = added instanceof Promise ? await added : added;
+        entry = item.unmasked.over(written);
+        store.swap(written, entry);
+        this.#unmasked.set(timeKeyOf(entry), { entry: item.unmasked, fingerprint: fingerprintOf(entry) });
         this.#maskedAt.set(fingerprintOf(entry), item.maskedAt);
         this.#pending.shift();
         this.saved++;
@@ -195,37 +219,36 @@ export class RecordFile {
     }
   }
 
-  /** For the rest of this run clients get the real tokens and cookies, which they need for the live server. */
-  #unmasked({ raw, masked }: Pending): EntrySource {
-    const { file } = this.appender;
-    const [real, stored] = [dataOf(raw.response), dataOf(masked.response)];
-    const content = dataOf(real.content).text === dataOf(stored.content).text ? undefined : real.content;
-    const { headers } = real;
-    const messages = raw._webSocketMessages === masked._webSocketMessages ? undefined : raw._webSocketMessages;
-    if (!content && !messages && headers === stored.headers) return file;
-    return overlaid(file, { headers, ...(content ? { content } : {}) }, messages);
+  async #reload(): Promise<void> {
+    const { store } = this;
+    const before = store.entries.length;
+    await store.load();
+    const lost = before - store.entries.length;
+    const fewer = lost > 0 ? ` It has ${plural(lost, "entry", "entries")} fewer than before.` : "";
+    this.reporter.warn(
+      `${this.name} was changed by something else. It was read again, and recording goes on after its last entry.${fewer}`,
+    );
+    this.#wasEdited = true;
+    for (const entry of store.entries) {
+      const known = entry.source.stored ? undefined : this.#unmasked.get(timeKeyOf(entry));
+      if (!known) continue;
+      const isUntouched = known.fingerprint === fingerprintOf(entry);
+      store.swap(
+        entry,
+        known.entry.over(entry, isUntouched ? known.entry.summary : { ...entry, upkeep: known.entry.summary.upkeep }),
+      );
+    }
+    this.events?.reloaded();
   }
 
   #standInFor(item: Pending): Entry {
-    const { name, attachments, entries } = this.appender.file;
-    const source = { name, attachments, read: async () => item.raw };
-    const span = { offset: 0, length: item.bytes.length, checksum: this.#pending.length };
-    item.standIn = createEntry(item.summary, span, source, entries.length + this.#pending.length - 1, Date.now());
+    const source = { name: this.name, attachments: folderAttachments(this.path), read: async () => item.raw };
+    const span = { offset: 0, length: formatEntry(item.stored).length, checksum: this.#pending.length };
+    item.standIn = createEntry(item.summary, span, source, this.entries.length, Date.now());
     return item.standIn;
   }
 }
 
-function overlaid(file: EntrySource, response: Data, messages: unknown): EntrySource {
-  return {
-    name: file.name,
-    attachments: file.attachments,
-    async read(span): Promise<Data> {
-      const stored = await file.read(span);
-      return {
-        ...stored,
-        response: { ...dataOf(stored.response), ...response },
-        _webSocketMessages: messages ?? stored._webSocketMessages,
-      };
-    },
-  };
+function timeKeyOf({ startedAt, method, address }: Entry): string {
+  return `${startedAt} ${method} ${address.host}`;
 }

@@ -1,59 +1,67 @@
-import { keyOf } from "../formats/fields.js";
-import { type Entry, requestHeadersOf } from "../har/entry.js";
-import { fingerprintOf } from "../har/read/file.js";
-import { buildEntry, type Capture } from "../har/write/build-entry.js";
+import { summarize } from "../har/read/summarize.js";
+import { buildEntry } from "../har/write/build-entry.js";
 import { urlOf } from "../http/address.js";
+import { endsInError } from "../http/passing.js";
 import type { Reply } from "../http/reply.js";
-import { headerList, isSafeMethod, type ReplayRequest } from "../http/request.js";
+import { isSafeMethod, NO_BYTES, type ReplayRequest } from "../http/request.js";
 import { gatherReply } from "../http/whole-body.js";
-import { hasPlainMask, MASK } from "../mask/mask.js";
 import { Masker } from "../mask/masker.js";
-import { isCredentialHeader } from "../mask/names.js";
-import { FIT } from "../match/credentials.js";
+import type { Match, MatchRequest } from "../match/match.js";
 import type { LiveTarget, UpstreamClient } from "../net/upstream/client.js";
 import { messageOf } from "../util/errors.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
 import type { Reporter } from "../util/reporter.js";
 import { shorten } from "../util/text.js";
+import type { Ending } from "./broadcast.js";
 import { type Capturing, captureSocket, captureStream, type Keep } from "./capture.js";
+import { Confirmations } from "./confirmations.js";
+import { type Decision, decide, type Evidence, idempotencyKeyOf } from "./decision.js";
+import { type Asked, failureIn, Keeper } from "./keeper.js";
 import type { RecordFile } from "./record-file.js";
+import { Run } from "./run.js";
 import {
   captureOf,
   type Recordable,
   type RecorderScope,
-  type RecorderSettings,
   requestToSend,
+  sharingKey,
   type UpstreamRequest,
+  unansweredOf,
 } from "./upstream-request.js";
+import { Users } from "./users.js";
 
-function isSkipped(status: number, { recordSkipStatus }: RecorderSettings): boolean {
-  return status === 304 || recordSkipStatus.some((skip) => skip === status || skip === `${Math.floor(status / 100)}xx`);
-}
-
-function isRefusal(status: number): boolean {
-  return status === 401 || status === 403;
+/** A live answer. With `standIn`, the recorded one is to be served in its place, for that reason. */
+export interface LiveAnswer {
+  readonly reply: Reply;
+  readonly reason: string;
+  readonly standIn?: string | undefined;
 }
 
 export interface BoundRecorder {
-  /** Whether the live server must be asked although the recording has an answer. */
-  isStale(request: Recordable, target: LiveTarget): boolean;
-  ask(request: Recordable, target: LiveTarget): Promise<Reply>;
+  decide(request: Recordable, target: LiveTarget): Decision;
+  noteReplay(request: Recordable, match: Match, decision: Decision): void;
+  ask(request: Recordable, target: LiveTarget): Promise<LiveAnswer>;
 }
 
-/** Decides what to ask the live server, so that each distinct request costs one call, and keeps the answers. */
+type Flight = Capturing & { readonly failure: string | undefined };
+
+/** Asks the live server what `decide` says to, shares one call among identical reads, and has the answers kept. */
 export class Recorder {
-  readonly #inFlight = new Map<string, Promise<Capturing>>();
+  readonly #inFlight = new Map<string, Promise<Flight>>();
   readonly #open = new Set<Capturing>();
-  /** For each host, how many writes have been forwarded to it. */
-  readonly #writes = new Map<string, number>();
-  /** For each entry recorded in this run, that count when it was asked for. */
-  readonly #writesBefore = new Map<string, number>();
+  readonly #evidence: Evidence;
+  readonly #keeper: Keeper;
+  readonly #told = new Set<string>();
 
   constructor(
     readonly file: RecordFile,
     private readonly client: UpstreamClient,
     private readonly reporter: Reporter,
-  ) {}
+  ) {
+    const run = new Run(new Users(file.redactor.masker.options, file.entries));
+    this.#evidence = { run, confirmations: new Confirmations(file.path), owns: (entry) => file.has(entry) };
+    this.#keeper = new Keeper(file, this.#evidence);
+  }
 
   /** The recorder, for one state of the recording and the config. */
   into(scope: RecorderScope): BoundRecorder {
@@ -65,135 +73,146 @@ export class Recorder {
       target,
     });
     return {
-      isStale: (request, target) => this.#isStale(bind(request, target)),
+      decide: (request, target) => decide(bind(request, target), this.#evidence),
+      noteReplay: (request, match, decision) => this.#noteReplay(request, match, scope, decision),
       ask: (request, target) => this.#ask(bind(request, target)),
     };
   }
 
-  #isStale(upstream: UpstreamRequest): boolean {
-    const { matcher, toRecord, match } = upstream;
-    // A conversation can't be half replayed and half live.
-    if (matcher.parse(toRecord).isTransport || (match && matcher.longPolls.of(match.entry))) return true;
-    const newest = upstream.match?.sequence.entries.at(-1);
-    if (!newest || this.#outdated(upstream).length || this.#refusedOthers(upstream)) return true;
-    const writes = this.#writes.get(upstream.toRecord.address.host) ?? 0;
-    return writes > 0 && !this.#isWrite(upstream) && (this.#writesBefore.get(fingerprintOf(newest)) ?? 0) < writes;
+  /** For `--prune`. */
+  noteUse({ entry, sequence }: Match): void {
+    for (const used of entry.problem?.kind === "piece" ? sequence.entries : [entry]) this.#evidence.run.noteUse(used);
   }
 
-  async #ask(upstream: UpstreamRequest): Promise<Reply> {
-    const { request, target, settings } = upstream;
+  /** With `prune`, the entries that this run didn't use are dropped. */
+  async close(prune: boolean): Promise<void> {
+    const { run, confirmations } = this.#evidence;
+    await Promise.all([...this.#open].map((capturing) => capturing.stop()));
+    await confirmations.save();
+    if (prune && run.isIdle) this.reporter.warn("Nothing was pruned, since no request used or added an entry.");
+    await this.file.close(prune && !run.isIdle ? (entry) => !run.wasUsed(entry) : undefined);
+  }
+
+  #noteReplay({ request, toRecord }: Recordable, match: Match, { matcher }: RecorderScope, decision: Decision): void {
+    const { run } = this.#evidence;
+    const { entry, sequence } = match;
+    this.noteUse(match);
+    if (this.file.has(entry) && !run.noteOf(entry)) run.users.inherit(entry, request.headers);
+    this.#noteKey(request);
+    const isData =
+      /json|xml|^text\/plain|^$/.test(entry.mediaType) && matcher.timeline.effects.of(entry).effect === "read";
+    if (decision.isSwallowed)
+      this.#warnOnce(
+        `swallowed ${toRecord.address.path}`,
+        () =>
+          `${this.#nameOf(request, toRecord)} was not sent: it repeats a recorded POST, and got that answer. If it changes something, list it in "matching.writes", or add --record-mode all.`,
+      );
+    else if (isData && entry === sequence.entries.at(-1) && !this.#told.has("poll") && run.isPolled(entry))
+      this.#warnOnce(
+        "poll",
+        () =>
+          `${this.#nameOf(request, toRecord)} is asked again and again, and gets the same recorded answer. If it waits for a change, record with --record-mode all.`,
+      );
+  }
+
+  #noteKey({ headers }: ReplayRequest): void {
+    const key = idempotencyKeyOf(headers);
+    if (key) this.#evidence.run.idempotencyKeys.add(key);
+  }
+
+  async #ask(upstream: UpstreamRequest): Promise<LiveAnswer> {
+    const { request, target, settings, match, matcher, toRecord } = upstream;
+    const { run } = this.#evidence;
     if (request.unread) {
       this.#notKept(upstream, `its body is over the limit of ${formatBytes(LIMITS.requestBodyBytes)}`);
-      return this.client.ask(request, target, settings);
+      if (!isSafeMethod(request.method)) run.noteChange(toRecord.address.host);
+      return { reply: await this.client.ask(request, target, settings), reason: "it is too large to record" };
     }
-    const key = this.#isWrite(upstream) || request.websocket ? undefined : this.#sharingKey(upstream);
-    if (key === undefined) return (await this.#fetch(upstream, () => {})).share();
-    let flight = this.#inFlight.get(key);
-    if (!flight) {
-      const land = (): unknown => this.#inFlight.get(key) === flight && this.#inFlight.delete(key);
-      flight = this.#fetch(upstream, land);
-      this.#inFlight.set(key, flight);
-      flight.catch(land);
+    const decided = decide(upstream, this.#evidence);
+    // The recording was asked first, and couldn't give its answer after all.
+    const decision: Decision = decided.asks
+      ? decided
+      : { asks: true, reason: "its recorded answer can't be read", outcome: "replace" };
+    const asked = { ...upstream, decision, changes: run.changes, user: run.users.of(request.headers) };
+    const isRead =
+      matcher.timeline.effects.ofRequest(unansweredOf(upstream), matcher.parse(toRecord)).effect === "read";
+    const flight = await (isRead && !request.websocket && settings.recordMode !== "all"
+      ? this.#share(asked)
+      : this.#fetch(asked, () => {}));
+    const isKnownWrite =
+      match !== undefined && matcher.timeline.isWrite(match.entry) && !matcher.timeline.effects.of(match.entry).isGuess;
+    const mayStandIn = decision.standsIn && (!isKnownWrite || decision.outcome === "renew");
+    if (match) this.noteUse(match);
+    return { reply: flight.share(), reason: decision.reason, standIn: mayStandIn ? flight.failure : undefined };
+  }
+
+  #share(asked: Asked): Promise<Flight> {
+    const key = sharingKey(asked, asked.changes);
+    const known = this.#inFlight.get(key);
+    if (known) return known;
+    const land = (): unknown => this.#inFlight.get(key) === flight && this.#inFlight.delete(key);
+    const flight: Promise<Flight> = this.#fetch(asked, land);
+    this.#inFlight.set(key, flight);
+    flight.catch(land);
+    return flight;
+  }
+
+  async #fetch(asked: Asked, land: () => void): Promise<Flight> {
+    const { request, target, settings, sessions } = asked;
+    const startedAt = this.#evidence.run.startTime();
+    const began = Date.now();
+    const head = await this.client.ask(requestToSend(asked), target, settings);
+    const wait = Date.now() - began;
+    const reply = head.socket ? head : await gatherReply(head);
+    const failure = failureIn(reply, asked);
+    const start = Buffer.isBuffer(reply.body) && reply.body.length <= LIMITS.signInBytes ? reply.body : NO_BYTES;
+    const signIn = this.#keeper.noteEffect(
+      asked,
+      reply,
+      summarize(buildEntry(captureOf(asked, reply, { body: start }, startedAt, wait)), new Map()),
+    );
+    if (signIn) {
+      this.noteUse(signIn);
+      sessions.advance(request, signIn);
     }
-    return (await flight).share();
-  }
-
-  async close(): Promise<void> {
-    await Promise.all([...this.#open].map((capturing) => capturing.stop()));
-    await this.file.close();
-  }
-
-  #isWrite({ request, matcher, toRecord }: UpstreamRequest): boolean {
-    return !isSafeMethod(request.method) && matcher.parse(toRecord).effect !== "read";
-  }
-
-  /** With `--refresh`, the entries that the file held for this request before this run. */
-  #outdated({ request, match, settings }: UpstreamRequest): Entry[] {
-    // A HEAD may borrow a GET's answer, but can't replace it.
-    const entries =
-      settings.refresh && match?.entry.method === request.method
-        ? match.sequence.entries.filter(({ call }) => !call)
-        : [];
-    return entries.filter(
-      (entry) => entry.source.name === this.file.name && !this.#writesBefore.has(fingerprintOf(entry)),
-    );
-  }
-
-  /** Whether the answer is a 401 or 403 that was given to other credentials, as when a token had been forgotten. */
-  #refusedOthers({ request, toRecord, match, matcher, settings }: UpstreamRequest): boolean {
-    if (!match || !isRefusal(match.entry.status)) return false;
-    const recorded = requestHeadersOf(match.entry);
-    return this.#credentials(request, settings).some(
-      ([name, value]) =>
-        !hasPlainMask(recorded[name] ?? "") &&
-        matcher.credentials.fitHeader(name, recorded[name] ?? "", value, toRecord).rank > FIT.own,
-    );
-  }
-
-  #credentials(request: ReplayRequest, settings: RecorderSettings): [string, string][] {
-    return headerList(request).filter(([name]) => isCredentialHeader(name, settings.redact));
-  }
-
-  #sharingKey({ request, toRecord, matcher, settings }: UpstreamRequest): string {
-    const personal = [...this.#credentials(request, settings), request.headers.range, request.headers.accept];
-    const { scheme, host, path } = toRecord.address;
-    // Fields that matching ignores still count here, since a credential may be among them.
-    const { fields, ignored } = matcher.parse(toRecord);
-    const meaning = keyOf([...fields, ...ignored]);
-    return JSON.stringify([request.method, scheme, host, path, meaning, personal.sort(), this.#writes.get(host)]);
-  }
-
-  #notKept({ request, toRecord }: UpstreamRequest, why: string): void {
-    const url = new Masker(this.file.redactor.masker.options).url(urlOf(toRecord.address), request.headers);
-    this.reporter.warn(`Not recorded: ${request.method} ${shorten(url, 200)}, because ${why}.`);
-  }
-
-  async #fetch(upstream: UpstreamRequest, land: () => void): Promise<Capturing> {
-    const { target, toRecord, settings } = upstream;
-    const { host } = toRecord.address;
-    const startedAt = Date.now();
-    const writesBefore = this.#writes.get(host) ?? 0;
-    const head = await this.client.ask(requestToSend(upstream), target, settings);
-    const wait = Date.now() - startedAt;
-    if (this.#isWrite(upstream) && head.status !== 429 && !head.why)
-      this.#writes.set(host, (this.#writes.get(host) ?? 0) + 1);
+    if (failure?.includes("masked")) this.#notKept(asked, `${failure}. Sign in again with --refresh`);
     let capturing: Capturing | undefined;
-    const keep: Keep = async (reply, result) => {
+    const keep: Keep = async (whole, result) => {
       if (capturing) this.#open.delete(capturing);
-      if (typeof result === "string") {
-        land();
-        if (result === "too-large")
-          this.#notKept(upstream, `its answer is over the limit of ${formatBytes(LIMITS.recordedBodyBytes)}`);
-        if (result === "cut-short") this.#notKept(upstream, "the live server cut its answer short");
-        return;
+      if (typeof result === "string") this.#explainLoss(asked, result);
+      else if (result.eventTimes && endsInError(result.body) && settings.recordMode !== "all")
+        this.#notKept(asked, "its stream ended in an error");
+      else if (!failure && !signIn) {
+        const capture = captureOf(asked, whole, result, startedAt, wait);
+        await this.#keeper.keep(asked, capture).catch((error: unknown) => this.#notKept(asked, messageOf(error)));
+        this.#noteKey(request);
       }
-      const capture = captureOf(upstream, reply, result, startedAt, wait);
-      await this.#save(upstream, reply, capture, writesBefore).catch((error: unknown) =>
-        this.#notKept(upstream, messageOf(error)),
-      );
       land();
     };
-    const reply = head.socket ? head : await gatherReply(head);
     if (reply.socket) capturing = captureSocket(reply, reply.socket, startedAt, keep);
     else if (!Buffer.isBuffer(reply.body)) capturing = captureStream(reply, reply.body, startedAt, keep);
     else await keep(reply, { body: reply.body });
     if (capturing) this.#open.add(capturing);
-    return capturing ?? { share: () => reply, stop: async () => {} };
+    return { ...(capturing ?? { share: () => reply, stop: async () => {} }), failure };
   }
 
-  async #save(upstream: UpstreamRequest, reply: Reply, capture: Capture, writesBefore: number): Promise<void> {
-    const { request, toRecord, matcher, sessions, settings } = upstream;
-    // A reply with a `why` is this server's own word that the live one failed.
-    if (reply.why || isSkipped(reply.status, settings)) return;
-    if (isRefusal(reply.status) && JSON.stringify([request.headers, request.sent]).includes(MASK)) {
-      return this.#notKept(
-        upstream,
-        "it carried a masked credential from a replayed sign-in. Sign in again with --refresh",
-      );
-    }
-    const entry = await this.file.add(buildEntry(capture), this.#outdated(upstream), settings.redact);
-    this.#writesBefore.set(fingerprintOf(entry), writesBefore);
-    const match = matcher.findSame(toRecord);
-    if (match) sessions.advance(request, { ...match, entry });
+  #explainLoss(asked: Asked, ending: Exclude<Ending, "complete">): void {
+    if (ending === "too-large")
+      this.#notKept(asked, `its answer is over the limit of ${formatBytes(LIMITS.recordedBodyBytes)}`);
+    if (ending === "cut-short") this.#notKept(asked, "the live server cut its answer short");
+  }
+
+  #nameOf(request: ReplayRequest, { address }: MatchRequest): string {
+    return `${request.method} ${shorten(new Masker(this.file.redactor.masker.options).url(urlOf(address), request.headers), 200)}`;
+  }
+
+  #notKept({ request, toRecord }: UpstreamRequest, why: string): void {
+    this.reporter.warn(`Not recorded: ${this.#nameOf(request, toRecord)}, because ${why}.`);
+  }
+
+  #warnOnce(key: string, message: () => string): void {
+    if (this.#told.has(key) || this.#told.size >= LIMITS.listedFailures) return;
+    this.#told.add(key);
+    this.reporter.warn(message());
   }
 }

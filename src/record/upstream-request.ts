@@ -1,9 +1,12 @@
 import type { Settings } from "../config/settings.js";
 import { decompress } from "../formats/compression.js";
+import { keyOf } from "../formats/fields.js";
 import type { Capture } from "../har/write/build-entry.js";
 import { endToEnd, withHeader, withoutHeaders } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
 import { headerList, isSafeMethod, type ReplayRequest, SESSION_HEADER } from "../http/request.js";
+import { isIncidental } from "../match/conditions.js";
+import type { Unjudged } from "../match/effects.js";
 import type { Match, MatchRequest } from "../match/match.js";
 import type { Matcher } from "../match/matcher.js";
 import type { LiveTarget, UpstreamOptions } from "../net/upstream/client.js";
@@ -11,7 +14,8 @@ import type { Sessions } from "../session/sessions.js";
 import { LIMITS } from "../util/limits.js";
 import type { Captured } from "./capture.js";
 
-export type RecorderSettings = UpstreamOptions & Pick<Settings, "refresh" | "recordSkipStatus" | "redact">;
+export type RecorderSettings = UpstreamOptions &
+  Pick<Settings, "refresh" | "maxAge" | "recordMode" | "recordSkipStatus" | "redact">;
 
 /** What the recorder works with until the next reload. */
 export interface RecorderScope {
@@ -61,12 +65,37 @@ export function captureOf(
     ...captured,
     startedAt,
     wait,
-    receive: Date.now() - startedAt - wait,
+    receive: Math.max(0, Date.now() - startedAt - wait),
     method: request.method,
     address: toRecord.address,
+    base: toRecord.address.path.slice(0, Math.max(0, toRecord.address.path.length - request.address.path.length)),
     requestHeaders: plain === request.body ? sent : withoutHeaders(sent, "content-encoding", "content-length"),
     requestBody: plain,
     status: reply.status,
     headers: hasOwnLength ? reply.headers : withHeader(reply.headers, "content-length", String(captured.body.length)),
   };
+}
+
+/** As much of an entry as there is before its answer. */
+export function unansweredOf({ request: { method, headers }, toRecord: { address } }: UpstreamRequest): Unjudged {
+  const requestHeaders = headerList({ headers })
+    .map((header) => header.join(":"))
+    .join("\n");
+  return {
+    method,
+    address,
+    requestHeaders,
+    status: 0,
+    isPing: method === "POST" && headers["sec-fetch-mode"] === "no-cors",
+  };
+}
+
+/** The same for reads that can share one call. `changes` counts the writes so far. */
+export function sharingKey({ request, toRecord, matcher }: UpstreamRequest, changes: number): string {
+  // The answer may vary by any header, and only it will tell.
+  const headers = headerList(request).filter(([name]) => !isIncidental(name));
+  const { scheme, host, path } = toRecord.address;
+  // Fields that matching ignores still count here, since a credential may be among them.
+  const { fields, ignored } = matcher.parse(toRecord);
+  return JSON.stringify([request.method, scheme, host, path, keyOf([...fields, ...ignored]), headers.sort(), changes]);
 }

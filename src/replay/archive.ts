@@ -32,12 +32,9 @@ export class Archive {
   }
 
   add(entry: Entry, replaced: readonly Entry[]): void {
-    if (replaced.length) {
-      this.entries = this.entries.filter((other) => !replaced.includes(other));
-      this.matcher.remove(replaced);
-    }
+    if (replaced.length) this.entries = this.entries.filter((other) => !replaced.includes(other));
     this.entries.push(entry);
-    this.matcher.add(entry);
+    this.matcher.add(entry, replaced);
     if (this.options.sequence === "timeline") this.scripts.add(entry);
   }
 }

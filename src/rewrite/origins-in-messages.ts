@@ -24,13 +24,23 @@ export function delocalizeRequest(request: ReplayRequest, origins: OriginMap, vi
   if (restored !== text) replaceBody(request, Buffer.from(restored, encoding));
 }
 
-/** `answeredBy` is the URL that gave the reply, whose host a client at home can stay at home for. */
-function localizeLocation(location: string, origins: OriginMap, view: LocalView, answeredBy: string): string {
+/** Where a reply came from. A client at home can stay at home for that host. */
+export interface Answerer {
+  readonly host: string;
+  /** The path that this server puts before the client's on the way there. */
+  readonly base: string;
+}
+
+function localizeLocation(location: string, origins: OriginMap, view: LocalView, answerer: Answerer): string {
   const [start] = /^(?:https?:)?\/\/[^/?#]*/i.exec(location) ?? [];
   const host = start && parseAddress(start.startsWith("//") ? view.main.scheme.concat(":", start) : start)?.host;
-  if (!start || !host) return location;
-  const local = view.atHome && host === answeredBy ? view.home.host : origins.toLocal(host, view);
-  return local ? `${view.home.scheme}://${local}${location.slice(start.length)}` : location;
+  const isHome = view.atHome && (!start || host === answerer.host);
+  const target = location.slice(start?.length ?? 0);
+  const rest =
+    isHome && answerer.base && target.startsWith(`${answerer.base}/`) ? target.slice(answerer.base.length) : target;
+  if (!start) return rest;
+  const local = isHome ? view.home.host : host && origins.toLocal(host, view);
+  return local ? `${view.home.scheme}://${local}${rest}` : location;
 }
 
 export function localizeHeaders(
@@ -38,10 +48,12 @@ export function localizeHeaders(
   request: ReplayRequest,
   origins: OriginMap,
   view: LocalView,
-  answeredBy: string,
+  answerer: Answerer,
 ): Headers {
+  const localize = (url: string): string => localizeLocation(url, origins, view, answerer);
   return headers.map(([name, value]): Header => {
-    if (name === "location") return [name, localizeLocation(value, origins, view, answeredBy)];
+    if (name === "location" || name === "operation-location") return [name, localize(value)];
+    if (name === "link") return [name, value.replace(/(?<=<)[^>]*/g, localize)];
     if (!view.rewrite) return [name, value];
     if (name === "set-cookie") return [name, localizeCookie(value, request)];
     if (name.startsWith(CSP_HEADER)) return [name, localizePolicy(value, origins, view)];

@@ -4,6 +4,7 @@ import { plainReply, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
 import { BrokenBody } from "../http/streams.js";
 import type { Service } from "../net/service.js";
+import type { UpstreamClient } from "../net/upstream/client.js";
 import { runPipeline } from "../pipeline/run.js";
 import { checkCredentials } from "../pipeline/stages/guards.js";
 import { linePattern } from "../rules/values.js";
@@ -26,6 +27,7 @@ export class Dispatcher implements Service {
   constructor(
     private readonly snapshots: Snapshots,
     private readonly journal: Journal,
+    private readonly upstream: UpstreamClient,
   ) {}
 
   async answer(request: ReplayRequest): Promise<Reply> {
@@ -43,12 +45,14 @@ export class Dispatcher implements Service {
     return outcome.unlisted ? outcome.reply : this.journal.add(request, upload, outcome, startedAt);
   }
 
-  connect(target: Origin, credentials: string | undefined): "intercept" | "pass" | Reply {
+  connect(target: Origin, credentials: string | undefined): ReturnType<Service["connect"]> {
     const { settings } = this.snapshots.current;
     const names = [hostnameOf(target.host), `${hostnameOf(target.host)}:${portOf(target)}`];
     const passes = settings.tunnel.some((host) =>
       typeof host === "string" ? hostMatches(host, target) : names.some((name) => linePattern(host).test(name)),
     );
-    return checkCredentials(settings, credentials, true) ?? (passes ? "pass" : "intercept");
+    return (
+      checkCredentials(settings, credentials, true) ?? (passes ? this.upstream.connect(target, settings) : "intercept")
+    );
   }
 }

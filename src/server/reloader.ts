@@ -1,13 +1,16 @@
 import { existsSync, realpathSync } from "node:fs";
+import path from "node:path";
 import { configFileOf, loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
 import { type Watcher, watchPaths } from "../config/watch.js";
 import type { LiveReload } from "../control/live-reload.js";
 import { isUsable } from "../har/entry.js";
 import { closeHars, loadHars } from "../har/read/collection.js";
 import type { Certificates } from "../net/certificates.js";
+import { loadClientCertificates } from "../net/upstream/client-certificates.js";
 import { rootOf } from "../overlay/mappings.js";
 import type { Recorder } from "../record/recorder.js";
 import { loadPlugin } from "../rules/plugins.js";
+import { present } from "../util/data.js";
 import { messageOf, UserError } from "../util/errors.js";
 import { displayPath, isInside, signatureOf, tryStat } from "../util/files.js";
 import type { Reporter } from "../util/reporter.js";
@@ -34,14 +37,16 @@ function keepingFixed(read: Settings, current: Settings): Settings {
 }
 
 export async function load(settings: Settings, reporter: Reporter, previous?: Loaded): Promise<Loaded> {
+  loadClientCertificates(settings.clientCertificates);
   const plugins = await Promise.all(settings.plugins.map(loadPlugin));
   const files = await loadHars(settings.har, { reporter, previous: previous?.files, except: settings.record });
   return { settings, plugins, files };
 }
 
 /** Files other than HARs whose content goes into a snapshot. */
-function sideFiles({ plugins, inject, certificates }: Settings): string[] {
-  return [...plugins, ...inject, ...certificates.flatMap(({ cert, key }) => [cert, key])];
+function sideFiles({ plugins, inject, certificates, clientCertificates }: Settings): string[] {
+  const pems = [...certificates, ...clientCertificates].flatMap(({ cert, key }) => [cert, key]);
+  return present([...plugins, ...inject, ...pems, ...clientCertificates.map(({ pfx }) => pfx)]);
 }
 
 export async function stampOf(settings: Settings): Promise<string> {
@@ -61,6 +66,7 @@ export class Reloader {
   #watched = "";
   #queue: Promise<void> = Promise.resolve();
   #lastFault = "";
+  #isWaiting = false;
   #closed = false;
 
   constructor(
@@ -86,7 +92,7 @@ export class Reloader {
     return [
       this.source.configFile ?? this.source.fallbacks ?? [],
       settings.har,
-      settings.record ?? [],
+      settings.record ? path.resolve(settings.record) : [],
       sideFiles(settings),
     ].flat();
   }
@@ -109,8 +115,14 @@ export class Reloader {
   }
 
   #enqueue(): Promise<void> {
+    // One that has not begun will see this change too.
+    if (this.#isWaiting) return this.#queue;
+    this.#isWaiting = true;
     this.#queue = this.#queue
-      .then(() => this.#reload())
+      .then(() => {
+        this.#isWaiting = false;
+        return this.#reload();
+      })
       .catch((error: unknown) => {
         const fault = `${messageOf(error)}\nStill serving with the last good config.`;
         if (fault !== this.#lastFault) this.reporter.warn(fault);

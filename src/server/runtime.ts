@@ -35,6 +35,8 @@ export class Runtime implements Controls {
   readonly snapshots: Snapshots;
   readonly dispatcher: Dispatcher;
   url = "";
+  /** Set before closing if the run went wrong, so that it may not have used all that it needs. */
+  hasFailed = false;
   readonly #cookies = new SharedCookies();
   #portNumber = 0;
   #port: Port | undefined;
@@ -62,7 +64,8 @@ export class Runtime implements Controls {
       port: () => this.#portNumber,
     };
     this.snapshots = new Snapshots(services, loaded);
-    this.dispatcher = new Dispatcher(this.snapshots, this.journal);
+    if (recorder) this.journal.listeners.add((exchange) => exchange?.match && recorder.noteUse(exchange.match));
+    this.dispatcher = new Dispatcher(this.snapshots, this.journal, upstream);
   }
 
   /** `onReady` is called before the first request can arrive. */
@@ -93,7 +96,7 @@ export class Runtime implements Controls {
       await runtime.#reloader?.start();
       return runtime;
     } catch (error) {
-      await (runtime ? runtime.close() : Promise.all([closeHars(loaded.files), recorder?.close()]));
+      await (runtime ? runtime.close() : Promise.all([closeHars(loaded.files), recorder?.close(false)]));
       throw error;
     }
   }
@@ -117,7 +120,7 @@ export class Runtime implements Controls {
   readonly close = once(async (): Promise<void> => {
     await Promise.all([this.#port?.close(), this.#reloader?.close()]);
     try {
-      await this.recorder?.close();
+      await this.recorder?.close(this.snapshots.current.settings.prune === true && !this.hasFailed);
     } finally {
       this.upstream.close();
       await this.snapshots.close();

@@ -102,6 +102,11 @@ export class Session implements Position {
     return this.hits.has(wholeOf(entry));
   }
 
+  /** Whether the client has made a write that was recorded after an entry, and may have changed its answer. */
+  hasWrittenSince(entry: Entry): boolean {
+    return (this.#written.get(entry.address.host) ?? -Infinity) > this.timeline.timeOf(entry);
+  }
+
   /** Whether the client has done what something waits for. */
   hasMet({ act, isDirect }: Cause): boolean {
     return isDirect ? this.#made.has(act) || act.time <= this.#pageSought : act.time <= this.reached;

@@ -42,9 +42,10 @@ export function createSources({
   const recorded = recorder?.into({ matcher, sessions, settings });
   const recording = fromRecording({ replay, recorder: recorded });
   const nearest = fromNearest({ replay, answers, sessions });
-  const live = fromLive({ upstream, recorder: recorded, settings });
+  const live = fromLive({ upstream, recorder: recorded, replay, settings });
+  const guessesFirst = settings.match === "nearest" && settings.recordMode !== "all";
   const guess: AnswerSource = (call) =>
-    settings.match === "nearest" || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;
+    guessesFirst || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;
   return present([
     fromRule,
     fromPreflight({ matcher, origins, trusted: settings.cors, embedded }),
@@ -53,7 +54,7 @@ export function createSources({
     isTimeline && fromLongPoll({ matcher, sessions, recording, nearest: guess, live }),
     fromBatch({ recorded: [recording, guess], matcher }),
     recording,
-    settings.match === "nearest" && nearest,
+    guessesFirst && nearest,
     live,
     settings.match === "auto" && nearest,
     asMiss({ matcher, sessions, origins }),

@@ -1,22 +1,31 @@
+import { labelOf } from "../har/entry.js";
+import { discard } from "../http/reply.js";
 import type { LiveTarget, UpstreamClient, UpstreamOptions } from "../net/upstream/client.js";
 import type { BoundRecorder } from "../record/recorder.js";
 import type { Lookup } from "./lookup.js";
+import type { Replayer } from "./recording.js";
 import type { AnswerSource, Outcome } from "./source.js";
 
 interface Options {
   readonly upstream: UpstreamClient;
   readonly recorder: BoundRecorder | undefined;
+  readonly replay: Replayer;
   readonly settings: UpstreamOptions;
 }
 
 /** The live server, by way of the recorder if there is one. */
-export function fromLive({ upstream, recorder, settings }: Options): AnswerSource {
+export function fromLive({ upstream, recorder, replay, settings }: Options): AnswerSource {
   async function serve(lookup: Lookup, target: LiveTarget): Promise<Outcome> {
-    const asking =
-      recorder && !lookup.skipsRecording
-        ? recorder.ask(lookup, target)
-        : upstream.ask(lookup.request, target, settings);
-    return { reply: await asking, host: target.host };
+    const { host } = target;
+    if (!recorder || lookup.skipsRecording)
+      return { reply: await upstream.ask(lookup.request, target, settings), host };
+    const { reply, reason, standIn } = await recorder.ask(lookup, target);
+    const { answering } = lookup;
+    const recorded = standIn && answering ? await replay(lookup, answering) : undefined;
+    if (!recorded || !answering) return { reply, host, reason: `asked, since ${reason}` };
+    discard(reply);
+    const why = `${labelOf(answering.entry)}: a recorded answer that may be out of date, since ${standIn}`;
+    return { ...recorded, reply: { ...recorded.reply, source: "nearest", why } };
   }
   return (lookup) => {
     const { target } = lookup;

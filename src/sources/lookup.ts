@@ -147,8 +147,22 @@ export class Lookup {
   }
 
   get #given(): MatchRequest {
-    this.#asked ??= this.#matchRequest(this.request.address);
+    this.#asked ??= this.#withBase(this.#matchRequest(this.request.address));
     return this.#asked;
+  }
+
+  /** What was recorded under a `--proxy` with a path is found without that option too. */
+  #withBase(asked: MatchRequest): MatchRequest {
+    const { matcher } = this.options;
+    const { address } = asked;
+    if (!matcher.catalog.bases.size || this.target || !asked.anyHost) return asked;
+    const based = [...matcher.catalog.bases].map((base) => ({
+      ...asked,
+      address: { ...address, path: base + address.path },
+    }));
+    const isRecorded = (one: MatchRequest): boolean =>
+      matcher.routesFor(one).length + matcher.routesFor(one, "guessed").length > 0;
+    return [asked, ...based].find(isRecorded) ?? asked;
   }
 
   /** A direct request is recorded under the live server's URL, and any other under the one that it asked for. */

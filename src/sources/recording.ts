@@ -80,7 +80,17 @@ export function fromRecording({
 }): AnswerSource {
   return (lookup) => {
     const match = lookup.skipsRecording ? undefined : lookup.answering;
-    if (!match || (lookup.target && recorder?.isStale(lookup, lookup.target))) return undefined;
-    return { source: "har", match, serve: () => replay(lookup, match) };
+    const decision = match && lookup.target && recorder?.decide(lookup, lookup.target);
+    if (!match || decision?.asks) return undefined;
+    if (!decision) return { source: "har", match, serve: () => replay(lookup, match) };
+    return {
+      source: "har",
+      match,
+      async serve(): Promise<Outcome | undefined> {
+        recorder?.noteReplay(lookup, match, decision);
+        const outcome = await replay(lookup, match);
+        return outcome && { ...outcome, reason: `not asked, since ${decision.reason}` };
+      },
+    };
   };
 }

@@ -24,6 +24,8 @@ export interface Outcome {
   readonly unlisted?: true;
   /** A remark for the log alone, since it may name local paths: why a mapping gave no file, or what was guessed. */
   readonly note?: string | undefined;
+  /** Why the recorder did or didn't ask the live server. */
+  readonly reason?: string;
   /** The messages of a replayed socket, as they come. */
   readonly log?: MessageLog | undefined;
   /** When a JWT in the recorded answer expires. */

@@ -77,3 +77,12 @@ export function createOnce(file: string, content: string, mode: number): boolean
   }
   return true;
 }
+
+/** A slash at the end of a path says that it is a folder, and resolving it drops that. */
+export function keepingSlash(given: string, resolved: string): string {
+  return /[\\/]$/.test(given) ? path.join(resolved, path.sep) : resolved;
+}
+
+export async function isFolder(file: string): Promise<boolean> {
+  return file.endsWith(path.sep) || (!file.endsWith(".har") && (await tryStat(file))?.isDirectory() === true);
+}

@@ -12,6 +12,8 @@ export const LIMITS = {
   graphqlDocumentBytes: MIB,
   comparedFields: 50_000,
   rewrittenBodyBytes: 32 * MIB,
+  indentedBodyBytes: 4 * MIB,
+  signInBytes: 64 * KIB,
   recordedBodyBytes: 64 * MIB,
   messageBytes: 64 * MIB,
   harBytesInMemory: 32 * MIB,

@@ -7,6 +7,7 @@ import path from "node:path";
 import test from "node:test";
 import zlib from "node:zlib";
 import { WebSocketServer } from "ws";
+import { verdict } from "../support/asking.js";
 import { open, read, readUntil, webSocket } from "../support/client.js";
 import { folderWith, readJson } from "../support/files.js";
 import { entry } from "../support/har.js";
@@ -73,7 +74,7 @@ test("the file is plain HAR 1.2 with the live server's own answers, decoded and 
   const [text, , , , named] = server.entries();
   assert.deepEqual(
     [text.response.content.text, text.request.url, named.request.url],
-    ["old é", `${server.live.url}/text?a%5B%5D=1%7C2`, "https://named.test/x"],
+    ["old é", `${server.live.url}/text?a[]=1|2`, "https://named.test/x"],
   );
   const offline = await replay(t, server.record, { match: "exact" });
   for (const [target, options] of asks) assert.equal((await offline.get(target, options)).source, "har", target);
@@ -104,9 +105,9 @@ test("a read after a forwarded write is asked again, and the file replays that s
       answers.push((await target.text("/cart", { method })).slice(5));
     return answers.join("");
   };
-  assert.equal(await story(server), "1123323");
-  assert.equal(await story(await server.restart()), "1123323");
-  assert.equal(server.live.calls.length, 3);
+  assert.equal(await story(server), "1123345");
+  assert.equal(await story(await server.restart()), "1123345");
+  assert.equal(server.live.calls.length, 5);
 });
 
 test("a GraphQL query is shared like a read, and doesn't make others stale", async (t) => {
@@ -128,11 +129,11 @@ test("--refresh asks again once, replaces that answer alone, and keeps it if the
   assert.deepEqual([await server.text("/a"), await server.text("/a")], ["call 4", "call 4"]);
   assert.equal(await (await replay(t, server.record)).text("/a"), "call 4");
   status = 429;
-  assert.equal((await server.get("/b")).status, 429);
+  assert.equal(await verdict(server, "/b"), "nearest call 2");
   await server.close();
   assert.deepEqual(
     server.entries().map((one) => one.response.content.text),
-    ["call 2", "call 3", "call 4"],
+    ["call 4", "call 2", "call 3"],
   );
   assertValidHar(readJson(server.record));
 });

@@ -33,12 +33,10 @@ test("a HAR that 1.0.0 recorded can be recorded to, and its plain masks still ma
   const server = await recording(t, undefined, { record });
   assert.equal((await server.get("/new?api_key=k1")).source, "live");
   const later = await server.restart();
-  const asks = [
-    ["/new?api_key=k1"],
-    ["https://api.test/login?api_key=ETH", { body: { password: "any" } }],
-    ["https://api.test/old"],
-  ];
+  const asks = [["/new?api_key=k1"], ["https://api.test/old"]];
   for (const ask of asks) assert.equal((await later.get(...ask)).source, "har");
+  const offline = await replay(t, record);
+  assert.equal((await offline.get("https://api.test/login?api_key=ETH", { body: { password: "any" } })).source, "har");
 });
 
 test("a HAR that 1.1.0 masked gives each secret its own answer, under the key that was stored with it", async (t) => {

@@ -134,6 +134,7 @@ test("a poll whose headers had come, but not its body, stays open; other such re
 test("a poll that seems to end just before its write waits for it only if the exporter omits queueing", async (t) => {
   const entries = (extra) => [
     at(0, poll(1, "paused", { extra }), 9.9),
+    at(0.1, poll(1, "paused", { extra }), 9.8),
     at(10, entry(`PUT ${S}/folder`)),
     at(10.05, poll(2, null, { status: 0 })),
   ];

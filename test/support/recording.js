@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import fs from "node:fs";
 import path from "node:path";
 import Ajv from "ajv";
 import schemas from "har-schema";
@@ -21,6 +22,14 @@ export async function recording(t, handler, options = {}) {
 }
 
 export function assertValidHar(document) {
-  const ajv = new Ajv({ validateSchema: false, schemas: Object.values(schemas) });
+  // URLs are kept as they were sent, with characters that a strict URI may not have.
+  const ajv = new Ajv({ validateSchema: false, formats: { uri: /^\S*$/ }, schemas: Object.values(schemas) });
   assert.ok(ajv.validate("har.json#", document), ajv.errorsText());
+}
+
+/** The text of a recording's file, or of each in its folder, by name. */
+export function textsIn(record) {
+  const names = fs.statSync(record).isFile() ? [""] : fs.readdirSync(record, { recursive: true }).sort();
+  const files = names.filter((name) => fs.statSync(path.join(record, name)).isFile() && !name.endsWith(".lock"));
+  return Object.fromEntries(files.map((name) => [name, fs.readFileSync(path.join(record, name), "utf8")]));
 }

@@ -6,6 +6,7 @@ import { parseBody, parseLegacyUrl } from "../../http/request-view.js";
 import { MASK } from "../../mask/mask.js";
 import { type Data, dataOf, numberOf } from "../../util/data.js";
 import { type Entry, requestHeadersOf } from "../entry.js";
+import { attachedBody } from "./attachments.js";
 import { contentTypeIn, readHeaders } from "./quirks/headers.js";
 import { type RecordedMessage, readEvents, readSocketMessages } from "./quirks/messages.js";
 import { readResponseBody } from "./quirks/response-body.js";
@@ -62,7 +63,7 @@ export async function readAnswer(entry: Entry, withBody = true): Promise<Answer>
   const response = dataOf(raw.response);
   const recorded = readHeaders(response);
   const attachment = withBody && attachmentNames(raw).response;
-  const attached = attachment ? await entry.source.attachments.read(attachment) : undefined;
+  const attached = attachment ? await attachedBody(dataOf(response.content), entry.source.attachments) : undefined;
   const content = withBody && !entry.websocket ? dataOf(response.content) : {};
   const body = readResponseBody(
     content,

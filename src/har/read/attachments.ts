@@ -1,5 +1,8 @@
 import fs from "node:fs/promises";
 import path from "node:path";
+import { decodeSaved } from "../../formats/charset.js";
+import { compactJson } from "../../formats/json-layout.js";
+import { type Data, textOf } from "../../util/data.js";
 import { isInside } from "../../util/files.js";
 import { formatBytes, LIMITS } from "../../util/limits.js";
 
@@ -38,4 +41,13 @@ export function folderAttachments(folder: string): Attachments {
     read: async (name) => fs.readFile((await locate(name)).file),
     close(): void {},
   };
+}
+
+/** A body from its file. JSON that was indented for people is put back as it came. */
+export async function attachedBody(content: Data, attachments: Attachments): Promise<Buffer> {
+  const bytes = await attachments.read(textOf(content._file));
+  const tail = content._compact;
+  return typeof tail === "string"
+    ? Buffer.from(compactJson(decodeSaved(bytes).text.replace(/^\ufeff/, "")) + tail)
+    : bytes;
 }

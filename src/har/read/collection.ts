@@ -1,14 +1,14 @@
 import fs from "node:fs/promises";
 import path from "node:path";
 import { fileError, messageOf, UserError } from "../../util/errors.js";
-import { displayPath, isSkippedFolder, signatureOf, tryStat } from "../../util/files.js";
+import { displayPath, isInside, isSkippedFolder, signatureOf, tryStat } from "../../util/files.js";
 import { LIMITS } from "../../util/limits.js";
 import type { Reporter } from "../../util/reporter.js";
 import { HarFile } from "./file.js";
 
 const HAR_NAME = /^[^.].*\.(?:z?har|har\.gz|har\.json|zip)$/i;
 
-async function* harsIn(folder: string): AsyncGenerator<string> {
+export async function* harsIn(folder: string): AsyncGenerator<string> {
   const items = await fs.readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
     throw fileError("read the folder", displayPath(folder), error);
   });
@@ -32,7 +32,7 @@ export interface CollectionOptions {
   readonly reporter: Reporter;
   /** What was loaded before. A file is used again if it hasn't changed, or if its change broke it. */
   readonly previous?: readonly HarFile[] | undefined;
-  /** A file that is loaded some other way. */
+  /** A file or folder that is loaded some other way. */
   readonly except?: string | undefined;
 }
 
@@ -60,7 +60,7 @@ export async function loadHars(
   const before = new Map(previous.map((file) => [file.path, file]));
   let memoryBytes: number = LIMITS.harBytesInMemory;
   for (const [file, named] of await findHars(paths)) {
-    if (file === except) continue;
+    if (except !== undefined && isInside(except, file)) continue;
     const load = (): Promise<HarFile> => HarFile.load(file, { memoryBytes, onProgress: reporter.progress });
     const known = before.get(file);
     try {

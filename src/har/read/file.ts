@@ -39,6 +39,8 @@ export class HarFile implements EntrySource {
   readonly warnings: string[] = [];
   /** Entries that a later one has taken the place of, which a recorder has not yet cleared away. */
   readonly superseded = new Set<string>();
+  /** For the position of each such later one, the first entry that it replaces. */
+  readonly replacing = new Map<number, string>();
   readonly store: Store;
   readonly attachments: Attachments;
   readonly packing: string | undefined;
@@ -84,10 +86,12 @@ export class HarFile implements EntrySource {
   }
 
   /** Takes in an entry that lies at `span` in this file. */
-  add(summary: Summary, span: Span, startedDateTime: unknown, source: EntrySource = this): Entry {
+  add(summary: Summary, span: Span, startedDateTime: unknown, replaces: readonly string[]): Entry {
+    for (const id of replaces) this.superseded.add(id);
+    if (replaces[0]) this.replacing.set(this.entries.length, replaces[0]);
     const stated = Date.parse(textOf(startedDateTime));
     const startedAt = Number.isNaN(stated) ? (this.entries.at(-1)?.startedAt ?? 0) : stated;
-    const entry = createEntry(summary, span, source, this.entries.length, startedAt);
+    const entry = createEntry(summary, span, this, this.entries.length, startedAt);
     this.entries.push(entry);
     return entry;
   }
@@ -148,8 +152,7 @@ export class HarFile implements EntrySource {
         detail: error instanceof SyntaxError ? "it is not valid JSON" : messageOf(error),
       });
     }
-    if (Array.isArray(raw._replaces)) for (const id of raw._replaces) this.superseded.add(textOf(id));
-    this.add(summary, scanned, raw.startedDateTime);
+    this.add(summary, scanned, raw.startedDateTime, Array.isArray(raw._replaces) ? raw._replaces.map(textOf) : []);
   }
 }
 

@@ -10,6 +10,7 @@ import type { Attachments } from "./attachments.js";
 import { diagnose, omitsQueueing, statusOf } from "./quirks/diagnose.js";
 import { contentTypeIn, readHeaders } from "./quirks/headers.js";
 import { readRequestBodies, ruinedBodyOf } from "./quirks/request-body.js";
+import { upkeepOf } from "./upkeep.js";
 
 /** Strings that many entries have, kept once. */
 export type Pool = Map<string, string>;
@@ -29,6 +30,7 @@ export function skipped(problem: Problem, method = "", url = ""): Summary {
     vary: "",
     isPing: false,
     duration: 0,
+    upkeep: undefined,
     mayHaveEndedLater: false,
     ...blank,
     problem,
@@ -103,6 +105,7 @@ export function summarize(raw: Data, pool: Pool): Summary {
     duration: Math.round(durationOf(raw, websocket || isEventStream(contentType))),
     mayHaveEndedLater: omitsQueueing(raw),
     redirect,
+    upkeep: upkeepOf(raw, { method, status, headers, contentType }),
     problem: diagnose({ raw, method, address, websocket, status, headers, contentType, location, redirect }),
   };
 }

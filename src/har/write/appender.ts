@@ -1,29 +1,40 @@
 import fs from "node:fs";
 import path from "node:path";
 import { crc32 } from "node:zlib";
-import { type Data, tryJson } from "../../util/data.js";
+import { tryJson } from "../../util/data.js";
 import { fileError, UserError } from "../../util/errors.js";
 import { displayPath, signatureOf, tryStat, writeAtomically } from "../../util/files.js";
 import type { Reporter } from "../../util/reporter.js";
 import { plural } from "../../util/text.js";
 import type { Entry } from "../entry.js";
-import { currentEntries, HarFile } from "../read/file.js";
+import { currentEntries, fingerprintOf, HarFile } from "../read/file.js";
 import type { Span } from "../read/scanner.js";
 import { chunksOf } from "../read/store.js";
 import { emptyDocument, formatEntry, formatHar, hasPackedName, headFromOutline, headOf, LAYOUT } from "./layout.js";
 import { type Lock, lockFile } from "./lock.js";
-
-/** New bytes for some of the entries. */
-export interface Revision {
-  readonly entries: ReadonlySet<Entry>;
-  revise(entry: Data): Data;
-}
+import type { NewEntry, RecordStore, Revision } from "./store.js";
 
 async function* bytesOf(file: HarFile, entries: readonly Entry[], revision?: Revision): AsyncGenerator<Buffer> {
-  for (const entry of entries)
-    yield revision?.entries.has(entry)
-      ? formatEntry(revision.revise(await file.read(entry)))
-      : await file.bytesOf(entry);
+  for (const entry of entries) {
+    const isRevised = revision?.entries.has(entry);
+    if (!isRevised && !(revision && file.replacing.has(entry.position))) yield await file.bytesOf(entry);
+    else {
+      const { _replaces, ...stored } = await file.read(entry);
+      yield formatEntry(isRevised && revision ? revision.revise(stored) : stored);
+    }
+  }
+}
+
+/** The entries that stay, with each that was refreshed in the place of the one that it replaced. */
+function finalOrder(file: HarFile, dropped: ReadonlySet<Entry>): Entry[] {
+  const byFingerprint = new Map(file.replacing.size ? file.entries.map((entry) => [fingerprintOf(entry), entry]) : []);
+  function placeOf(entry: Entry): number {
+    const old = byFingerprint.get(file.replacing.get(entry.position) ?? "");
+    return old && old.position < entry.position && old.startedAt === entry.startedAt ? placeOf(old) : entry.position;
+  }
+  return currentEntries(file)
+    .filter((entry) => !dropped.has(entry))
+    .sort((a, b) => placeOf(a) - placeOf(b));
 }
 
 function endOfEntries(file: HarFile): number {
@@ -45,7 +56,7 @@ function headIn(file: HarFile): Promise<Buffer> {
  * Adds entries to a HAR in place. An append cuts off the closing brackets and writes the entry and the brackets, so
  * whenever the process dies the file is a whole HAR or the beginning of one, and never loses an earlier entry.
  */
-export class HarAppender {
+export class HarAppender implements RecordStore {
   file!: HarFile;
   readonly name: string;
   readonly #lock: Lock;
@@ -78,7 +89,22 @@ export class HarAppender {
     }
   }
 
-  /** Whether something else has written to the file. */
+  get entries(): Entry[] {
+    return currentEntries(this.file);
+  }
+
+  has(entry: Entry): boolean {
+    return this.file.entries[entry.position] === entry;
+  }
+
+  swap(entry: Entry, other: Entry): void {
+    this.file.entries[entry.position] = other;
+  }
+
+  async isEdited(): Promise<boolean> {
+    return this.changed;
+  }
+
   get changed(): boolean {
     return signatureOf(fs.statSync(this.path, { throwIfNoEntry: false })) !== this.#signature;
   }
@@ -112,7 +138,13 @@ export class HarAppender {
   }
 
   /** It is synchronous, so that nothing can come between the caller's check for changes and the write. */
-  append(entry: Buffer): Span {
+  add({ stored, summary, replaces }: NewEntry): Entry {
+    const ids = replaces.map(fingerprintOf);
+    const span = this.#append(formatEntry(ids.length ? { ...stored, _replaces: ids } : stored));
+    return this.file.add(summary, span, stored.startedDateTime, ids);
+  }
+
+  #append(entry: Buffer): Span {
     const descriptor = this.#descriptor;
     if (descriptor === undefined) throw new Error("the server has stopped");
     const separator = this.file.entries.length ? LAYOUT.next : LAYOUT.first;
@@ -131,13 +163,13 @@ export class HarAppender {
   }
 
   /** Clears away the entries that were replaced. If the file can't be written anew, it stays whole as it is. */
-  async close(revision?: Revision): Promise<void> {
+  async close(revision: Revision): Promise<void> {
     const { file } = this;
     try {
       if (this.#descriptor === undefined) return;
       fs.fsyncSync(this.#descriptor);
-      const entries = currentEntries(file);
-      if (entries.length < file.entries.length || revision?.entries.size)
+      const entries = finalOrder(file, revision.dropped);
+      if (entries.length < file.entries.length || revision.entries.size)
         await this.#rewrite(file, this.#signature, formatHar(await headIn(file), bytesOf(file, entries, revision)));
     } finally {
       await this.#letGo();

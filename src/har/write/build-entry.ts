@@ -16,6 +16,8 @@ export interface Capture {
   readonly receive: number;
   readonly method: string;
   readonly address: Address;
+  /** The start of the path that came from `--proxy`, not from the client. */
+  readonly base?: string;
   readonly requestHeaders: Headers;
   /** Undefined if it is not known. */
   readonly requestBody: Buffer | undefined;
@@ -88,12 +90,7 @@ export function buildEntry(capture: Capture): Data {
   const redirect = location && status >= 300 && status < 400 ? resolveAddress(location, address) : undefined;
   const [wait, receive] = [Math.round(capture.wait), Math.round(capture.receive)];
   const hasPostData = requestBody && (requestBody.length > 0 || !/^(?:GET|HEAD|OPTIONS)$/.test(capture.method));
-  // Clients may leave characters in a URL that the HAR schema forbids.
-  const target = (address.path + address.search).replace(
-    /[^\w!$&'()*+,./:;=?@~%-]|%(?![\da-f]{2})/gi,
-    encodeURIComponent,
-  );
-  const url = urlOf({ ...address, path: target, search: "" });
+  const url = urlOf(address);
   return {
     startedDateTime: new Date(capture.startedAt).toISOString(),
     time: wait + receive,
@@ -109,6 +106,7 @@ export function buildEntry(capture: Capture): Data {
       }),
       headersSize: -1,
       bodySize: requestBody?.length ?? -1,
+      ...(capture.base && { _base: capture.base }),
     },
     response: {
       status,

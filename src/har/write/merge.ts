@@ -1,29 +1,13 @@
 import { type Data, dataOf, itemsOf, textOf } from "../../util/data.js";
 import type { Entry } from "../entry.js";
 import type { HarFile } from "../read/file.js";
-import { attachedMessages } from "../read/quirks/messages.js";
-import { attachmentNames } from "../read/summarize.js";
-import { contentFor, postDataFor } from "./build-entry.js";
+import { embedAttachments } from "./embed.js";
 import { emptyDocument, formatEntry, formatHar, headOf } from "./layout.js";
 import type { Redactor } from "./redact.js";
 
 export interface Selection {
   readonly file: HarFile;
   readonly entries: readonly Entry[];
-}
-
-/** The new file can't count on the old one's attachments being beside it. */
-async function embedAttachments(raw: Data, entry: Entry): Promise<boolean> {
-  const names = attachmentNames(raw);
-  const read = async (name: string): Promise<Buffer | undefined> =>
-    name ? entry.source.attachments.read(name).catch(() => undefined) : undefined;
-  const [request, response] = [await read(names.request), await read(names.response)];
-  const content = dataOf(dataOf(raw.response).content);
-  if (request) Object.assign(dataOf(dataOf(raw.request).postData), postDataFor(request), { _file: undefined });
-  if (response && entry.websocket) raw._webSocketMessages = attachedMessages(response);
-  else if (response) Object.assign(content, contentFor(response, textOf(content.mimeType)));
-  if (response) content._file = undefined;
-  return Boolean(request ?? response);
 }
 
 /** Every browser calls its first page `page_1`, so ids that clash are renamed. */

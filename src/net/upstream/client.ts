@@ -1,55 +1,32 @@
-import http, { type ClientRequest, type IncomingMessage } from "node:http";
+import type { Agent, ClientRequest, IncomingMessage } from "node:http";
+import type { Socket } from "node:net";
 import type { Settings } from "../../config/settings.js";
 import { canDecode } from "../../formats/compression.js";
-import { type Address, originOf, parseAddress } from "../../http/address.js";
+import { type Address, type Origin, parseAddress, portOf, socketHost, urlOf } from "../../http/address.js";
 import { endToEnd, type Header, passableHeaders } from "../../http/headers.js";
 import { emptyReply, plainReply, type Reply, statusHasBody } from "../../http/reply.js";
 import { headerList, isSafeMethod, NO_BYTES, type ReplayRequest, SESSION_HEADER } from "../../http/request.js";
+import { dataOf, getOrAdd, textOf } from "../../util/data.js";
 import { codeOf, messageOf } from "../../util/errors.js";
-import { lazyModule } from "../../util/lazy.js";
 import { decodeEscapes, listOf } from "../../util/text.js";
+import { clientCertificateFor } from "./client-certificates.js";
+import { agentFor, dial, failureOf, isHttpProxy, proxyHeaders, refusalBy } from "./dial.js";
+import { explainFailure, TIMED_OUT } from "./failures.js";
 import { startRequest } from "./http-proxy.js";
+import { Proxies, ProxyError } from "./proxies.js";
 
 export interface LiveTarget extends Address {
   /** From a `--proxy` URL that has them. */
   readonly credentials?: string | undefined;
 }
 
-export type UpstreamOptions = Pick<Settings, "insecure" | "proxyTimeout">;
-
-const https = lazyModule<typeof import("node:https")>("node:https");
-const TIMED_OUT = "ETIMEDOUT";
+export type UpstreamOptions = Pick<Settings, "insecure" | "proxyTimeout" | "upstreamProxy" | "clientCertificates">;
 
 export function targetOn(server: URL, { path, search }: Address): LiveTarget {
   const base = parseAddress(server.href) as Address;
   const credentials = server.username ? decodeEscapes(`${server.username}:${server.password}`) : undefined;
   const query = base.search && search ? `${base.search}&${search.slice(1)}` : base.search + search;
   return { ...base, path: base.path.replace(/\/$/, "") + path, search: query, credentials };
-}
-
-function explainFailure(error: unknown, target: Address, { proxyTimeout }: UpstreamOptions): Reply {
-  const code = codeOf(error) ?? "";
-  const server = `the live server ${originOf(target)}`;
-  const fail = (cause: string, remedy = ""): Reply =>
-    plainReply(502, "live", `${server} ${cause} (${code || messageOf(error)})`, remedy);
-  if (code === TIMED_OUT) {
-    return plainReply(
-      504,
-      "live",
-      `${server} timed out, with no answer in ${proxyTimeout} ms`,
-      'To wait longer, raise "proxyTimeout" in the config.',
-    );
-  }
-  if (code === "ECONNREFUSED") return fail("refused the connection", "Check that it is running, and on that port.");
-  if (code === "ENOTFOUND" || code === "EAI_AGAIN")
-    return fail("has a name that can't be resolved", "Check its spelling, and the network.");
-  if (code === "ECONNRESET" || code === "EPIPE") return fail("closed the connection before it had answered");
-  if (/CERT|SIGNATURE|ISSUER/.test(code))
-    return fail("has a certificate that can't be trusted", "Add --insecure to accept it unchecked.");
-  if (code === "EPROTO" || code.startsWith("ERR_SSL"))
-    return fail("doesn't speak TLS as expected", "Check whether its URL should begin with http://.");
-  if (code.startsWith("HPE_")) return fail("sent an answer that is not valid HTTP", messageOf(error));
-  return fail("can't be reached", messageOf(error));
 }
 
 function headersOf({ rawHeaders }: IncomingMessage): Header[] {
@@ -73,23 +50,87 @@ function replyFrom(response: IncomingMessage, method: string): Reply {
 export class UpstreamClient {
   /** Names this server in `Via`, by which it knows a request that has come back to it. */
   readonly via = `server-replay-${Math.random().toString(36).slice(2, 10)}`;
-  readonly #agents: { http?: http.Agent; https?: http.Agent } = {};
+  /** By scheme and proxy. */
+  readonly #agents = new Map<string, Agent>();
+  readonly #proxies = new Proxies();
   readonly #underWay = new Set<ClientRequest>();
   #closed = false;
 
   /** A failure is a reply too: 502 or 504, with the cause in `why`. */
   async ask(request: ReplayRequest, target: LiveTarget, options: UpstreamOptions): Promise<Reply> {
     try {
-      return await this.#send(request, target, options);
+      return await this.#byFirstWay(target, options, !request.unread, (proxy) =>
+        this.#send(request, target, options, proxy),
+      );
     } catch (error) {
-      return explainFailure(error, target, options);
+      return explainFailure(
+        error,
+        target,
+        options.proxyTimeout,
+        clientCertificateFor(target, options.clientCertificates) !== undefined,
+      );
+    }
+  }
+
+  /** A connection for a tunnel, or the reply that says why there is none. */
+  async connect(origin: Origin, options: UpstreamOptions): Promise<Socket | Reply> {
+    const target = { ...origin, path: "/", search: "" };
+    try {
+      return await this.#byFirstWay(target, options, true, (proxy) =>
+        dial(socketHost(target.host), portOf(target), proxy),
+      );
+    } catch (error) {
+      return plainReply(
+        502,
+        "live",
+        `the tunnel to ${target.host} failed (${messageOf(error)})`,
+        error instanceof ProxyError ? error.remedy : "",
+      );
     }
   }
 
   close(): void {
     this.#closed = true;
     for (const outgoing of this.#underWay) outgoing.destroy();
-    for (const agent of Object.values(this.#agents)) agent.destroy();
+    for (const agent of this.#agents.values()) agent.destroy();
+  }
+
+  /** A PAC file can name several proxies, of which a later one is for when an earlier one fails. */
+  async #byFirstWay<T>(
+    target: Address,
+    { upstreamProxy }: UpstreamOptions,
+    mayRetry: boolean,
+    go: (proxy: URL | undefined) => Promise<T>,
+  ): Promise<T> {
+    const found = this.#proxies.waysTo(target, upstreamProxy);
+    const ways = found instanceof Promise ? await found : found;
+    for (let index = 0; ; index++) {
+      try {
+        return await go(ways[index]);
+      } catch (error) {
+        if (!(error instanceof ProxyError) || !mayRetry || index === ways.length - 1) throw error;
+      }
+    }
+  }
+
+  #start(request: ReplayRequest, target: LiveTarget, options: UpstreamOptions, proxy: URL | undefined): ClientRequest {
+    const { method } = request;
+    const headers = this.#headersFor(request, target);
+    // Many proxies allow CONNECT only to port 443, so plain HTTP is handed over as it is.
+    const isHandedOver = isHttpProxy(proxy) && target.scheme === "http" && !request.websocket;
+    const first = isHandedOver
+      ? { ...(parseAddress(proxy.origin) as Address), path: urlOf(target), search: "" }
+      : target;
+    const through = isHandedOver ? undefined : proxy;
+    const agent = getOrAdd(this.#agents, `${first.scheme} ${through}`, () => agentFor(first.scheme, through));
+    return startRequest({
+      method,
+      target: first,
+      headers: isHandedOver ? { ...headers, ...proxyHeaders(proxy) } : headers,
+      agent,
+      insecure: options.insecure ?? false,
+      certificate: clientCertificateFor(target, options.clientCertificates),
+    });
   }
 
   #headersFor(request: ReplayRequest, target: LiveTarget): Record<string, string> {
@@ -110,19 +151,10 @@ export class UpstreamClient {
     return headers;
   }
 
-  #send(request: ReplayRequest, target: LiveTarget, options: UpstreamOptions): Promise<Reply> {
+  #send(request: ReplayRequest, target: LiveTarget, options: UpstreamOptions, proxy: URL | undefined): Promise<Reply> {
     return new Promise((resolve, reject) => {
       if (this.#closed || request.client?.isDone) throw new Error("the client has gone");
-      const { scheme } = target;
-      this.#agents[scheme] ??= new (scheme === "https" ? https() : http).Agent({ keepAlive: true, timeout: 30_000 });
-      const headers = this.#headersFor(request, target);
-      const outgoing = startRequest({
-        method: request.method,
-        target,
-        headers,
-        agent: this.#agents[scheme],
-        insecure: options.insecure ?? false,
-      });
+      const outgoing = this.#start(request, target, options, proxy);
       let response: IncomingMessage | undefined;
       const cancel = request.client?.onDone(() => response?.complete || outgoing.destroy());
       const timeOut = (): void => {
@@ -142,15 +174,22 @@ export class UpstreamClient {
       outgoing.on("error", (error) => {
         // The server may close a kept connection just as it is used again.
         const isStale = !response && outgoing.reusedSocket && codeOf(error) === "ECONNRESET";
-        if (isStale && isSafeMethod(request.method) && !request.unread) resolve(this.#send(request, target, options));
-        else reject(error);
+        if (isStale && isSafeMethod(request.method) && !request.unread)
+          resolve(this.#send(request, target, options, proxy));
+        // Through a proxy, nothing else is connected to or looked up.
+        else
+          reject(
+            proxy && /^(?:connect|getaddrinfo)$/.test(textOf(dataOf(error).syscall)) ? failureOf(proxy, error) : error,
+          );
       });
       outgoing.on("response", (incoming) => {
         response = incoming;
         try {
+          if (proxy && incoming.statusCode === 407) throw refusalBy(proxy, 407);
           resolve(replyFrom(incoming, request.method));
         } catch (error) {
-          outgoing.destroy(error as Error);
+          reject(error);
+          outgoing.destroy();
         }
       });
       outgoing.on("upgrade", (incoming, socket, head) => {

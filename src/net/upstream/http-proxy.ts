@@ -6,6 +6,7 @@ import type Server from "http-proxy";
 import { type Address, portOf, socketHost } from "../../http/address.js";
 import { lazyModule, once } from "../../util/lazy.js";
 import { LIMITS } from "../../util/limits.js";
+import type { ClientCertificate } from "./client-certificates.js";
 
 const proxy = once((): Server => {
   // It takes hold of util._extend when it loads, and each call to that prints a deprecation warning on Node 22 and later.
@@ -25,6 +26,7 @@ export interface Outgoing {
   readonly headers: Record<string, string>;
   readonly agent: Agent;
   readonly insecure: boolean;
+  readonly certificate: ClientCertificate | undefined;
 }
 
 /**
@@ -33,12 +35,22 @@ export interface Outgoing {
  * http-proxy never sees the client's own request or response. It would throw on HTTP/2's, hold headers back until the
  * first chunk, crash on illegal ones and on a refused upgrade, and wait for a body that was already read.
  */
-export function startRequest({ method, target, headers, agent, insecure }: Outgoing): ClientRequest {
+export function startRequest({ method, target, headers, agent, insecure, certificate }: Outgoing): ClientRequest {
   let started: ClientRequest | undefined;
   // As a DELETE or OPTIONS, the stand-in would lose a chunked body.
   const standIn = { method: "GET", url: "/", headers, socket: {}, on(): void {} };
+  const { cert, key, pfx, passphrase } = certificate ?? {};
+  const server = {
+    protocol: `${target.scheme}:`,
+    hostname: socketHost(target.host),
+    port: String(portOf(target)),
+    cert,
+    key,
+    pfx,
+    passphrase,
+  };
   const options: Server.ServerOptions = {
-    target: { protocol: `${target.scheme}:`, hostname: socketHost(target.host), port: String(portOf(target)) },
+    target: server,
     method,
     agent,
     secure: !insecure,

@@ -1,4 +1,4 @@
-import { getHeader, type Header } from "../../http/headers.js";
+import type { Header } from "../../http/headers.js";
 import { allowOrigin, denyStrangers, isTrustedOrigin } from "../../rewrite/cors.js";
 import type { OriginMap } from "../../rewrite/origin-map.js";
 import { localizeHeaders } from "../../rewrite/origins-in-messages.js";
@@ -11,6 +11,7 @@ interface Options {
   readonly cookies: SharedCookies;
   /** The config's `cors`. */
   readonly trusted: readonly string[];
+  readonly proxy: URL | undefined;
 }
 
 function whyHeader(why: string): Header {
@@ -23,7 +24,8 @@ function whyHeader(why: string): Header {
 }
 
 /** Fits a reply's headers to the place that the client asks from. */
-export function adaptHeaders({ origins, cookies, trusted }: Options): ReplyStage {
+export function adaptHeaders({ origins, cookies, trusted, proxy }: Options): ReplyStage {
+  const base = proxy?.pathname.replace(/\/$/, "") ?? "";
   return ({ request, origin, outcome, cookies: due }, reply) => {
     let { headers } = reply;
     const { local } = request;
@@ -31,9 +33,13 @@ export function adaptHeaders({ origins, cookies, trusted }: Options): ReplyStage
       cookies.note(request, headers);
       headers = [...due, ...headers];
     }
-    if (local && (local.rewrite || getHeader(headers, "location")))
-      headers = localizeHeaders(headers, request, origins, local, outcome.host ?? "");
-    if (reply.source === "nearest" && reply.why) headers = [...headers, whyHeader(reply.why)];
+    if (local && (local.rewrite || headers.some(([name]) => name === "link" || name.endsWith("location"))))
+      headers = localizeHeaders(headers, request, origins, local, {
+        host: outcome.host ?? "",
+        base: outcome.host === proxy?.host ? base : "",
+      });
+    if ((reply.source === "nearest" || reply.source === "live") && reply.why)
+      headers = [...headers, whyHeader(reply.why)];
     if (origin !== undefined && !request.websocket) {
       if (isTrustedOrigin(origin, trusted)) headers = allowOrigin(headers, request, origin);
       else if (local && reply.source !== "rule") headers = denyStrangers(headers);

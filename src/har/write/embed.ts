@@ -1,0 +1,28 @@
+import { type Data, dataOf, textOf } from "../../util/data.js";
+import type { Entry } from "../entry.js";
+import { attachedBody } from "../read/attachments.js";
+import { attachedMessages } from "../read/quirks/messages.js";
+import { attachmentNames } from "../read/summarize.js";
+import { contentFor, postDataFor } from "./build-entry.js";
+
+/** Puts an entry's attachments into it, and says whether it had any. */
+export async function embedAttachments(raw: Data, entry: Entry): Promise<boolean> {
+  const names = attachmentNames(raw);
+  const { attachments } = entry.source;
+  const content = dataOf(dataOf(raw.response).content);
+  const request = names.request ? await attachments.read(names.request).catch(() => undefined) : undefined;
+  const response = names.response ? await attachedBody(content, attachments).catch(() => undefined) : undefined;
+  if (request) Object.assign(dataOf(dataOf(raw.request).postData), postDataFor(request), { _file: undefined });
+  if (!response) return request !== undefined;
+  if (entry.websocket) raw._webSocketMessages = attachedMessages(response);
+  else Object.assign(content, contentFor(response, textOf(content.mimeType)));
+  content._file = content._compact = undefined;
+  return true;
+}
+
+/** An entry as it is stored, with its bodies in it. */
+export async function readWhole(entry: Entry): Promise<Data> {
+  const raw = await (entry.source.stored ?? entry.source).read(entry);
+  await embedAttachments(raw, entry);
+  return raw;
+}

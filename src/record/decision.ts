@@ -1,0 +1,156 @@
+import { type Entry, wholeOf } from "../har/entry.js";
+import type { RequestHeaders } from "../http/request.js";
+import { canAnswer, type Match } from "../match/match.js";
+import type { Confirmations } from "./confirmations.js";
+import type { Run } from "./run.js";
+import { asksToSignIn } from "./sign-in.js";
+import type { UpstreamRequest } from "./upstream-request.js";
+
+// The one place that says whether a request goes to the live server, and what its answer then takes the place of.
+
+export interface Decision {
+  readonly asks: boolean;
+  readonly reason: string;
+  /**
+   * What the live answer does to `match`'s entry. With `confirm` and `renew` the file stays as it is if nothing has
+   * changed, or in any case. Without this, it is added.
+   */
+  readonly outcome?: "confirm" | "replace" | "renew" | "add if changed";
+  /** Whether the recorded answer will do if the live server fails; with `refuses`, also if it answers 401 or 403. */
+  readonly standsIn?: "fails" | "refuses";
+  /** Set for a write that is answered without being made. */
+  readonly isSwallowed?: boolean;
+}
+
+export interface Evidence {
+  readonly run: Run;
+  readonly confirmations: Confirmations;
+  /** Whether an entry is the recorder's own, rather than from another HAR. */
+  owns(entry: Entry): boolean;
+}
+
+type Matched = UpstreamRequest & { readonly match: Match };
+
+const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+const IS_CODE = /script$|css$|^font\/|wasm$/;
+
+const ask = (reason: string, more?: Pick<Decision, "outcome" | "standsIn">): Decision => ({
+  asks: true,
+  reason,
+  ...more,
+});
+const replay = (reason: string): Decision => ({ asks: false, reason });
+
+export const isRefusal = (status: number): boolean => status === 401 || status === 403;
+
+export function idempotencyKeyOf(headers: RequestHeaders): string | undefined {
+  return headers["idempotency-key"] ?? headers["x-idempotency-key"];
+}
+
+export function isUsersOwn(entry: Entry, { request }: UpstreamRequest, { run, owns }: Evidence): boolean {
+  // Browsers leave credentials out of their HARs.
+  if (!owns(entry) || IS_CODE.test(entry.mediaType)) return true;
+  const note = run.noteOf(entry);
+  return note ? note.user === run.users.of(request.headers) : run.users.mayInherit(entry, request.headers);
+}
+
+/** Why an entry of an earlier run must be asked for again; undefined if it need not. */
+export function ageReason(
+  entry: Entry,
+  { settings: { refresh, maxAge } }: UpstreamRequest,
+  { run, owns, confirmations }: Evidence,
+): string | undefined {
+  if (!owns(entry) || run.noteOf(entry)) return undefined;
+  if (refresh) return "--refresh";
+  const limit = maxAge ? Number.parseFloat(maxAge) * (UNITS[maxAge.replace(/[\d.]/g, "")] ?? 1) : Infinity;
+  return maxAge && confirmations.ageOf(entry) > limit ? `it is older than ${maxAge}` : undefined;
+}
+
+function forCredentials(upstream: Matched, evidence: Evidence): Decision | undefined {
+  const { entry } = upstream.match;
+  const isOwn = isUsersOwn(entry, upstream, evidence);
+  if (isRefusal(entry.status) && !evidence.run.users.hasSameCredentials(entry, upstream.request.headers))
+    return ask(`the recorded ${entry.status} was for other credentials`, isOwn ? { outcome: "replace" } : {});
+  return isOwn ? undefined : ask("the recorded answer is another user's");
+}
+
+function forSignIn({ match: { entry }, toRecord, matcher }: Matched, { run }: Evidence): Decision | undefined {
+  const until = entry.upkeep?.grantsUntil;
+  if (until === undefined || !asksToSignIn(toRecord, matcher.parse(toRecord))) return undefined;
+  const renew = { outcome: "renew", standsIn: "fails" } as const;
+  if (until < Date.now()) return ask(`the recorded sign-in's token ${until ? "has expired" : "is masked"}`, renew);
+  const isDoubted = run.hasChangedSince(entry) || run.refusedAt > (run.noteOf(entry)?.changes ?? 0);
+  return isDoubted
+    ? ask("a write or a 401 may have ended the recorded sign-in", renew)
+    : replay("the recorded sign-in still holds");
+}
+
+function forPassingState({ match: { entry, sequence }, matcher }: Matched, { owns }: Evidence): Decision | undefined {
+  const passing = entry.upkeep?.passing;
+  if (passing === "refusal") return ask("the recorded answer only said to try again", { outcome: "replace" });
+  if (entry !== sequence.entries.at(-1)) return undefined;
+  if (passing === "unfinished stream" && owns(entry))
+    return ask("the recorded stream was left before its end", { outcome: "replace", standsIn: "fails" });
+  return passing === "pending" && !matcher.timeline.isWrite(entry)
+    ? ask("the recorded answer was still pending", { outcome: "add if changed", standsIn: "fails" })
+    : undefined;
+}
+
+function forAge(upstream: Matched, evidence: Evidence): Decision | undefined {
+  const { entry } = upstream.match;
+  const reason = ageReason(wholeOf(entry), upstream, evidence);
+  // A HEAD may borrow a GET's answer, and a call its batch's, but neither can replace it.
+  const isWhole = entry.method === upstream.request.method;
+  return reason && isWhole
+    ? ask(reason, { outcome: entry.call ? undefined : "confirm", standsIn: "refuses" })
+    : undefined;
+}
+
+function forWrite(upstream: Matched, evidence: Evidence): Decision {
+  const { request, match, matcher, sessions } = upstream;
+  const key = idempotencyKeyOf(request.headers);
+  if (key && evidence.run.idempotencyKeys.has(key)) return replay("it is a retry, with the same Idempotency-Key");
+  if (!sessions.peek(request).wasGiven(match.entry))
+    return forAge(upstream, evidence) ?? replay("this write was recorded");
+  if (key) return ask("it has a new Idempotency-Key");
+  const { evidence: why, isGuess } = matcher.timeline.effects.of(match.entry);
+  return isGuess
+    ? { ...replay("it repeats a recorded POST"), isSwallowed: true }
+    : ask(`it is one more write than was recorded: ${why}`);
+}
+
+function forRead(upstream: Matched, evidence: Evidence): Decision {
+  const { request, match, sessions, matcher } = upstream;
+  const newest =
+    match.sequence.entries.findLast((entry) => isUsersOwn(wholeOf(entry), upstream, evidence)) ?? match.entry;
+  const canChange = !IS_CODE.test(newest.mediaType) && matcher.timeline.effects.of(newest).effect === "read";
+  const stale = ask("a write or a sign-in came after its last recorded answer", { standsIn: "fails" });
+  // Asked first, because an answer from after a write must not take the place of one from before it.
+  if (canChange && sessions.peek(request).hasWrittenSince(newest)) return stale;
+  return (
+    forAge(upstream, evidence) ??
+    (canChange && evidence.run.hasChangedSince(newest)
+      ? stale
+      : replay("it is recorded, and nothing has made it stale"))
+  );
+}
+
+export function decide(given: UpstreamRequest, evidence: Evidence): Decision {
+  const { match, matcher, toRecord, settings } = given;
+  if (settings.recordMode === "all") return ask("--record-mode all");
+  if (matcher.parse(toRecord).isTransport || (match && matcher.longPolls.of(match.entry)))
+    return ask("a conversation can't be half replayed");
+  if (!match) return ask("it is not recorded");
+  if (!canAnswer(match, toRecord))
+    return ask(
+      "its recorded answer can't be used",
+      match.entry.problem?.kind === "broken-body" ? { outcome: "replace" } : {},
+    );
+  const upstream = { ...given, match };
+  return (
+    forCredentials({ ...upstream, match: { ...match, entry: wholeOf(match.entry) } }, evidence) ??
+    forSignIn(upstream, evidence) ??
+    forPassingState(upstream, evidence) ??
+    (matcher.timeline.isWrite(match.entry) ? forWrite : forRead)(upstream, evidence)
+  );
+}

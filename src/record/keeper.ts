@@ -1,0 +1,130 @@
+import type { Entry, Summary } from "../har/entry.js";
+import { readAnswer } from "../har/read/answer.js";
+import { buildEntry, type Capture } from "../har/write/build-entry.js";
+import { refusalIn } from "../http/passing.js";
+import type { Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
+import { MASK } from "../mask/mask.js";
+import { SAME_SECRET } from "../match/credentials.js";
+import type { Match } from "../match/match.js";
+import { ageReason, type Decision, type Evidence, isRefusal, isUsersOwn } from "./decision.js";
+import type { RecordFile } from "./record-file.js";
+import { asksToSignIn, redeemsCode } from "./sign-in.js";
+import type { UpstreamRequest } from "./upstream-request.js";
+
+// What becomes of a live answer: whether it is kept, and in whose place.
+
+const USUALLY_SKIPPED = [429, "5xx"];
+
+/** A live answer, and the state of things when it was asked for. */
+export interface Asked extends UpstreamRequest {
+  readonly decision: Decision;
+  readonly changes: number;
+  readonly user: string;
+}
+
+function carriesMask({ headers, sent, body }: ReplayRequest): boolean {
+  return JSON.stringify([headers, sent]).includes(MASK) || body.includes(MASK);
+}
+
+/** Why an answer says nothing about the request itself; undefined for one that does. */
+export function failureIn(reply: Reply, { request, decision, match, settings }: Asked): string | undefined {
+  const { status, headers, body, why } = reply;
+  // A reply with a `why` is this server's own word that the live one failed.
+  if (why) return why;
+  const { recordSkipStatus = settings.recordMode === "all" ? [] : USUALLY_SKIPPED } = settings;
+  const answered = `the live server answered ${status}`;
+  const isListed = recordSkipStatus.some((skip) => skip === status || skip === `${Math.floor(status / 100)}xx`);
+  if (status === 429 || status >= 500 || settings.recordMode === "all") return isListed ? answered : undefined;
+  const refusal = refusalIn(status, headers, Buffer.isBuffer(body) ? body.toString("utf8", 0, 5000) : "");
+  if (refusal) return `the live server answered with ${refusal}`;
+  if (!isRefusal(status)) return undefined;
+  if (carriesMask(request)) return `${answered} to a masked credential from a replayed sign-in`;
+  return decision.standsIn === "refuses" && match && match.entry.status < 400 ? answered : undefined;
+}
+
+export class Keeper {
+  constructor(
+    private readonly file: RecordFile,
+    private readonly evidence: Evidence,
+  ) {}
+
+  /** Takes note of what a request may have changed on the live server. Returns the recorded sign-in that it repeats. */
+  noteEffect(asked: Asked, reply: Reply, entry: Summary): Match | undefined {
+    const { run } = this.evidence;
+    const { request, toRecord, matcher } = asked;
+    const parsed = matcher.parse(toRecord);
+    const isSignIn = entry.upkeep?.grantsUntil !== undefined && asksToSignIn(toRecord, parsed);
+    const { effect } = matcher.timeline.effects.ofRequest(entry, parsed);
+    run.users.learn(reply, request.headers, isSignIn ? parsed.fields : undefined);
+    if (reply.status === 401) run.noteRefusal();
+    const repeated = isSignIn ? this.#earlierSignIn(asked) : undefined;
+    const isRenewal = effect === "read" && request.method === "POST";
+    if (isSignIn && !repeated && !isRenewal) run.noteChange();
+    else if (effect === "write" && !repeated && reply.status !== 429 && !reply.why)
+      run.noteChange(toRecord.address.host);
+    return repeated;
+  }
+
+  async keep(asked: Asked, capture: Capture): Promise<void> {
+    const { request, toRecord, matcher, sessions, settings, decision, match, user } = asked;
+    const { run, confirmations } = this.evidence;
+    if (
+      capture.status === 304 ||
+      settings.recordSkipStatus?.some((skip) => skip === capture.status || skip === `${String(capture.status)[0]}xx`)
+    )
+      return;
+    const old = match && this.evidence.owns(match.entry) ? match.entry : undefined;
+    if (old && decision.outcome && !(await this.#isBetter(capture, old))) return;
+    const raw = buildEntry(capture);
+    const entry = await this.file.add(
+      raw,
+      settings.redact,
+      old && decision.outcome && decision.outcome !== "renew"
+        ? { old, outcome: decision.outcome, others: this.#othersOutdated(asked, old) }
+        : undefined,
+    );
+    if (entry === old) confirmations.confirm(entry);
+    // A write's own effect is no news to it.
+    run.noteAnswer(entry, {
+      user,
+      changes: matcher.timeline.isWrite(entry) || entry.upkeep?.grantsUntil !== undefined ? run.changes : asked.changes,
+    });
+    const found = matcher.findSame(toRecord) ?? match;
+    if (found) sessions.advance(request, { ...found, entry });
+  }
+
+  /** A sign-in that was recorded before is the same step of the story again, whatever its new tokens. */
+  #earlierSignIn({ decision, match, matcher, toRecord, settings }: Asked): Match | undefined {
+    if (settings.recordMode === "all") return undefined;
+    const isOwnSecret = (one: Match): boolean =>
+      one.bindings.every(({ kind, evidence }) => kind !== "credential" || evidence === SAME_SECRET);
+    if (match && decision.outcome === "renew" && isOwnSecret(match)) return match;
+    if (!redeemsCode(matcher.parse(toRecord))) return undefined;
+    const entry = matcher
+      .routesFor(toRecord)[0]
+      ?.entries.find((one) => one.upkeep?.grantsUntil !== undefined && !this.evidence.run.noteOf(one));
+    return entry && { kind: "same", entry, sequence: { id: entry, entries: [entry] }, step: 0, bindings: [] };
+  }
+
+  /** A stream that was left early again is no better than a longer one, or a whole one. */
+  async #isBetter({ eventTimes, ended, body }: Capture, old: Entry): Promise<boolean> {
+    if (!eventTimes || ended) return true;
+    const answer = await readAnswer(old).catch(() => undefined);
+    return !answer || (!answer.ended && answer.body.length < (body?.length ?? 0));
+  }
+
+  /** The other old answers to this request, up to the next write. They would follow the new one, as if they were newer. */
+  #othersOutdated(asked: Asked, old: Entry): Entry[] {
+    const { timeline } = asked.matcher;
+    if (asked.decision.outcome !== "confirm" || timeline.isWrite(old)) return [];
+    return (asked.match?.sequence.entries ?? []).filter(
+      (entry) =>
+        !entry.call &&
+        timeline.timeOf(entry) > timeline.timeOf(old) &&
+        !timeline.hasWriteBetween(old, entry) &&
+        ageReason(entry, asked, this.evidence) !== undefined &&
+        isUsersOwn(entry, asked, this.evidence),
+    );
+  }
+}

@@ -1,0 +1,23 @@
+import type { MatchRequest } from "../match/match.js";
+import type { ParsedRequest } from "../match/parsed-request.js";
+import { wordsOf } from "../util/text.js";
+
+const SIGN_IN_WORD =
+  /(?:^| )(?:log ?in|sign ?in|auth|authenticate|authorize|oauth\d?|sso|callback|tokens?|sessions?|refresh)(?: |$)/;
+
+/** Whether a request asks to be let in, going by its words. With a token of its own, it only makes a thing, such as a key. */
+export function asksToSignIn(
+  { address, headers }: Pick<MatchRequest, "address" | "headers">,
+  { name, fields }: ParsedRequest,
+): boolean {
+  if (fields.some((field) => field.name === "grant_type")) return true;
+  const words = wordsOf(`${address.path.split("/").slice(-2).join(" ")} ${name}`).join(" ");
+  const isSignedIn =
+    /^bearer /i.test(headers.authorization ?? "") && !/refresh|log ?in|sign ?in|access tokens/.test(words);
+  return SIGN_IN_WORD.test(words) && !isSignedIn;
+}
+
+/** Whether it ends a sign-in with a code, which is new each time and so never matches. */
+export function redeemsCode({ fields }: ParsedRequest): boolean {
+  return fields.some(({ name }) => /^(?:code|refresh_token|(?:client_)?assertion|SAMLResponse|ticket)$/.test(name));
+}

@@ -1,0 +1,308 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import test from "node:test";
+import { verdict, verdicts } from "../support/asking.js";
+import { serve } from "../support/cli.js";
+import { open, readUntil } from "../support/client.js";
+import { recording } from "../support/recording.js";
+import { jwt, noise } from "../support/secrets.js";
+import { replay, sendJson, upstream } from "../support/servers.js";
+
+const counting = (_, response, call) => response.end(`${call}`);
+const bearer = (token) => ({ headers: { authorization: `Bearer ${token}` } });
+const put = (body) => ["/switch", { method: "PUT", body }];
+
+test("requests that differ only in a header that selects each go live", async (t) => {
+  const server = await recording(t, (_, response, call) => response.setHeader("vary", "Accept").end(`${call}`));
+  const pairs = {
+    "x-amz-target": ["Db.GetItem", "Db.Query"],
+    "next-action": ["a1", "b2"],
+    accept: ["text/csv", "application/json"],
+    range: ["0-9", "10-19"],
+    "x-ms-continuation": ["a", "b"],
+  };
+  for (const [name, values] of Object.entries(pairs)) {
+    const asks = values.map((value) => [`/search/${name}`, { body: "{}", headers: { [name]: value } }]);
+    const first = await verdicts(server, ...asks);
+    assert.deepEqual(
+      first.map((one) => one.slice(0, 4)),
+      ["live", "live"],
+      name,
+    );
+  }
+});
+
+test("the nth write replays the nth recorded, and past those it goes live", async (t) => {
+  const keyed = (key) => ["/charges", { body: "a=1", headers: { "idempotency-key": noise(key) } }];
+  const story = (run) => [
+    put("on"),
+    put("off"),
+    put("on"),
+    ["/x", { method: "DELETE" }],
+    ["/x", { method: "DELETE" }],
+    keyed(`${run}a`),
+    keyed(`${run}b`),
+    keyed(`${run}c`),
+  ];
+  const server = await recording(t, counting);
+  const numbers = [1, 2, 3, 4, 5, 6, 7, 8];
+  assert.deepEqual(await verdicts(server, ...story(1), keyed("1c")), [
+    ...numbers.map((call) => `live ${call}`),
+    "har 8",
+  ]);
+  assert.deepEqual(await verdicts(await server.restart(), ...story(2), put("on"), keyed("new")), [
+    ...numbers.map((call) => `har ${call}`),
+    "live 9",
+    "live 10",
+  ]);
+});
+
+test("an identical POST is free, with one warning; a read that is polled gets one hint; --debug gives each reason", async (t) => {
+  const live = await upstream(t, counting);
+  const server = await serve(t, ["--debug", "--proxy", live.url, "--record", "api.har"]);
+  const prompt = ["/v1/completions", { body: { prompt: "hi" } }];
+  assert.deepEqual(await verdicts(server, prompt, prompt, prompt, "/twice", "/twice"), [
+    "live 1",
+    "har 1",
+    "har 1",
+    "live 2",
+    "har 2",
+  ]);
+  for (let round = 0; round < 9; round++) await server.get("/job");
+  const { stdout, stderr } = await server.stop();
+  assert.deepEqual(stderr.match(/\/\w+ (?:was not sent|is asked again and again)/g), [
+    "/completions was not sent",
+    "/job is asked again and again",
+  ]);
+  assert.match(stdout, /live .*asked, since it is not recorded\n.*har .*not asked, since it repeats a recorded POST/);
+});
+
+test("a write makes reads stale, also those by POST; a search or a beacon doesn't", async (t) => {
+  const server = await recording(t, counting);
+  const [search, other, beacon] = [
+    ["/search", { body: "a" }],
+    ["/search", { body: "b" }],
+    ["/collect", { body: "view" }],
+  ];
+  assert.deepEqual(await verdicts(server, "/a", search, other, beacon, "/a", search, put("on"), "/a", search, beacon), [
+    "live 1",
+    "live 2",
+    "live 3",
+    "live 4",
+    "har 1",
+    "har 2",
+    "live 5",
+    "live 6",
+    "live 7",
+    "har 4",
+  ]);
+});
+
+test("a read after a replayed write goes live if none was recorded there", async (t) => {
+  const server = await recording(t, counting);
+  await verdicts(server, "/a", put("on"));
+  assert.deepEqual(await verdicts(await server.restart(), "/a", put("on"), "/a", "/a"), [
+    "har 1",
+    "har 2",
+    "live 3",
+    "har 3",
+  ]);
+});
+
+const REFUSALS = {
+  "a 403 with none remaining": [403, { "x-ratelimit-remaining": "0" }, "{}"],
+  "a 400 that says so": [400, {}, '{"__type":"ThrottlingException"}'],
+  "a 200 with only that error": [200, {}, '{"errors":[{"type":"RATE_LIMITED"}]}'],
+  "a 408": [408, {}, ""],
+  "a 409 with Retry-After": [409, { "retry-after": "1" }, ""],
+};
+
+for (const [name, [status, headers, body]] of Object.entries(REFUSALS)) {
+  test(`${name} is never kept, and the recorded answer serves in its place`, async (t) => {
+    const first = await recording(t, (_, response, call) =>
+      call === 2 ? response.end("good") : response.writeHead(status, headers).end(body),
+    );
+    assert.deepEqual([(await first.get("/x")).status, await verdict(first, "/x")], [status, "live good"]);
+    const server = await first.restart({ refresh: true });
+    const got = await server.get("/x");
+    assert.deepEqual([got.source, got.text], ["nearest", "good"]);
+    assert.match(got.headers["x-server-replay-why"], /may be out of date, since the live server answered with/);
+    await server.close();
+    assert.equal(server.entries().length, 1);
+  });
+}
+
+test("answers that only look like a rate limit are kept", async (t) => {
+  const answers = [
+    [200, { "x-ratelimit-remaining": "0" }, "{}"],
+    [200, {}, '{"data":{"title":"Rate limit exceeded"}}'],
+    [403, { "x-ratelimit-remaining": "59" }, '{"message":"Forbidden"}'],
+    [422, {}, '{"error":"rate_limit must be a number"}'],
+  ];
+  const server = await recording(t, ({ url }, response) =>
+    response.writeHead(...answers[url.slice(1)].slice(0, 2)).end(answers[url.slice(1)][2]),
+  );
+  for (const index of answers.keys()) await server.get(`/${index}`);
+  for (const index of answers.keys()) assert.equal((await server.get(`/${index}`)).source, "har");
+});
+
+test("a job that answers 202 is asked until it is done, and then replays from the start", async (t) => {
+  const server = await recording(t, (_, response, call) =>
+    response.writeHead(call < 3 ? 202 : 200).end(call < 3 ? "running" : "done"),
+  );
+  assert.deepEqual(await verdicts(server, "/job", "/job", "/job", "/job"), [
+    "live running",
+    "live running",
+    "live done",
+    "har done",
+  ]);
+  assert.deepEqual(await verdicts(await server.restart(), "/job", "/job"), ["har running", "har done"]);
+});
+
+test("a stream that ended in an error, or that the client left, is asked again", async (t) => {
+  const endings = ["event: error\ndata: {}\n\n", undefined, "data: [DONE]\n\n"];
+  const server = await recording(t, (_, response, call) => {
+    response.writeHead(200, { "content-type": "text/event-stream" }).write("data: a\n\n");
+    if (endings[call - 1]) response.end(endings[call - 1]);
+  });
+  const prompt = ["/chat", { body: "hi" }];
+  await server.get(...prompt);
+  await readUntil(
+    (await open(server.port, ...prompt)).on("error", () => {}),
+    "data: a",
+  );
+  const later = await server.restart();
+  assert.deepEqual(await verdicts(later, prompt, prompt), [
+    "live data: a\n\ndata: [DONE]\n\n",
+    "har data: a\n\ndata: [DONE]\n\n",
+  ]);
+  await later.close();
+  assert.equal(later.entries().length, 1);
+});
+
+test("each user gets their own answer, and so does no one; a new token the next day is the same user", async (t) => {
+  const server = await recording(t, counting);
+  const [ann, bob, none] = [["/me", bearer(noise("ann"))], ["/me", bearer(noise("bob"))], "/me"];
+  assert.deepEqual(await verdicts(server, ann, bob, none, bob, ann, none), [
+    "live 1",
+    "live 2",
+    "live 3",
+    "har 2",
+    "har 1",
+    "har 3",
+  ]);
+  await server.get("/anns", ann[1]);
+  const again = await server.restart();
+  assert.deepEqual(await verdicts(again, none, ["/anns", bob[1]], bob, ann), ["har 3", "live 5", "har 2", "har 1"]);
+  assert.equal(await verdict(await again.restart(), "/me", bearer(noise("renewed"))), "har 1");
+});
+
+test("a renewed JWT or a new signature is the same user, and another subject or cookie is not", async (t) => {
+  const server = await recording(t, counting);
+  const signed = (day) => [
+    "/signed",
+    { headers: { authorization: `AWS4-HMAC-SHA256 Credential=KEY/${day}/s3, Signature=${noise(day, 64, "hex")}` } },
+  ];
+  const cookie = (sid, visit) => ["/cookie", { headers: { cookie: `sid=${noise(sid)}; visit=${visit}` } }];
+  const token = (sub, iat) => ["/jwt", bearer(jwt({ sub, iat }))];
+  assert.deepEqual(
+    await verdicts(
+      server,
+      signed("1"),
+      signed("2"),
+      cookie("a", 1),
+      cookie("a", 2),
+      cookie("b", 2),
+      token("a", 1),
+      token("a", 2),
+      token("b", 2),
+    ),
+    ["live 1", "har 1", "live 2", "har 2", "live 3", "live 4", "har 4", "live 5"],
+  );
+});
+
+test("a mistyped key's 401 gives way to the answer for the right one", async (t) => {
+  const first = await recording(t, ({ headers }, response) =>
+    response.writeHead(headers.authorization.endsWith(noise("right")) ? 200 : 401).end(),
+  );
+  await first.get("/x", bearer(noise("wrong")));
+  const server = await first.restart();
+  assert.equal((await server.get("/x", bearer(noise("right")))).status, 200);
+  await server.close();
+  assert.equal((await (await replay(t, server.record)).get("/x", bearer(noise("other")))).status, 200);
+});
+
+test("a sign-in on another host makes the redirect to it stale, and goes live in each run without adding to the file", async (t) => {
+  const identity = await upstream(t, (_, response, call) =>
+    response.writeHead(302, { location: `${app.url}/callback?code=${noise(call)}` }).end(),
+  );
+  const app = await upstream(t, ({ url, headers }, response, call) => {
+    if (url.startsWith("/callback"))
+      response.writeHead(302, { location: "/", "set-cookie": `sid=${noise(`s${call}`)}` }).end();
+    else if (headers.cookie) response.end("home");
+    else response.writeHead(302, { location: `${identity.url}/authorize` }).end();
+  });
+  async function visit(server) {
+    let [url, cookie] = [`${app.url}/`];
+    for (;;) {
+      const got = await server.get(url, { headers: cookie && { cookie } });
+      if (got.status !== 302) return `${got.source} ${got.text} ${cookie.includes("REDACTED")}`;
+      [url, cookie] = [new URL(got.headers.location, url).href, got.headers["set-cookie"]?.[0] ?? cookie];
+    }
+  }
+  const first = await recording(t, undefined, { proxy: undefined });
+  assert.equal(await visit(first), "live home false");
+  const server = await first.restart();
+  assert.equal(await visit(server), "har home false");
+  assert.equal(server.entries().length, 4);
+});
+
+test("a call that makes a key is a write, though its answer has a token", async (t) => {
+  const server = await recording(t, (_, response, call) => sendJson(response, { token: noise(call) }));
+  const ask = ["/user/tokens", { body: {}, ...bearer(noise("ann")) }];
+  await server.get(...ask);
+  assert.equal((await (await server.restart()).get(...ask)).source, "har");
+});
+
+test("real tokens stay real when the file is edited during the run", async (t) => {
+  const server = await recording(t, (_, response, call) => sendJson(response, { access_token: noise(call) }));
+  await server.get("/config");
+  fs.writeFileSync(server.record, JSON.stringify(JSON.parse(fs.readFileSync(server.record))));
+  await server.get("/other");
+  assert.equal(await verdict(server, "/config"), `har {"access_token":"${noise(1)}"}`);
+});
+
+test("--record-mode all asks for everything, and keeps every answer in order", async (t) => {
+  const server = await recording(t, (_, response, call) => response.writeHead(call === 2 ? 503 : 200).end(`${call}`), {
+    recordMode: "all",
+  });
+  assert.deepEqual(await verdicts(server, "/a", "/a", "/a"), ["live 1", "live 2", "live 3"]);
+  await server.close();
+  assert.deepEqual(await verdicts(await replay(t, server.record), "/a", "/a", "/a"), ["har 1", "har 2", "har 3"]);
+});
+
+test("Link and Location lead back to this server, and the path of --proxy is not needed offline", async (t) => {
+  const live = await upstream(t, (_, response) =>
+    sendJson(response, { self: `${live.url}/v1/items` }, 200, {
+      link: `<${live.url}/v1/items?page=2>; rel="next"`,
+      location: "/v1/items/7",
+    }),
+  );
+  const server = await serve(t, ["--proxy", `${live.url}/v1`, "--record", "api.har"]);
+  const { headers } = await server.get("/items");
+  assert.deepEqual([headers.link, headers.location], [`<${server.url}/items?page=2>; rel="next"`, "/items/7"]);
+  assert.match((await server.stop()).stdout, /Answers have URLs of .* "rewriteOrigins"/);
+  const offline = await replay(t, `${server.cwd}/api.har`);
+  assert.deepEqual([(await offline.get("/items")).source, (await offline.get("/v1/items")).source], ["har", "har"]);
+});
+
+test("a refused request that signs its Host is told to use the proxy", async (t) => {
+  const server = await recording(t, (_, response) => response.writeHead(403).end());
+  const whyFor = async (authorization) =>
+    (await server.get("/x", { headers: { authorization } })).headers["x-server-replay-why"];
+  assert.match(
+    await whyFor("AWS4-HMAC-SHA256 Credential=K/1, SignedHeaders=host;x-amz-date, Signature=1"),
+    /signature covers its Host.*as its proxy/,
+  );
+  assert.equal(await whyFor("Bearer x"), undefined);
+});
