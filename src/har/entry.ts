@@ -26,6 +26,8 @@ export interface Upkeep {
   readonly refreshedAt: number | undefined;
   /** The path of `--proxy`, which the client didn't ask for itself. */
   readonly base: string;
+  /** The same for all entries of one user, whatever their tokens. */
+  readonly user: string;
 }
 
 /** What stays in memory of a recorded exchange: enough to match and list it, with the exporter's quirks gone. */

@@ -24,7 +24,7 @@ export const PROBLEMS = {
   "broken-body": {
     grade: GRADE.lost,
     summary: "with a body that can't be read",
-    remedy: "Export the HAR again, and keep its attachments beside it.",
+    remedy: "Keep a HAR's attachments beside it. Under --record it is asked for again.",
   },
   "dead-redirect": {
     grade: GRADE.lost,

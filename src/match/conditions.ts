@@ -12,7 +12,7 @@ import type { Preferences } from "./match.js";
 
 /** Headers that differ between two calls that mean the same, and would split up a sequence. */
 const INCIDENTAL =
-  /^(?:if-|sec-(?:ch|websocket-(?!protocol))|x-(?:amzn-|b3-|datadog-))|^(?:accept-encoding|baggage|cache-control|connection|content-length|date|host|pragma|priority|referer|user-agent)$|trace|(?:request|correlation)-?id$/;
+  /^(?:if-|sec-(?:ch|websocket-(?!protocol))|amz-sdk-|x-(?:amzn-|amz-date|b3-|datadog-|stainless-|ms-date))|^(?:accept-encoding|baggage|cache-control|connection|content-length|date|host|pragma|priority|referer|user-agent)$|trace|timestamp|signature|nonce|(?:request|correlation)-?id$/;
 /** These differ by themselves, from one browser, page or user to the next, so even under `Vary` they only break ties. */
 const SELF_VARYING =
   /^(?:\*|origin|x-origin|dnt|save-data|dpr|width|viewport-width|content-type|range|upgrade-insecure-requests|available-dictionary)$|^(?:sec-|access-control-|x-forwarded-|cloudfront-|cf-)|cookie/;

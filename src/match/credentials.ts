@@ -126,12 +126,12 @@ export class Credentials {
     return this.#fit(recorded, { location: "header", name, value: asked }, client);
   }
 
-  /** Those of a header's recorded values that the client's value stands for. A cookie that is unknown stands for none. */
+  /** Those of a header's recorded values that the client's value stands for. An unknown cookie or signature stands for none. */
   recordedAs(name: string, asked: string, recorded: ReadonlySet<string | undefined>, client: Asking): string[] {
     const masked = [...recorded].filter((value) => value !== undefined && mayHaveMask(value)) as string[];
     const ranks = masked.map((value) => this.fitHeader(name, value, asked, client).rank);
     const own = masked.filter((_, index) => ranks[index] === FIT.own);
-    const free = name === "cookie" ? undefined : masked[ranks.indexOf(FIT.free)];
+    const free = name === "cookie" || /signature="?\w/i.test(asked) ? undefined : masked[ranks.indexOf(FIT.free)];
     return own.length ? own : present([free ?? masked.find(hasPlainMask)]);
   }
 

@@ -2,6 +2,7 @@ import { digest } from "../formats/fields.js";
 import { type Entry, gradeOf, isUsable, requestHeadersOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
 import type { Scheme } from "../http/address.js";
+import { isCredentialHeader } from "../mask/names.js";
 import { getOrAdd } from "../util/data.js";
 import type { Difference } from "../util/listings.js";
 import { acceptanceOf, conflictsOf, isIncidental, isNavigation, ruinedBodies, varyingOf } from "./conditions.js";
@@ -29,6 +30,22 @@ function tellingHeaders(entries: readonly Entry[]): Map<string, Set<string | und
   const names = new Set(all.flatMap(Object.keys).filter((name) => !isIncidental(name)));
   const values = [...names].map((name) => [name, new Set(all.map((headers) => headers[name]))] as const);
   return new Map(values.filter(([, seen]) => seen.size > 1));
+}
+
+/** An entry of the same user agrees in its credentials, though its token may be an earlier or a later one. */
+function mostAgreeing(
+  entries: readonly Entry[],
+  agreeing: readonly (readonly [string, (string | undefined)[]])[],
+): Entry[] {
+  const headers = new Map(entries.map((entry) => [entry, requestHeadersOf(entry)]));
+  const tests = agreeing.map(([name, same]) => {
+    const hasValue = (entry: Entry): boolean => same.includes(headers.get(entry)?.[name]);
+    const users = new Set(
+      isCredentialHeader(name, true) ? entries.filter(hasValue).map(({ upkeep }) => upkeep?.user) : [],
+    );
+    return (entry: Entry): boolean => hasValue(entry) || (Boolean(entry.upkeep?.user) && users.has(entry.upkeep?.user));
+  });
+  return best(entries, (entry) => tests.filter((agrees) => agrees(entry)).length);
 }
 
 /** Entries whose requests mean the same. They can still differ in scheme, headers and how well they were recorded. */
@@ -126,12 +143,7 @@ export class Group implements Sequence {
       const scheme = preferredScheme(entries, client);
       entries = best(entries, (entry) => Number(entry.address.scheme === scheme));
       entries = best(entries, (entry) => Number(entry.address.search === search));
-      if (agreeing.length) {
-        entries = best(entries, (entry) => {
-          const headers = requestHeadersOf(entry);
-          return agreeing.filter(([name, same]) => same.includes(headers[name])).length;
-        });
-      }
+      if (agreeing.length) entries = mostAgreeing(entries, agreeing);
       return { id: entries[0] as Entry, entries };
     });
   }

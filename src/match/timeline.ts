@@ -114,6 +114,11 @@ export class Timeline {
     return this.hasWriteIn(this.timeOf(earlier), this.timeOf(later), earlier.address.host);
   }
 
+  /** Whether a write lies between the two, whichever came first. */
+  areApart(a: Entry, b: Entry): boolean {
+    return this.hasWriteBetween(a, b) || this.hasWriteBetween(b, a);
+  }
+
   /** Whether redirects alone lead from the entry back to its URL, as in a sign-on. To repeat it would be a loop. */
   isCircular(entry: Entry): boolean {
     let next = entry.redirect;

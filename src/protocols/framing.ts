@@ -59,7 +59,7 @@ export function textPart(name: string, text: string, start: number, end: number)
 /** JSON, perhaps after a prefix or a head of `name:value` lines; else the whole text. */
 export function partsIn(text: string): MessagePart[] {
   const head = /^(?:([A-Z]+)\r?\n)?(?:[\w.-]+:.*\r?\n)*\r?\n/.exec(text);
-  if (head && head[0].trim()) {
+  if (head?.[0].trim()) {
     const lines = [...head[0].matchAll(/^([\w.-]+): ?(.*)/gm)].map(({ 0: line, 1: name = "", 2: value = "", index }) =>
       textPart(name, text, index + line.length - value.length, index + line.length),
     );

@@ -1,5 +1,7 @@
-import { type Entry, wholeOf } from "../har/entry.js";
+import { type Entry, requestHeadersOf, wholeOf } from "../har/entry.js";
 import type { RequestHeaders } from "../http/request.js";
+import { mayHaveMask } from "../mask/mask.js";
+import { acceptanceOf } from "../match/conditions.js";
 import { canAnswer, type Match } from "../match/match.js";
 import type { Confirmations } from "./confirmations.js";
 import type { Run } from "./run.js";
@@ -32,6 +34,8 @@ export interface Evidence {
 type Matched = UpstreamRequest & { readonly match: Match };
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+const NAMES_ACCOUNT =
+  /(?:^|-)(?:account|tenant|org|organi[sz]ation|workspace|project|customer|company|team|user)(?:-?(?:id|slug|name))?$|impersonat|on-behalf/;
 const IS_CODE = /script$|css$|^font\/|wasm$/;
 
 const ask = (reason: string, more?: Pick<Decision, "outcome" | "standsIn">): Decision => ({
@@ -71,7 +75,15 @@ function forCredentials(upstream: Matched, evidence: Evidence): Decision | undef
   const isOwn = isUsersOwn(entry, upstream, evidence);
   if (isRefusal(entry.status) && !evidence.run.users.hasSameCredentials(entry, upstream.request.headers))
     return ask(`the recorded ${entry.status} was for other credentials`, isOwn ? { outcome: "replace" } : {});
-  return isOwn ? undefined : ask("the recorded answer is another user's");
+  if (!isOwn) return ask("the recorded answer is another user's");
+  if (!evidence.owns(entry)) return undefined;
+  // Many servers choose by these, and don't say so in `Vary`.
+  const [theirs, ours] = [requestHeadersOf(entry), upstream.request.headers];
+  const other = Object.keys({ ...theirs, ...ours }).find(
+    (name) => NAMES_ACCOUNT.test(name) && theirs[name] !== ours[name] && !mayHaveMask(theirs[name] ?? ""),
+  );
+  if (other) return ask(`the recorded answer is for another ${other}`);
+  return acceptanceOf(entry, ours) ? undefined : ask("the client doesn't accept the recorded type");
 }
 
 function forSignIn({ match: { entry }, toRecord, matcher }: Matched, { run }: Evidence): Decision | undefined {
@@ -110,6 +122,8 @@ function forWrite(upstream: Matched, evidence: Evidence): Decision {
   const { request, match, matcher, sessions } = upstream;
   const key = idempotencyKeyOf(request.headers);
   if (key && evidence.run.idempotencyKeys.has(key)) return replay("it is a retry, with the same Idempotency-Key");
+  if (evidence.run.wasOverwritten(match.entry))
+    return ask("a write to the same URL has gone live since it was recorded");
   if (!sessions.peek(request).wasGiven(match.entry))
     return forAge(upstream, evidence) ?? replay("this write was recorded");
   if (key) return ask("it has a new Idempotency-Key");

@@ -63,6 +63,7 @@ export class Keeper {
     if (isSignIn && !repeated && !isRenewal) run.noteChange();
     else if (effect === "write" && !repeated && reply.status !== 429 && !reply.why)
       run.noteChange(toRecord.address.host);
+    if (effect === "write" && !asked.decision.outcome) run.noteNewWrite(entry);
     return repeated;
   }
 
@@ -76,7 +77,8 @@ export class Keeper {
       return;
     const old = match && this.evidence.owns(match.entry) ? match.entry : undefined;
     if (old && decision.outcome && !(await this.#isBetter(capture, old))) return;
-    const raw = buildEntry(capture);
+    const number = asksToSignIn(toRecord, matcher.parse(toRecord)) ? "" : run.users.numberFor(request.headers);
+    const raw = { ...buildEntry(capture), ...(number && { _user: number }) };
     const entry = await this.file.add(
       raw,
       settings.redact,

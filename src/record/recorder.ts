@@ -142,7 +142,7 @@ export class Recorder {
     const isKnownWrite =
       match !== undefined && matcher.timeline.isWrite(match.entry) && !matcher.timeline.effects.of(match.entry).isGuess;
     const mayStandIn = decision.standsIn && (!isKnownWrite || decision.outcome === "renew");
-    if (match) this.noteUse(match);
+    if (match && (decision.outcome || flight.failure)) this.noteUse(match);
     return { reply: flight.share(), reason: decision.reason, standIn: mayStandIn ? flight.failure : undefined };
   }
 

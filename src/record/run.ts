@@ -1,4 +1,4 @@
-import type { Entry } from "../har/entry.js";
+import type { Entry, Summary } from "../har/entry.js";
 import { fingerprintOf } from "../har/read/file.js";
 import type { Users } from "./users.js";
 
@@ -21,6 +21,7 @@ export class Run {
   readonly #changedAt = new Map<string, number>();
   /** By fingerprint, for each entry that the live server has given or confirmed. */
   readonly #notes = new Map<string, Note>();
+  readonly #written = new Set<string>();
   readonly #used = new Set<string>();
   readonly #repeats = new WeakMap<Entry, { count: number; at: number }>();
   #lastStart = 0;
@@ -36,6 +37,16 @@ export class Run {
   /** With no host, it may show on any. */
   noteChange(host = ANY_HOST): void {
     this.#changedAt.set(host, ++this.changes);
+  }
+
+  /** For a write that the recording didn't have. */
+  noteNewWrite({ method, address }: Summary): void {
+    if (method !== "POST") this.#written.add(address.host + address.path);
+  }
+
+  /** Whether replaying this write would leave the live server in another state than the client believes. */
+  wasOverwritten(entry: Entry): boolean {
+    return entry.method !== "POST" && !this.noteOf(entry) && this.#written.has(entry.address.host + entry.address.path);
   }
 
   noteRefusal(): void {

@@ -40,25 +40,33 @@ export interface UpstreamRequest extends Recordable, RecorderScope {
 
 const CONDITIONS = ["if-none-match", "if-modified-since"];
 
+/** A range is no successor to a whole body, so the whole is asked for, and the client's range is cut from that. */
+function asksForWhole({ request, match }: UpstreamRequest): boolean {
+  return match !== undefined && match.entry.problem?.kind !== "piece" && /^bytes=/i.test(request.headers.range ?? "");
+}
+
 /** The request as it is put to the live server, so that the answer is one that can be kept and given to others. */
-export function requestToSend({ request, match }: UpstreamRequest): ReplayRequest {
+export function requestToSend(upstream: UpstreamRequest): ReplayRequest {
+  const { request } = upstream;
   const headers = { ...request.headers };
-  // A 304 would leave the file with no body, and a range is no successor to a whole one.
+  // A 304 would leave the file with no body.
   if (isSafeMethod(request.method)) for (const name of CONDITIONS) headers[name] = undefined;
-  if (match && match.entry.problem?.kind !== "piece" && /^bytes=/i.test(headers.range ?? "")) headers.range = undefined;
+  if (asksForWhole(upstream)) headers.range = undefined;
   headers["accept-encoding"] = headers.range ? "identity" : "gzip, br";
   // The call goes on if this client leaves, because others may be waiting for it.
   return { ...request, headers, client: undefined };
 }
 
 export function captureOf(
-  { request, toRecord }: UpstreamRequest,
+  upstream: UpstreamRequest,
   reply: Reply,
   captured: Captured,
   startedAt: number,
   wait: number,
 ): Capture {
-  const sent = withoutHeaders(endToEnd(headerList(request)), SESSION_HEADER, "host", ...CONDITIONS);
+  const { request, toRecord } = upstream;
+  const unsent = [SESSION_HEADER, "host", ...CONDITIONS, ...(asksForWhole(upstream) ? ["range"] : [])];
+  const sent = withoutHeaders(endToEnd(headerList(request)), ...unsent);
   const plain = decompress(request.body, request.headers["content-encoding"], LIMITS.requestBodyBytes) ?? request.body;
   const hasOwnLength = request.method === "HEAD" || reply.socket !== undefined;
   return {

@@ -8,7 +8,8 @@ import type { RequestHeaders } from "../http/request.js";
 import { mayHaveMask } from "../mask/mask.js";
 import { alwaysMasking, type Masker, type MaskOptions } from "../mask/masker.js";
 import { isCredentialHeader, kindOfName } from "../mask/names.js";
-import { dataOf, dropOldest, tryJson } from "../util/data.js";
+import { dataOf, dropOldest, getOrAdd, present, tryJson } from "../util/data.js";
+import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
 
 /** These go with a credential, or change with each request, but don't say who asks. */
@@ -44,10 +45,17 @@ function subjectOf(value: string): string | undefined {
 export class Users {
   /** For each token or cookie that an answer of this run gave out, whose it is. */
   readonly #owners = new Map<string, string>();
-  /** For each credential of an earlier run, the user of this one who took it over. */
+  /** For each user of an earlier run, by number or else by credentials, the one of this run who took over. */
   readonly #heirs = new Map<string, string>();
+  /** For each user of this run, the number that was taken over, and the one that was made for want of that. */
+  readonly #inherited = new Map<string, string>();
+  readonly #numbered = new Map<string, string>();
   readonly #masker: Masker;
-  #earlier: Set<string> | undefined;
+  /** The credentials in the headers of earlier entries, with their users' numbers. */
+  readonly #earlier = once(() => {
+    const distinct = new Map(this.earlierEntries.map((entry) => [entry.requestHeaders, entry])).values();
+    return new Map([...distinct].map((entry) => [this.#inHeaders(requestHeadersOf(entry)), entry.upkeep?.user ?? ""]));
+  });
 
   constructor(
     private readonly masks: MaskOptions,
@@ -76,22 +84,40 @@ export class Users {
    */
   mayInherit(entry: Entry, headers: RequestHeaders): boolean {
     const [theirs, ours] = [this.#credentials(requestHeadersOf(entry)), this.#credentials(headers)];
-    const [recorded, asked] = [theirs, ours].map((all) => this.#masked(all.filter((one) => !isCookie(one)))) as [
-      string,
-      string,
-    ];
+    const [recorded, asked] = [this.#inHeaders(requestHeadersOf(entry)), this.#inHeaders(headers)];
     const subjects = [theirs, ours].map((all) => all.map(([, value]) => subjectOf(value)).find(Boolean));
     if (subjects[0] && subjects[1]) return subjects[0] === subjects[1];
-    if (recorded && recorded === asked) return true;
     // Cookies come and go, so only a header shows that someone is known, or is no one.
-    if (Boolean(recorded) !== Boolean(asked) || (asked && this.#earlierCredentials().has(asked))) return false;
-    const heir = this.#heirs.get(this.#masked(theirs));
-    return heir === undefined || heir === this.of(headers) || this.#masked(theirs) === this.#masked(ours);
+    if (Boolean(recorded) !== Boolean(asked)) return false;
+    if (asked ? recorded === asked : this.#masked(theirs) === this.#masked(ours)) return true;
+    const number = this.#knownNumberOf(headers);
+    if (number && entry.upkeep?.user) return number === entry.upkeep.user;
+    if (asked && this.#earlier().has(asked)) return false;
+    return (this.#heirs.get(this.#ownerOf(entry)) ?? this.of(headers)) === this.of(headers);
   }
 
   inherit(entry: Entry, headers: RequestHeaders): void {
-    const [recorded, user] = [this.#masked(this.#credentials(requestHeadersOf(entry))), this.of(headers)];
-    if (recorded && user && !this.#heirs.has(recorded)) this.#heirs.set(recorded, user);
+    const [owner, user] = [this.#ownerOf(entry), this.of(headers)];
+    if (owner && user && !this.#heirs.has(owner)) this.#heirs.set(owner, user);
+    if (user && entry.upkeep?.user && !this.#inherited.has(user)) this.#inherited.set(user, entry.upkeep.user);
+  }
+
+  /** What goes into the file, so that a replay knows two masked tokens for one user's. Empty for no one. */
+  numberFor(headers: RequestHeaders): string {
+    const user = this.of(headers);
+    if (!user) return "";
+    const make = (): string => {
+      const earlier = new Set(present(this.earlierEntries.map(({ upkeep }) => upkeep?.user || undefined)));
+      const taken = [...earlier, ...this.#numbered.values()].map(Number);
+      const [only = ""] = earlier;
+      const isHeir =
+        earlier.size === 1 &&
+        !this.#heirs.has(only) &&
+        !this.#numbered.size &&
+        this.mayInherit(this.earlierEntries.find(({ upkeep }) => upkeep?.user) as Entry, headers);
+      return isHeir ? only : String(Math.max(0, ...taken) + 1);
+    };
+    return this.#knownNumberOf(headers) || getOrAdd(this.#numbered, user, make);
   }
 
   /** Takes note of whose the tokens and cookies in a live answer are. `signIn` is what the request said, if it is one. */
@@ -127,12 +153,16 @@ export class Users {
     return credentials.map(mask).join("\n");
   }
 
-  #earlierCredentials(): Set<string> {
-    this.#earlier ??= new Set(
-      [...new Map(this.earlierEntries.map((entry) => [entry.requestHeaders, entry])).values()].map((entry) =>
-        this.#masked(this.#credentials(requestHeadersOf(entry)).filter((one) => !isCookie(one))),
-      ),
-    );
-    return this.#earlier;
+  #inHeaders(headers: RequestHeaders): string {
+    return this.#masked(this.#credentials(headers).filter((one) => !isCookie(one)));
+  }
+
+  #ownerOf(entry: Entry): string {
+    return entry.upkeep?.user || this.#masked(this.#credentials(requestHeadersOf(entry)));
+  }
+
+  #knownNumberOf(headers: RequestHeaders): string | undefined {
+    const asked = this.#inHeaders(headers);
+    return (asked && this.#earlier().get(asked)) || this.#inherited.get(this.of(headers));
   }
 }

@@ -6,7 +6,6 @@ import { withoutBodyBound } from "../http/checksums.js";
 import { type Header, withoutHeaders } from "../http/headers.js";
 import { NO_STORE, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
-import type { Match } from "../match/match.js";
 import { type Data, getOrAdd } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
 import { hasDates, shiftDates, tokenExpiryIn } from "./dates.js";
@@ -62,8 +61,8 @@ export class Answers {
   }
 
   /** A string says why the pieces can't answer. */
-  async replyFromPieces({ sequence }: Match, request: ReplayRequest): Promise<Reply | string> {
-    const pieces = sequence.entries.filter((entry) => entry.problem?.kind === "piece");
+  async replyFromPieces(entries: readonly Entry[], request: ReplayRequest): Promise<Reply | string> {
+    const pieces = entries.filter((entry) => entry.problem?.kind === "piece");
     return joinPieces(await Promise.all(pieces.map(async (entry) => (await this.load(entry)).reply)), request);
   }
 

@@ -65,7 +65,14 @@ export class Session implements Position {
     const served = this.#served.get(id);
     const times = { count: entries.length, at: (index: number) => timeline.timeOf(entries[index] as Entry) };
     const isInTurn = mode === "order" || timeline.isWrite(first) || this.longPolls.of(first) !== undefined;
-    const step = this.dueAmong(times, served ? timeline.timeOf(served) : -Infinity, isInTurn, first.address.host);
+    let step = this.dueAmong(times, served ? timeline.timeOf(served) : -Infinity, isInTurn, first.address.host);
+    while (
+      mode === "timeline" &&
+      isInTurn &&
+      step < last &&
+      this.#isBehind(entries[step] as Entry, entries[last] as Entry)
+    )
+      step++;
     // To repeat a sign-on's redirect would be a loop.
     return entries[step] === served && served && timeline.isCircular(served) ? Math.min(step + 1, last) : step;
   }
@@ -94,8 +101,19 @@ export class Session implements Position {
     return this.timeline.hasWriteIn(Math.max(from, written), at(next), host) ? previous : next;
   }
 
+  /** Whether a write was made as part of its batch, or sets a state that the client has since left. */
+  #isBehind(write: Entry, last: Entry): boolean {
+    const { host } = write.address;
+    const written = this.#written.get(host) ?? -Infinity;
+    const isLeft =
+      /^(?:PUT|PATCH)$/.test(write.method) &&
+      this.timeline.timeOf(write) < written &&
+      written < this.timeline.timeOf(last);
+    return isLeft || (write.call !== undefined && this.#given.has(write.call.of));
+  }
+
   wasGiven(entry: Entry): boolean {
-    return this.#given.has(entry);
+    return this.#given.has(entry) || (entry.call !== undefined && this.#given.has(entry.call.of));
   }
 
   wasEverGiven(entry: Entry): boolean {

@@ -1,4 +1,3 @@
-import type { Entry } from "../har/entry.js";
 import { withoutBodyBound } from "../http/checksums.js";
 import { withoutHeaders } from "../http/headers.js";
 import { nearMisses } from "../match/explain.js";
@@ -23,10 +22,11 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
   /** A batch that was itself recorded gets that answer, unless a write lies between it and one that is due to a call. */
   function isWholeCurrent(whole: Match | undefined, choices: readonly (Choice | undefined)[]): boolean {
     const { timeline } = matcher;
-    const areApart = (a: Entry, b: Entry): boolean => timeline.hasWriteBetween(a, b) || timeline.hasWriteBetween(b, a);
     return (
       whole !== undefined &&
-      !choices.some((choice) => choice?.source === "har" && choice.match && areApart(choice.match.entry, whole.entry))
+      !choices.some(
+        (choice) => choice?.source === "har" && choice.match && timeline.areApart(choice.match.entry, whole.entry),
+      )
     );
   }
 
@@ -89,7 +89,8 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
     if (!batch) return undefined;
     const choices = lookup.calls().map(choiceFor);
     const whole = lookup.answering;
-    if (isWholeCurrent(whole, choices)) return undefined;
+    const isNextWrite = whole && matcher.timeline.isWrite(whole.entry) && !lookup.asked.position.wasGiven(whole.entry);
+    if (isNextWrite || isWholeCurrent(whole, choices)) return undefined;
     if (lookup.target || whole ? !choices.every(Boolean) : !choices.some(Boolean)) return undefined;
     return {
       source: choices.every((choice) => choice?.source === "har") ? "har" : "nearest",

@@ -54,7 +54,10 @@ export function replayer(archive: Archive, paced: boolean): Replayer {
     const { entry } = match;
     try {
       if (entry.problem?.kind !== "piece") return outcomeOf(lookup, match, await answers.load(entry));
-      const reply = await answers.replyFromPieces(match, request);
+      const reply = await answers.replyFromPieces(
+        match.sequence.entries.filter((other) => !archive.matcher.timeline.areApart(entry, other)),
+        request,
+      );
       return { reply: typeof reply === "string" ? unanswerable(request, entry, reply) : reply, match };
     } catch (error) {
       return { reply: unreadable(request, entry, messageOf(error)), match };

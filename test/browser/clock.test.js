@@ -36,7 +36,7 @@ for (const isProxied of [true, false]) {
       const tab = await openPage(t, { flags: isProxied ? printedFlags(server) : [] });
       await tab.goto(isProxied ? "https://a.test/" : server.url);
       const minutes = async (read) => Math.floor(((await tab.evaluate(read)) - RECORDED_AT) / 60_000);
-      assert.equal(await minutes(() => Number(new Date())), 0);
+      assert.equal(await minutes(() => Date.parse(new Date().toISOString())), 0);
       const workers = await tab.evaluate(() => {
         const blob = URL.createObjectURL(new Blob(["onmessage = () => postMessage([Date.now(), true])"]));
         const ask = (url) =>

@@ -306,3 +306,84 @@ test("a refused request that signs its Host is told to use the proxy", async (t)
   );
   assert.equal(await whyFor("Bearer x"), undefined);
 });
+
+test("a user's answers are one sequence offline, though the token changed between them", async (t) => {
+  const first = await recording(t, counting);
+  await first.get("/x", bearer(noise("monday")));
+  const server = await first.restart();
+  const story = (day) => [
+    ["/x", bearer(noise(day))],
+    ["/x", { method: "PUT", ...bearer(noise(day)) }],
+    ["/x", bearer(noise(day))],
+  ];
+  assert.deepEqual(await verdicts(server, ...story("tuesday")), ["har 1", "live 2", "live 3"]);
+  await server.close();
+  for (const day of ["monday", "tuesday", "friday"])
+    assert.deepEqual(await verdicts(await replay(t, server.record), ...story(day)), ["har 1", "har 2", "har 3"]);
+});
+
+test("a write that sets back what a new one changed goes live, and that story replays", async (t) => {
+  const first = await recording(t, counting);
+  await verdicts(first, put("b"), "/switch");
+  const story = [put("c"), "/switch", put("b"), "/switch"];
+  const server = await first.restart();
+  assert.deepEqual(await verdicts(server, ...story), ["live 3", "live 4", "live 5", "live 6"]);
+  assert.deepEqual(await verdicts(await server.restart(), ...story), ["har 3", "har 4", "har 5", "har 6"]);
+});
+
+test("another account or type goes live without Vary, and another trace id doesn't", async (t) => {
+  const server = await recording(t, (_, response, call) => sendJson(response, call));
+  const asks = [
+    { "x-tenant-id": "a" },
+    { "x-tenant-id": "b" },
+    { "x-tenant-id": "a", "x-op": "2" },
+    { "x-tenant-id": "a", accept: "text/csv" },
+  ];
+  assert.deepEqual(await verdicts(server, ...asks.map((headers) => ["/x", { headers }])), [
+    "live 1",
+    "live 2",
+    "har 1",
+    "live 3",
+  ]);
+});
+
+test("a range is of the body as it then was, before a write and after it", async (t) => {
+  let text = "0123456789";
+  const server = await recording(t, ({ method, headers }, response) => {
+    if (method === "PUT") text = "abcdefghij";
+    if (headers.range) response.writeHead(206, { "content-range": "bytes 0-3/10" });
+    response.end(headers.range ? text.slice(0, 4) : text);
+  });
+  const part = ["/switch", { headers: { range: "bytes=0-3" } }];
+  const texts = async (target) =>
+    (await verdicts(target, part, "/switch", put("x"), part, "/switch")).map((one) => one.split(" ")[1]);
+  const expected = ["0123", "0123456789", "abcdefghij", "abcd", "abcdefghij"];
+  assert.deepEqual([await texts(server), await texts(await server.restart())], [expected, expected]);
+});
+
+test("a mutation that several batches have gets each of its answers once", async (t) => {
+  const [change, look] = [{ query: "mutation { add }" }, { query: "{ count }" }];
+  const server = await recording(t, (_, response, call) =>
+    sendJson(response, [{ data: `${call}a` }, { data: `${call}b` }]),
+  );
+  const story = [
+    [change, look],
+    [change, look],
+    [change, change],
+  ].map((body) => ["/graphql", { body }]);
+  const texts = async (target) => (await verdicts(target, ...story)).map((one) => one.match(/\d\w/g).join());
+  const expected = ["1a,1b", "2a,2b", "3a,3b"];
+  assert.deepEqual([await texts(server), await texts(await server.restart())], [expected, expected]);
+});
+
+test("--record-mode all with --prune leaves only the new session", async (t) => {
+  const first = await recording(t, counting);
+  await first.get("/a");
+  const server = await first.restart({ recordMode: "all", prune: true });
+  await server.get("/a");
+  await server.close();
+  assert.deepEqual(
+    server.entries().map(({ response }) => response.content.text),
+    ["2"],
+  );
+});

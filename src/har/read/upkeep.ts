@@ -51,8 +51,8 @@ export function upkeepOf(
         ? "unfinished stream"
         : undefined;
   const grants = status < 400 && (method === "POST" || status >= 300) ? grantsIn(headers, body) : [];
-  const [refreshedAt, base] = [textOf(raw._refreshedAt), textOf(dataOf(raw.request)._base)];
-  if (!passing && !grants.length && !refreshedAt && !base) return undefined;
+  const [refreshedAt, user, base] = [textOf(raw._refreshedAt), textOf(raw._user), textOf(dataOf(raw.request)._base)];
+  if (!passing && !grants.length && !refreshedAt && !base && !user) return undefined;
   const grantsUntil = grants.length ? lapseOf(grants, body, Date.parse(textOf(raw.startedDateTime))) : undefined;
-  return { passing, grantsUntil, refreshedAt: Date.parse(refreshedAt) || undefined, base };
+  return { passing, grantsUntil, refreshedAt: Date.parse(refreshedAt) || undefined, base, user };
 }

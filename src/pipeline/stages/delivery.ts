@@ -2,13 +2,11 @@ import { pause } from "../../http/request.js";
 import { answerCondition, answerRange, Compressor } from "../../rewrite/negotiate.js";
 import type { ReplyStage } from "../stage.js";
 
-// A live server has already answered the request's conditions and ranges.
-
+/** A live server has already answered the request's conditions. */
 export const conditionalRequests: ReplyStage = ({ request }, reply) =>
   reply.source === "live" ? reply : answerCondition(request, reply);
 
-export const ranges: ReplyStage = ({ request }, reply) =>
-  request.headers.range && reply.source !== "live" ? answerRange(request, reply) : reply;
+export const ranges: ReplyStage = ({ request }, reply) => (request.headers.range ? answerRange(request, reply) : reply);
 
 export function compress(): ReplyStage {
   const compressor = new Compressor();
