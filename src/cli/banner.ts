@@ -6,7 +6,7 @@ import { firstPage } from "../rewrite/origin-map.js";
 import type { Runtime } from "../server/runtime.js";
 import type { Snapshot } from "../server/snapshot.js";
 import { displayPath } from "../util/files.js";
-import { plural, shellWord } from "../util/text.js";
+import { plural, shellCommand, shellWord } from "../util/text.js";
 import { printable, type Streams } from "./terminal.js";
 
 function firstToTry({ archive, origins }: Snapshot): Entry | undefined {
@@ -70,11 +70,13 @@ export function printBanner(
     );
     row("Inspect", `${runtime.url}/__replay/`);
     if (snapshot.settings.configFile) row("Config", displayPath(snapshot.settings.configFile));
+    const { app } = snapshot.settings;
+    if (app) row("App", typeof app === "string" ? displayPath(app) : app.origin);
     row("Misses", missesGo(snapshot));
     lines.push(
       "",
       "To browse the real URLs, HTTPS included, add --open, or run:",
-      `  ${printable([...chrome, start].map((word) => shellWord(word)).join(" "))}`,
+      `  ${printable(shellCommand([...chrome, start]))}`,
       "",
     );
   }

@@ -1,7 +1,7 @@
 import { digest } from "../formats/fields.js";
+import { extensionFor, typeOfFile } from "../formats/file-types.js";
 import type { Address } from "../http/address.js";
-import { extensionFor, typeOfFile } from "../overlay/file-reply.js";
-import { decodeEscapes, escapeRegex } from "../util/text.js";
+import { decodeEscapes } from "../util/text.js";
 
 const RESERVED_ON_WINDOWS = /^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/i;
 const LONGEST_NAME = 60;
@@ -35,10 +35,4 @@ export function fileStepsFor({ host, path }: Address, mediaType: string): string
   const current = extensionFor(typeOfFile(name) ?? "");
   const fits = !extension || extension === current || (current && /^(?:txt|bin)$/.test(extension));
   return [safeName(host), ...segments.slice(-20).map(safeName), fits ? name : `${name}.${extension}`];
-}
-
-/** Matches the URL over either scheme, and with any query unless `exactQuery`. */
-export function patternFor({ host, path, search }: Address, exactQuery: boolean): string {
-  const query = exactQuery ? escapeRegex(search) : "(?:\\?.*)?";
-  return `^https?://${escapeRegex(host + path)}${query}$`;
 }

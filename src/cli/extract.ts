@@ -2,55 +2,73 @@ import fs from "node:fs";
 import path from "node:path";
 import { addMappings, readMappings } from "../config/edit.js";
 import { CONFIG_NAME } from "../config/file.js";
-import { keyOf, queryFields } from "../formats/fields.js";
 import { type Entry, entryUrl, gradeOf, isUsable } from "../har/entry.js";
-import { readAnswer } from "../har/read/answer.js";
 import { currentEntries } from "../har/read/file.js";
-import { withoutNoise } from "../match/noise.js";
-import { getOrAdd } from "../util/data.js";
-import { fileError, messageOf, UserError } from "../util/errors.js";
+import { getHeader } from "../http/headers.js";
+import { callsOf } from "../match/catalog.js";
+import { askingOf, conditionLike } from "../match/entry-condition.js";
+import { readOwnAnswer } from "../replay/answers.js";
+import { compileCondition, urlPatternFor, type When } from "../rules/condition.js";
+import { getOrAdd, present } from "../util/data.js";
+import { fileError, messageOf, UsageError, UserError } from "../util/errors.js";
 import { displayPath, isInside, writeAtomically } from "../util/files.js";
 import { plural } from "../util/text.js";
-import { fileStepsFor, patternFor, tagOf, withTag } from "./extract-names.js";
+import { fileStepsFor, tagOf, withTag } from "./extract-names.js";
+import { prettified } from "./pretty.js";
 import type { Streams } from "./terminal.js";
 import { regexFlag, withHars } from "./with-hars.js";
 
 export interface ExtractOptions {
-  readonly url: string;
+  readonly url?: string;
+  readonly operation?: string;
+  readonly method?: string;
+  readonly pretty?: boolean;
   readonly to: string;
   readonly force?: boolean;
 }
 
 interface Plan {
   readonly entry: Entry;
-  readonly regex: string;
+  readonly mapping: { readonly match: { regex: string }; readonly when: When };
   readonly steps: string[];
 }
 
-const pathOf = ({ address }: Entry): string => address.host + address.path;
-const queryOf = ({ address }: Entry): string => keyOf(withoutNoise({ fields: queryFields(address.search) }));
+const IS_ASSET = /script$|css$|html$|^(?:image|font|audio|video)\//;
 
 /**
- * One file for each URL, since a mapping knows nothing else of a request. Names are worked out from all entries, not
- * only the chosen ones, so that two runs never give one name to different URLs.
+ * One file for each distinct request. Names are worked out from all entries, not only the chosen ones, so that two runs
+ * never give one name to different requests.
  */
 function planFiles(entries: readonly Entry[]): Plan[] {
-  const ranked = entries.toSorted(
-    (a, b) => Number(b.method === "GET") - Number(a.method === "GET") || gradeOf(a) - gradeOf(b),
-  );
-  const byPath = new Map<string, Map<string, Entry>>();
-  for (const entry of ranked)
+  const byPath = new Map<string, Map<string, { entry: Entry; when: When }>>();
+  for (const entry of entries.toSorted((a, b) => gradeOf(a) - gradeOf(b))) {
+    const when = conditionLike(askingOf(entry));
+    const { query, body, ...rest } = when;
+    const meaning = JSON.stringify([rest, ...[query, body].map((fields) => Object.entries(fields ?? {}).sort())]);
     getOrAdd(
-      getOrAdd(byPath, pathOf(entry), () => new Map()),
-      queryOf(entry),
-      () => entry,
+      getOrAdd(byPath, entry.address.host + entry.address.path, () => new Map()),
+      meaning,
+      () => ({ entry, when }),
     );
-  const plans = [...byPath.values()].flatMap((queries) =>
-    [...queries.values()].map((entry) => ({
-      entry,
-      regex: patternFor(entry.address, queries.size > 1),
-      steps: fileStepsFor(entry.address, entry.mediaType),
-    })),
+  }
+  const plans = [...byPath.values()].flatMap((requests) =>
+    [...requests.values()].map(({ entry, when }): Plan => {
+      const isOnlyAsset = requests.size === 1 && entry.method === "GET" && IS_ASSET.test(entry.mediaType);
+      const operation =
+        typeof when.operation === "string" && /^[\w./-]+$/.test(when.operation)
+          ? when.operation.replaceAll("/", ".")
+          : "";
+      const address = {
+        ...entry.address,
+        path: entry.address.path + (operation && !entry.address.path.endsWith(operation) ? `.${operation}` : ""),
+      };
+      // A file's query only tells its versions apart.
+      return {
+        entry,
+        mapping: { match: urlPatternFor(entry.address), when: isOnlyAsset ? { method: when.method } : when },
+        steps: fileStepsFor(address, entry.mediaType),
+      };
+    }),
   );
   // Names that differ only in case are one on macOS and Windows, and a file can't also be a folder.
   const uses = new Map<string, number>();
@@ -62,7 +80,7 @@ function planFiles(entries: readonly Entry[]): Plan[] {
   return plans.map((plan) =>
     uses.get(nameOf(plan.steps)) === 1
       ? plan
-      : { ...plan, steps: plan.steps.with(-1, withTag(plan.steps.at(-1) ?? "", tagOf(plan.regex))) },
+      : { ...plan, steps: plan.steps.with(-1, withTag(plan.steps.at(-1) ?? "", tagOf(JSON.stringify(plan.mapping)))) },
   );
 }
 
@@ -70,11 +88,14 @@ async function writeBody(
   entry: Entry,
   folder: string,
   file: string,
-  force: boolean,
+  { force, pretty }: ExtractOptions,
 ): Promise<"written" | "unchanged" | "kept"> {
-  const { body } = await readAnswer(entry).catch((error: unknown) => {
+  const answer = await readOwnAnswer(entry).catch((error: unknown) => {
     throw new UserError(`Can't extract ${entryUrl(entry)}: ${messageOf(error)}.`);
   });
+  const body = pretty
+    ? await prettified(answer.body, getHeader(answer.headers, "content-type") ?? entry.mediaType)
+    : answer.body;
   try {
     let existing = file;
     while (!fs.existsSync(existing)) existing = path.dirname(existing);
@@ -84,7 +105,7 @@ async function writeBody(
       );
     }
     if (existing === file && fs.readFileSync(file).equals(body)) return "unchanged";
-    if (existing === file && !force) return "kept";
+    if (existing === file && !force && !fs.readFileSync(file).equals(answer.body)) return "kept";
   } catch (error) {
     throw fileError("write", displayPath(file), error);
   }
@@ -99,12 +120,17 @@ export async function extract(
   streams: Streams,
 ): Promise<void> {
   const { out, err } = streams;
-  const pattern = regexFlag("--url", options.url);
+  const { url, operation, method } = options;
+  if (url === undefined && operation === undefined)
+    throw new UsageError("Say what to extract, with --url <regex> or --operation <name>.");
+  const pattern = regexFlag("--url", url ?? "");
+  const chosen = compileCondition({ operation, method });
+  const wish = present([url, operation, method]).join(" and ");
   const configFile = found ?? path.resolve(CONFIG_NAME);
   const folder = path.resolve(options.to);
   const known = readMappings(configFile);
   await withHars(paths, streams, async (files) => {
-    const entries = files.flatMap(currentEntries);
+    const entries = files.flatMap(currentEntries).flatMap((entry) => (callsOf(entry).length ? callsOf(entry) : entry));
     const hasBody = (entry: Entry): boolean =>
       isUsable(entry) &&
       entry.status >= 200 &&
@@ -112,29 +138,32 @@ export async function extract(
       entry.status !== 206 &&
       !entry.redirect &&
       !/^(?:HEAD|OPTIONS)$/.test(entry.method);
-    const matching = entries.filter((entry) => pattern.test(entryUrl(entry)));
-    const wanted = new Set(matching.map((entry) => `${pathOf(entry)} ${queryOf(entry)}`));
-    const plans = planFiles(entries.filter(hasBody)).filter(({ entry }) =>
-      wanted.has(`${pathOf(entry)} ${queryOf(entry)}`),
-    );
+    const isChosen = (entry: Entry): boolean =>
+      pattern.test(entryUrl(entry)) && chosen.holds({ ...askingOf(entry), sent: "" });
+    const matching = entries.filter(isChosen);
+    const paths = new Set(matching.map(({ address }) => address.path));
+    const plans = planFiles(entries.filter(hasBody)).filter(({ entry, mapping }) => {
+      const condition = paths.has(entry.address.path) && compileCondition({ ...mapping.when, url: mapping.match });
+      return condition && matching.some((one) => condition.holds({ ...askingOf(one), sent: entryUrl(one) }));
+    });
     if (!plans.length) {
       const cause = matching.length
-        ? `No entry that matches ${options.url} has a body to extract`
-        : `No recorded URL matches ${options.url}`;
+        ? `No entry that matches ${wish} has a body to extract`
+        : `No recorded URL matches ${wish}`;
       throw new UserError(`${cause}. "server-replay ls" lists the entries.`);
     }
     const mappings = [];
-    for (const { entry, regex, steps } of plans) {
+    for (const { entry, mapping, steps } of plans) {
       const file = path.join(folder, ...steps);
-      const result = await writeBody(entry, folder, file, options.force ?? false);
+      const result = await writeBody(entry, folder, file, options);
       if (result === "kept") err.warn(`${displayPath(file)} has been edited, and was kept. --force overwrites it.`);
       else out.say(`${displayPath(file)}${result === "unchanged" ? " (unchanged)" : ""}  ${entryUrl(entry)}`);
-      if (entry.method !== "GET")
-        err.warn(
-          `A mapping goes by URL alone, so that file answers every request to ${entryUrl(entry)}, not only this ${entry.method}.`,
-        );
       const relative = path.relative(path.dirname(configFile), file).replaceAll(path.sep, "/").replaceAll("$", "$$$$");
-      mappings.push({ match: { regex }, path: /^(?:\.\.\/|[A-Za-z]:)/.test(relative) ? relative : `./${relative}` });
+      mappings.push({
+        match: mapping.match,
+        path: /^(?:\.\.\/|[A-Za-z]:)/.test(relative) ? relative : `./${relative}`,
+        when: mapping.when,
+      });
     }
     const fresh = mappings.filter(
       (mapping) => !known.some((other) => JSON.stringify(other) === JSON.stringify(mapping)),

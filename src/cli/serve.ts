@@ -1,12 +1,11 @@
-import type { ChildProcess } from "node:child_process";
 import { loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
 import { Masker } from "../mask/masker.js";
 import { Runtime } from "../server/runtime.js";
 import { messageOf, UsageError } from "../util/errors.js";
 import { plural } from "../util/text.js";
 import { printBanner, startUrl } from "./banner.js";
-import { browserFlags, findBrowser, launchBrowser, noBrowser } from "./browser.js";
 import { listenForKeys } from "./keys.js";
+import { Launcher } from "./launcher.js";
 import { logLine, summaryLine } from "./log.js";
 import { runCommand, STOP_SIGNALS } from "./run-command.js";
 import { reporterOn, type Streams } from "./terminal.js";
@@ -15,7 +14,7 @@ const MOST_MISSES_SHOWN = 20;
 
 function hasSomethingToServe(settings: Settings): boolean {
   const lists = [settings.har, settings.mappings, settings.rules, settings.plugins, settings.tunnel];
-  return Boolean(settings.proxy ?? settings.passthrough) || lists.some((list) => list.length > 0);
+  return Boolean(settings.proxy || settings.passthrough || settings.app) || lists.some((list) => list.length > 0);
 }
 
 /** A second signal finds no listener, and ends the process at once. */
@@ -49,6 +48,9 @@ function conclude(runtime: Runtime, masker: Masker, { out, err }: Streams): bool
   if (pruned) out.say(`Pruned ${plural(pruned, "unused entry", "unused entries")} from ${name}.`);
   const masked = runtime.recorder?.file.redactor.masker.report();
   if (masked) out.say(masked);
+  const { unused } = runtime.snapshots;
+  if (unused.length && Object.values(totals).some(Boolean))
+    err.warn(`These never applied:${unused.map((label) => `\n  ${masker.text(label)}`).join("")}`);
   const faults = failures.map((failure) => masker.text(failure));
   if (settings.failOnMiss && totals.miss) {
     const listed = misses
@@ -90,21 +92,17 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   );
   // A plugin can throw from a timer of its own, where no request is there to fail.
   process.on("uncaughtException", (error) => err.warn(`An error was not handled: ${error?.stack ?? messageOf(error)}`));
-  const browsers: ChildProcess[] = [];
+  let launcher: Launcher | undefined;
   let stopKeys: (() => void) | undefined;
   let code = 1;
   try {
     const authority = await runtime.certificates
       .authority()
       .catch((error: unknown) => void err.warn(`HTTPS is not available. ${messageOf(error)}`));
-    const program = findBrowser();
-    const flags = browserFlags(runtime.url, authority);
+    launcher = new Launcher(settings.browser, runtime.url, authority, (message) => err.warn(message));
     const start = typeof settings.open === "string" ? settings.open : startUrl(runtime);
-    function open(url: string): void {
-      if (program) browsers.push(launchBrowser(program, [...flags, url], (message) => err.warn(message)));
-      else err.warn(noBrowser(runtime.url));
-    }
-    printBanner(runtime, command.length ? undefined : [program ?? "google-chrome", ...flags], masker(), streams);
+    const open = launcher.open.bind(launcher);
+    printBanner(runtime, command.length ? undefined : launcher.command, masker(), streams);
     if (settings.open) open(start);
     if (!command.length) {
       const reset = (): void => {
@@ -122,7 +120,7 @@ export async function serve(source: SettingsSource, command: readonly string[], 
     code = await (stopped ?? runCommand(command, runtime, authority));
   } finally {
     stopKeys?.();
-    for (const browser of browsers) browser.kill();
+    launcher?.close();
     runtime.hasFailed = code !== 0;
     if (runtime.hasFailed && settings.prune) err.warn("Nothing was pruned, since the run failed.");
     await runtime.close();

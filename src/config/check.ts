@@ -39,17 +39,24 @@ function suggest(name: string, known: string[]): string {
 /** What the schema library lets pass: unknown keys, and a list in place of an object. */
 function* oversights(schema: Nesting, value: unknown, path: JsonPath): Generator<Oversight> {
   if (schema.wrapped) yield* oversights(schema.wrapped, value, path);
-  else if (Array.isArray(value) && /^(?:object|record)$/.test(schema.type))
+  else if (Array.isArray(value) && /^(?:(?:loose_)?object|record)$/.test(schema.type))
     yield { path, text: "must be an object.", isFault: true };
   else if (schema.item && Array.isArray(value)) {
     for (const [index, item] of value.entries()) yield* oversights(schema.item, item, [...path, index]);
-  } else if (isData(value) && (schema.entries || schema.options?.some((option) => option.entries))) {
+  } else if (
+    isData(value) &&
+    (schema.entries ||
+      (schema.options?.some((option) => option.entries) && !schema.options.some(({ type }) => type === "record")))
+  ) {
     const entries = Object.fromEntries(
       (schema.options ?? [schema]).flatMap((option) => Object.entries(option.entries ?? {})),
     );
     for (const name of Object.keys(value)) {
       if (Object.hasOwn(entries, name)) yield* oversights(entries[name] as Nesting, value[name], [...path, name]);
-      else yield { path: [...path, name], text: `is not a known key.${suggest(name, Object.keys(entries))}` };
+      else {
+        const effect = schema.type === "loose_object" ? " This condition holds for nothing." : "";
+        yield { path: [...path, name], text: `is not a known key.${suggest(name, Object.keys(entries))}${effect}` };
+      }
     }
   }
 }

@@ -17,7 +17,17 @@ const path = v.pipe(v.string(), v.nonEmpty("must be a path"));
 const names = v.array(v.string());
 const flag = v.boolean();
 
-const mapping = v.object({ match: patternSchema, path: v.string() });
+const mapping = v.object({
+  match: patternSchema,
+  path: v.string(),
+  when: key(
+    v.pipe(
+      conditionSchema,
+      v.check((when) => when.status === undefined, "can't have a status, since a file is chosen before there is one"),
+    ),
+    "Narrows the mapping to some requests.",
+  ),
+});
 
 const requests = v.array(
   v.union(
@@ -25,7 +35,7 @@ const requests = v.array(
       ...patternSchema.options,
       v.pipe(
         conditionSchema,
-        v.check((when) => Object.keys(when).length > 0, "must have a url, method, header or status"),
+        v.check((when) => Object.keys(when).length > 0, "must have a condition, such as url or method"),
       ),
     ],
     "must be a URL pattern, or a rule's when",
@@ -74,6 +84,8 @@ export const configSchema = v.object({
   quiet: key(flag, "Print no line per request."),
   watch: key(flag, "Reload the config and the HARs when they change. On unless false."),
 
+  app: key(path, "Your own front end: a build's folder, or a dev server's URL."),
+  storage: key(path, "Cookies and storage to give each browser, as Playwright's storageState."),
   mappings: key(v.array(mapping), "Local files to lay over the recording."),
   replacements: key(v.array(replacementSchema), "Changes to textual bodies, in order."),
   ignore: key(
@@ -100,6 +112,7 @@ export const configSchema = v.object({
     "Origins beyond loopback that may call the server.",
   ),
   open: key(v.union([flag, serverUrl], "must be true or a URL"), "Launch a browser that is set up for the proxy."),
+  browser: key(path, "What open starts: chrome, edge, firefox, or a program's path."),
   liveReload: key(flag, "Reload open pages when a mapped file, the config or a HAR changes."),
   inject: key(v.array(path), "Scripts to add at the top of pages."),
   clock: key(v.picklist(["real", "recorded"]), "Whether a page's Date starts at the time of recording."),

@@ -1,7 +1,9 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { isLoopback } from "../http/address.js";
+import { type Condition, compileCondition } from "../rules/condition.js";
 import { compileReplacement, type Replacement } from "../rules/replacement.js";
+import type { Usable } from "../rules/usable.js";
 import { linePattern } from "../rules/values.js";
 import { UsageError } from "../util/errors.js";
 import { keepingSlash } from "../util/files.js";
@@ -9,11 +11,16 @@ import { check, formatPath, type Locate } from "./check.js";
 import { parseConfig, readConfigText } from "./file.js";
 import { type Config, configSchema } from "./schema.js";
 
-export interface Mapping {
+/** From a URL to a file. */
+export interface FileRoute {
   readonly match: RegExp;
   /** With `$n` still in it, and relative to `base`. */
   readonly path: string;
   readonly base: string;
+}
+
+export interface Mapping extends FileRoute, Usable {
+  readonly when: Condition | undefined;
 }
 
 const DEFAULTS = {
@@ -39,6 +46,7 @@ const DEFAULTS = {
 type Compiled = {
   har: string[];
   proxy: URL | undefined;
+  app: URL | string | undefined;
   mappings: Mapping[];
   replacements: Replacement[];
   ignore: RegExp[];
@@ -64,6 +72,8 @@ export interface SettingsSource {
   readonly nameOverride?: Locate;
 }
 
+const isUrl = (app: string): boolean => /^https?:\/\//i.test(app) && URL.canParse(app);
+
 function withAbsolutePaths(config: Config, base: string): Config {
   const absolute = (file: string): string => path.resolve(base, file);
   const resolved: Config = {
@@ -72,6 +82,9 @@ function withAbsolutePaths(config: Config, base: string): Config {
     plugins: config.plugins?.map(absolute),
     inject: config.inject?.map(absolute),
     record: config.record && keepingSlash(config.record, absolute(config.record)),
+    app: config.app && (isUrl(config.app) ? config.app : absolute(config.app)),
+    storage: config.storage && absolute(config.storage),
+    browser: config.browser && /[\\/]/.test(config.browser) ? absolute(config.browser) : config.browser,
     caCert: config.caCert && absolute(config.caCert),
     caKey: config.caKey && absolute(config.caKey),
     certificates: config.certificates?.map(({ host, cert, key }) => ({
@@ -107,6 +120,7 @@ function checkCombination(config: Config): void {
   const forwards =
     config.proxy ||
     config.passthrough ||
+    isUrl(config.app ?? "") ||
     config.record ||
     config.tunnel?.length ||
     config.rules?.some((rule) => rule.forward);
@@ -141,7 +155,11 @@ export function loadSettings(source: SettingsSource): Settings {
       match: linePattern(mapping.match),
       path: mapping.path,
       base,
+      when: mapping.when && compileCondition(mapping.when),
+      label: `the mapping to ${mapping.path}`,
+      isUsed: false,
     })),
+    app: config.app && isUrl(config.app) ? new URL(config.app) : config.app,
     replacements: (config.replacements ?? []).map(compileReplacement),
     ignore: (config.ignore ?? []).map((pattern) =>
       linePattern(typeof pattern === "string" ? { regex: pattern } : pattern),

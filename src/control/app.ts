@@ -11,6 +11,7 @@ import { LIMITS } from "../util/limits.js";
 import { packageFile } from "../util/package.js";
 import type { Controls } from "./controls.js";
 import { type Exchange, listExchange } from "./exchange.js";
+import { resend } from "./resend.js";
 import { entryNamed, listSteps } from "./steps.js";
 import { detailOf, journalAsHar, listEntries } from "./views.js";
 
@@ -21,7 +22,7 @@ const EVENT_BACKLOG_BYTES = 8 * 1024 * 1024;
 
 function checkRules(body: unknown): RuleConfig[] {
   const { value, warnings } = check(v.array(ruleSchema), body ?? null, (path) => `rules${formatPath(path)}`);
-  // There is no terminal to warn in, and a rule with a misspelled condition would hold for every request.
+  // There is no terminal to warn in, and a rule with a misspelled condition would never hold.
   if (warnings.length) throw new UsageError(warnings.join("\n"));
   if (!Array.isArray(body)) throw new UsageError("rules must be a list.");
   if (value.some((rule) => rule.forward))
@@ -48,11 +49,18 @@ function routes(controls: Controls): Router {
   const readJson = express.json({ type: () => true, limit: LIMITS.controlBodyBytes });
   router.get("/health", (_request, response) => response.json({ ok: true }));
   router.get("/requests", (_request, response) => response.json(journal.all().map(listExchange)));
-  router.get("/requests/:id", async (request, response) => {
-    const exchange = journal.get(Number(request.params.id));
-    if (exchange) response.json(await detailOf(exchange, snapshots.current));
-    else response.status(404).json({ error: "There is no such request, or it is no longer in the journal." });
-  });
+  function exchangeFor({ params }: Request): Exchange {
+    const exchange = journal.get(Number(params.id));
+    if (exchange) return exchange;
+    throw Object.assign(new Error("There is no such request, or it is no longer in the journal."), { status: 404 });
+  }
+  router.get("/requests/:id", async (request, response) =>
+    response.json(await detailOf(exchangeFor(request), snapshots.current)),
+  );
+  router.post("/requests/:id/resend", readJson, async (request, response) =>
+    response.json(await detailOf(await resend(controls, exchangeFor(request), request.body), snapshots.current)),
+  );
+  router.get("/unused", (_request, response) => response.json(snapshots.unused));
   router.get("/events", (_request, response) => streamEvents(controls, response));
   router.get("/entries", (_request, response) => response.json(listEntries(snapshots.current.archive)));
   router.get("/har", (_request, response) =>

@@ -1,4 +1,6 @@
 import type { Settings } from "../config/settings.js";
+import type { Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
 import type { Certificates } from "../net/certificates.js";
 import type { Archive } from "../replay/archive.js";
 import type { RuleConfig } from "../rules/rule.js";
@@ -15,8 +17,10 @@ export interface Controls {
   readonly snapshots: {
     readonly current: { readonly settings: Settings; readonly archive: Archive };
     addedRules: readonly RuleConfig[];
+    readonly unused: readonly string[];
   };
   readonly certificates: Certificates;
+  answer(request: ReplayRequest): Promise<Reply>;
   maskKey(): Buffer;
   reset(session?: string): void;
   verify(): Verification;

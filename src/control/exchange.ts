@@ -1,6 +1,6 @@
 import { essenceOf } from "../formats/media-type.js";
 import { labelOf } from "../har/entry.js";
-import { type Address, urlOf } from "../http/address.js";
+import { type Address, type Origin, urlOf } from "../http/address.js";
 import { getHeader, type Headers } from "../http/headers.js";
 import type { ReplayRequest } from "../http/request.js";
 import { describeMatch, type NearMiss } from "../match/explain.js";
@@ -34,6 +34,8 @@ export interface Exchange {
   readonly time: number;
   readonly method: string;
   readonly address: Address;
+  readonly asked: Origin;
+  readonly arrival: ReplayRequest["arrival"];
   readonly requestHeaders: ReplayRequest["headers"];
   readonly requestBody: KeptBody | undefined;
   readonly status: number;

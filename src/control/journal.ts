@@ -54,6 +54,8 @@ export class Journal {
       time: Date.now() - startedAt,
       method: request.method,
       address: request.address,
+      asked: request.asked,
+      arrival: request.arrival,
       requestHeaders: request.headers,
       requestBody,
       status: reply.status,

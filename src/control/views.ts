@@ -12,9 +12,12 @@ import { endToEnd, getHeader, type Headers, withoutHeaders } from "../http/heade
 import { headerList, NO_BYTES } from "../http/request.js";
 import type { Masker } from "../mask/masker.js";
 import { listBinding } from "../match/binding.js";
+import { askingOf, conditionLike } from "../match/entry-condition.js";
 import { describeEffect } from "../match/explain.js";
 import { withoutNoise } from "../match/noise.js";
 import type { Archive } from "../replay/archive.js";
+import { urlPatternFor, type When } from "../rules/condition.js";
+import { requestContentOf } from "../rules/request-content.js";
 import { type Data, getOrAdd } from "../util/data.js";
 import { displayPath } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
@@ -61,10 +64,20 @@ function messageDetail({ headers, bytes, truncated }: Content): MessageDetail {
 
 function extractCommand(entry: Entry, { configFile }: Settings): string {
   const config = configFile && displayPath(configFile) !== ".server-replay.json" ? ["-c", displayPath(configFile)] : [];
+  const [operation] = requestContentOf(askingOf(entry)).operations;
+  const narrowing = [
+    ...(entry.method === "GET" ? [] : ["--method", entry.method]),
+    ...(operation ? ["--operation", operation] : []),
+  ];
   const har = entry.source.name.startsWith("-") ? `./${entry.source.name}` : entry.source.name;
-  return ["server-replay", "extract", har, "--url", `^${escapeRegex(entryUrl(entry))}$`, ...config]
+  return ["server-replay", "extract", har, "--url", `^${escapeRegex(entryUrl(entry))}$`, ...narrowing, ...config]
     .map((word) => shellWord(word))
     .join(" ");
+}
+
+function whenFor({ method, address, requestHeaders }: Exchange, body: Buffer): When {
+  const headers = { ...requestHeaders, "content-encoding": undefined };
+  return { url: urlPatternFor(address), ...conditionLike({ method, address, headers, body }) };
 }
 
 export async function detailOf(
@@ -84,6 +97,7 @@ export async function detailOf(
     })),
     bindings: (exchange.match?.bindings ?? []).map(listBinding),
     effect: (entry && describeEffect(entry, archive.matcher)) ?? null,
+    when: exchange.status === 101 || !request.bytes || request.truncated ? null : whenFor(exchange, request.bytes),
     messages: exchange.log?.messages.slice(-LIMITS.loggedMessages) ?? [],
     extract:
       entry && isUsable(entry) && !entry.websocket && !entry.redirect && !exchange.file

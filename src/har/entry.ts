@@ -45,6 +45,8 @@ export interface Summary {
   readonly status: number;
   /** The answer's `Vary`, in lower case. */
   readonly vary: string;
+  /** The names of the cookies that the answer sets, with `;` between them. */
+  readonly cookiesSet: string;
   readonly mediaType: string;
   readonly isPage: boolean;
   /** Whether the browser sent it without waiting for an answer, as `sendBeacon` does. */
@@ -77,7 +79,7 @@ export function createEntry(
 ): Entry {
   const { method, address, websocket, requestHeaders, requestBodies, status, mediaType, isPage, redirect, problem } =
     summary;
-  const { ruinedBody, vary, isPing, duration, mayHaveEndedLater, upkeep } = summary;
+  const { ruinedBody, vary, cookiesSet, isPing, duration, mayHaveEndedLater, upkeep } = summary;
   const { offset, length, checksum } = span;
   return {
     method,
@@ -88,6 +90,7 @@ export function createEntry(
     ruinedBody,
     status,
     vary,
+    cookiesSet,
     mediaType,
     isPage,
     isPing,

@@ -14,7 +14,13 @@ export const PROBLEMS = {
   "cut-short": {
     grade: GRADE.flawed,
     summary: "with a body that is cut short",
-    remedy: "Firefox stops at 1 MiB: set devtools.netmonitor.responseBodyLimit to 0 in about:config, and export again.",
+    remedy:
+      "Firefox stops at 1 MiB: in about:config, set devtools.netmonitor.responseBodyLimit, or in newer ones bodyLimit, to 0, and export again.",
+  },
+  "no-messages": {
+    grade: GRADE.flawed,
+    summary: "of a WebSocket with no messages",
+    remedy: "Firefox and Safari export none: use Chrome, or record with --record.",
   },
   "status-only": { grade: GRADE.flawed, summary: "replayed without their body", remedy: "" },
   aborted: { grade: GRADE.flawed, summary: "cancelled after the answer began", remedy: "" },

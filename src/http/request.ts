@@ -1,5 +1,6 @@
 import type { Readable } from "node:stream";
-import type { Address, Origin } from "./address.js";
+import { shorten } from "../util/text.js";
+import { type Address, addressAt, type Origin, parseAddress, urlOf } from "./address.js";
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 export const SESSION_HEADER = "x-server-replay-session";
@@ -112,3 +113,13 @@ export function verbOf({ method, websocket }: { method: string; websocket: boole
 }
 
 export type RequestHeaders = Readonly<Record<string, string | undefined>>;
+
+/** With a whole URL, or a path and query. Throws for anything else. */
+export function replaceUrl(request: ReplayRequest, url: string): void {
+  const address = url.startsWith("/") ? addressAt(request.address, url) : parseAddress(url);
+  if (!address) throw new Error(`${JSON.stringify(shorten(url, 100))} is neither a URL nor a path`);
+  const isSameHost = address.host === request.address.host;
+  if (request.local && !isSameHost) request.local = { ...request.local, atHome: false };
+  request.sent = request.sent.startsWith("/") && isSameHost ? address.path + address.search : urlOf(address);
+  request.address = address;
+}

@@ -14,7 +14,7 @@ import { Route } from "./route.js";
 export const ANY_HOST = "*";
 
 /** An entry for each call of a recorded batch, as if it had been sent alone. */
-function callsOf(entry: Entry): Entry[] {
+export function callsOf(entry: Entry): Entry[] {
   const {
     method,
     address,

@@ -1,9 +1,10 @@
 import { keyOf } from "../formats/fields.js";
 import { type Entry, requestHeadersOf, type Summary } from "../har/entry.js";
 import { urlOf } from "../http/address.js";
-import { isSafeMethod } from "../http/request.js";
+import { isSafeMethod, NO_BYTES } from "../http/request.js";
 import { type Verb, verbIn } from "../protocols/verbs.js";
 import { type Condition, compileCondition } from "../rules/condition.js";
+import type { Pattern } from "../rules/values.js";
 import { getOrAdd, medianOf } from "../util/data.js";
 import { timesInField } from "./distance.js";
 import type { MatchingOptions } from "./matching-options.js";
@@ -21,7 +22,7 @@ export interface Verdict {
 }
 
 /** What is judged of an entry, beside its fields. */
-export type Unjudged = Pick<Summary, "method" | "address" | "status" | "requestHeaders" | "isPing">;
+export type Unjudged = Pick<Summary, "method" | "address" | "status" | "requestHeaders" | "requestBodies" | "isPing">;
 
 const BEACON_STEP =
   /^_*(?:beacons?|collect|log|logs|logger|logging|log_?events?|rum|(?:web-?)?vitals|track|tracking|pixel|ping|heartbeat|keep-?alive|metrics|stats|traces|envelope|csp-?reports?|impressions?|pageviews?)(?:\.\w+)?$/i;
@@ -32,7 +33,9 @@ const SHORTEST_BEAT_MS = 400;
 export const SAFE_METHOD: Verdict = { effect: "read", evidence: "its method is safe" };
 
 function compile(items: MatchingOptions["reads"] = []): Condition[] {
-  return items.map((item) => compileCondition(typeof item === "string" || "regex" in item ? { url: item } : item));
+  return items.map((item) =>
+    compileCondition(typeof item === "string" || "regex" in item ? { url: item as Pattern } : item),
+  );
 }
 
 function isBeacon({ address, isPing, status }: Unjudged, name: string, verb: Verb | undefined): boolean {
@@ -124,7 +127,13 @@ export class Effects {
   /** By the request alone, without the rest of the recording. */
   ofRequest(entry: Unjudged, parsed: ParsedRequest): Verdict {
     const { method, address, status } = entry;
-    const request = { method, address, sent: urlOf(address), headers: requestHeadersOf(entry) };
+    const request = {
+      method,
+      address,
+      sent: urlOf(address),
+      headers: requestHeadersOf(entry),
+      body: entry.requestBodies[0] ?? NO_BYTES,
+    };
     if (this.#writes.some((when) => when.holds(request, status)))
       return { effect: "write", evidence: "the config says so" };
     if (this.#reads.some((when) => when.holds(request, status)))

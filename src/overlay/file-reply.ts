@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
 import { declaredCharset, withCharset } from "../formats/charset.js";
+import { typeOfFile } from "../formats/file-types.js";
 import { isTextType } from "../formats/media-type.js";
 import { withoutBodyBound } from "../http/checksums.js";
 import { getHeader, type Header, type Headers, withoutHeaders } from "../http/headers.js";
@@ -8,25 +9,21 @@ import { askedRange, contentRange } from "../http/ranges.js";
 import { NO_STORE, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
 import { signatureOf } from "../util/files.js";
-import { lazyModule } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
 import type { LocalFile } from "./mappings.js";
 
-const mime = lazyModule<typeof import("mime")>("mime");
 /** A blocking read of a file this small is quicker than the trips to the thread pool that would replace it. */
 const SMALL_FILE_BYTES = 256 * 1024;
 
-export function extensionFor(mediaType: string): string | undefined {
-  return mime().default.getExtension(mediaType) ?? undefined;
-}
-
-export function typeOfFile(file: string): string | undefined {
-  return mime().default.getType(file) ?? undefined;
-}
-
 function contentTypeFor(file: string, covered: Headers, bytes: Buffer | undefined): string {
   const recorded = getHeader(covered, "content-type");
-  const type = typeOfFile(file) ?? recorded ?? "application/octet-stream";
+  // Such a name says what a file was made from, not what a browser is to take it for.
+  const made = /\.(?:[cm]?tsx?|cjs|jsx)$/i.test(file)
+    ? (recorded ?? "text/javascript")
+    : /\.(?:php|aspx?|jsp|cgi)$/i.test(file)
+      ? recorded
+      : undefined;
+  const type = made ?? typeOfFile(file) ?? recorded ?? "application/octet-stream";
   if (!isTextType(type) || !bytes) return type;
   if (isUtf8(bytes)) return withCharset(type, "utf-8");
   const charset = bytes.includes(0) ? undefined : (declaredCharset(type, bytes) ?? declaredCharset(recorded ?? "", ""));

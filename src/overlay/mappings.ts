@@ -1,10 +1,10 @@
 import fs, { type Stats } from "node:fs";
 import path from "node:path";
-import type { Mapping } from "../config/settings.js";
+import type { FileRoute, Mapping } from "../config/settings.js";
 import type { ReplayRequest } from "../http/request.js";
 import { urlForms } from "../rules/values.js";
 import { displayPath, isInside } from "../util/files.js";
-import { decodeEscapes, shorten } from "../util/text.js";
+import { decodeEscapes, escapeRegex, shorten } from "../util/text.js";
 
 export interface LocalFile {
   readonly path: string;
@@ -15,6 +15,8 @@ export interface FileSearch {
   readonly file: LocalFile | undefined;
   /** Paths that a mapping led to and that have no file. */
   readonly tried: string[];
+  /** The one that gave the file. */
+  readonly mapping?: Mapping;
   /** Why no file was served, if a mapping matched. */
   readonly note: string | undefined;
 }
@@ -30,16 +32,17 @@ function statOf(file: string): Stats | undefined {
 }
 
 /** The folder, or single file, that a mapping is confined to. */
-export function rootOf({ path: template, base }: Mapping): string {
+export function rootOf({ path: template, base }: FileRoute): string {
   const first = [...template.matchAll(PLACEHOLDER)].find(([, name]) => name !== "$");
   const literal = template.slice(0, first?.index).replaceAll("$$", "$");
   const named = path.resolve(base, literal);
+  if (path.basename(named).includes("*")) return path.dirname(named);
   if (!first || !literal || /[\\/]$/.test(literal) || statOf(named)?.isDirectory()) return named;
   return path.dirname(named);
 }
 
 /** Fills in a mapping's path. Undefined if text from the URL tries to steer it. */
-function fill(mapping: Mapping, found: RegExpExecArray): string | undefined {
+function fill(mapping: FileRoute, found: RegExpExecArray): string | undefined {
   const pieces: string[] = [];
   const fromUrl = (text = ""): string => {
     pieces.push(decodeEscapes(text.split("?", 1)[0] ?? ""));
@@ -59,14 +62,30 @@ function fill(mapping: Mapping, found: RegExpExecArray): string | undefined {
   return path.resolve(mapping.base, isFolder ? `${start}/${rest}` : start + rest);
 }
 
-function isConfined(mapping: Mapping, file: string, root: string): boolean {
+/** The newest file whose name fits one with `*` in it, as a build's hashed files do. */
+function newestLike(file: string): string {
+  const folder = path.dirname(file);
+  const [first = "", ...rest] = path.basename(file).split("*", 4).map(escapeRegex);
+  const pattern = new RegExp(`^${[first, ...rest].join(".*")}$`);
+  const names = statOf(folder)?.isDirectory()
+    ? fs.readdirSync(folder).filter((name) => !name.startsWith(".") && pattern.test(name))
+    : [];
+  const timeOf = (name: string): number => statOf(path.join(folder, name))?.mtimeMs ?? 0;
+  return path.join(folder, names.sort((a, b) => timeOf(b) - timeOf(a))[0] ?? path.basename(file));
+}
+
+function isConfined(mapping: FileRoute, file: string, root: string): boolean {
   const ownSteps = mapping.path.split(/[\\/]/);
   const steps = path.relative(root, file).split(path.sep);
   return isInside(root, file) && steps.every((step) => !step.startsWith(".") || ownSteps.includes(step));
 }
 
-function searchWith(mapping: Mapping, found: RegExpExecArray): LocalFile | { missing: string } | { refused: string } {
-  const named = fill(mapping, found);
+export function searchWith(
+  mapping: FileRoute,
+  found: RegExpExecArray,
+): LocalFile | { missing: string } | { refused: string } {
+  const filled = fill(mapping, found);
+  const named = filled && /\*[^\\/]*$/.test(mapping.path) ? newestLike(filled) : filled;
   const refused = { refused: `the mapping to ${mapping.path} doesn't reach dotfiles, or anything outside its folder` };
   if (named === undefined) return refused;
   const own = rootOf(mapping);
@@ -100,9 +119,9 @@ export function findLocalFile(mappings: readonly Mapping[], request: ReplayReque
   for (const mapping of mappings) {
     for (const url of urls) {
       const found = mapping.match.exec(url);
-      const result = found && searchWith(mapping, found);
+      const result = found && mapping.when?.holds(request) !== false && searchWith(mapping, found);
       if (!result) continue;
-      if ("stats" in result) return { file: result, tried, note: undefined };
+      if ("stats" in result) return { file: result, mapping, tried, note: undefined };
       if ("refused" in result) note ??= result.refused;
       else if (!tried.includes(result.missing)) tried.push(result.missing);
     }

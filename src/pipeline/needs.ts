@@ -19,9 +19,16 @@ export function needsOf(settings: Settings, rules: readonly Rule[], plugins: rea
   return {
     edits:
       changes.some((list) => list.length > 0) ||
-      Boolean(settings.liveReload || settings.deterministic || settings.clock === "recorded"),
+      Boolean(
+        settings.app ||
+          settings.storage ||
+          settings.liveReload ||
+          settings.deterministic ||
+          settings.clock === "recorded",
+      ),
     readsRequestBodies:
       plugins.length > 0 ||
+      [...settings.mappings, ...settings.replacements, ...rules].some(({ when }) => when?.needsBody) ||
       settings.record !== undefined ||
       variables.some((name) => /^request(?:\.body|$)/.test(name)),
     readsEntries: variables.some((name) => name.startsWith("entry")),

@@ -1,3 +1,4 @@
+import type { StorageState } from "../config/storage.js";
 import type { LiveReload } from "../control/live-reload.js";
 import type { Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
@@ -21,16 +22,19 @@ import { guard } from "./stages/guards.js";
 import { findHost, restoreOrigins, toRecordedOrigin } from "./stages/hosts.js";
 import { dropSwapMark, reloadChannel } from "./stages/live-reload.js";
 import { noteMappings } from "./stages/mappings.js";
+import { outsideReports } from "./stages/outside.js";
 import { rebind } from "./stages/rebind.js";
 import { rewriteBody } from "./stages/rewrite-body.js";
 import { readBody, readEntry, replyPlugins, replyRules, requestPlugins, requestRules } from "./stages/rules.js";
 import { idleServiceWorker } from "./stages/service-worker.js";
+import { seedBrowser } from "./stages/storage.js";
 
 export interface PipelineParts extends SourceParts {
   readonly rules: readonly Rule[];
   readonly plugins: readonly Plugin[];
   /** For the top of each page, without live reload's. */
   readonly scripts: readonly string[];
+  readonly storage: StorageState | undefined;
   readonly liveReload: LiveReload;
   readonly cookies: SharedCookies;
   /** Answers the control routes. */
@@ -49,17 +53,20 @@ export function createPipeline(parts: PipelineParts): Pipeline {
   const sources = createSources(parts);
   const texts = new TextEditor(settings.replacements, origins);
   const integrity = new Integrity({ sources, lookUp, archive, origins, texts, rules, plugins, readsEntries });
+  const seeding = embedded && !parts.storage ? undefined : seedBrowser({ state: parts.storage, archive });
   return {
     onRequest: present([
       findHost({ origins, settings, port: embedded ? undefined : parts.port }),
       guard({ settings, via: parts.upstream.via }),
       liveReload && reloadChannel(liveReload),
+      outsideReports(archive.sessions),
       controlRoutes(parts.control),
       browserBackground(origins),
       toRecordedOrigin(settings.rewriteOrigins),
       readBody(readsRequestBodies),
       liveReload && dropSwapMark,
       restoreOrigins(origins, cookies),
+      seeding?.onRequest,
       rules.length > 0 && requestRules(rules),
       plugins.length > 0 && requestPlugins(plugins),
     ]),
@@ -67,7 +74,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
     sources,
     onReply: present([
       idleServiceWorker({ edits, embedded }),
-      settings.mappings.length > 0 && noteMappings(liveReload),
+      (settings.mappings.length > 0 || settings.app !== undefined) && noteMappings(liveReload),
       (settings.proxy !== undefined || settings.passthrough) && explainDirectCalls(archive.sessions),
       rebind(archive),
       readsEntries && readEntry(archive.answers),
@@ -76,6 +83,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       settings.clock === "recorded"
         ? recordedClock(archive)
         : !settings.deterministic && suggestClock(archive.sessions),
+      seeding?.onReply,
       rewriteBody({ edits, texts, integrity, origins, scripts, liveReload }),
       settings.cache === "recorded" && conditionalRequests,
       ranges,

@@ -8,6 +8,7 @@ function contextFor(request: ReplayRequest): Context {
   const context: Context = {
     request,
     origin: request.headers.origin,
+    referer: request.headers.referer,
     host: undefined,
     cookies: [],
     pendingRules: [],

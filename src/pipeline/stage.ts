@@ -1,4 +1,5 @@
-import type { Headers } from "../http/headers.js";
+import type { StorageState } from "../config/storage.js";
+import type { Header, Headers } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
 import type { RuleContext } from "../rules/action.js";
 import type { Rule } from "../rules/rule.js";
@@ -10,8 +11,15 @@ import type { VirtualHost } from "./virtual-host.js";
 
 /** One request on its way through the pipeline, and what the stages have learnt about it. */
 export interface Context extends RuleContext {
-  /** The `Origin` header as the client sent it. */
+  /** These two headers as the client sent them. */
   readonly origin: string | undefined;
+  readonly referer: string | undefined;
+  /** Set for a browser that has yet to be given its cookies and storage for this host. */
+  seeds?: {
+    readonly cookies: Headers;
+    readonly mark: Header;
+    readonly items: StorageState["origins"][number] | undefined;
+  };
   /** What the host name means here; undefined for one that this server doesn't answer to. */
   host: VirtualHost | undefined;
   /** Cookies of other hosts that are due to this one. */

@@ -85,7 +85,7 @@ export function captureOf(
 }
 
 /** As much of an entry as there is before its answer. */
-export function unansweredOf({ request: { method, headers }, toRecord: { address } }: UpstreamRequest): Unjudged {
+export function unansweredOf({ request: { method, headers, body }, toRecord: { address } }: UpstreamRequest): Unjudged {
   const requestHeaders = headerList({ headers })
     .map((header) => header.join(":"))
     .join("\n");
@@ -93,6 +93,7 @@ export function unansweredOf({ request: { method, headers }, toRecord: { address
     method,
     address,
     requestHeaders,
+    requestBodies: [body],
     status: 0,
     isPing: method === "POST" && headers["sec-fetch-mode"] === "no-cors",
   };

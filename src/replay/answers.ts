@@ -26,6 +26,18 @@ export interface CachedAnswer {
 const OVERHEAD_BYTES = 768;
 const MOST_SHARED_HEADERS = 10_000;
 
+/** For one call of a batch, its part of the answer that `readBatch` gives. */
+export async function readOwnAnswer(
+  entry: Entry,
+  readBatch: (batch: Entry) => Promise<Answer> = readAnswer,
+): Promise<Answer> {
+  if (!entry.call) return readAnswer(entry, isUsable(entry));
+  const answer = await readBatch(entry.call.of);
+  const part = entry.call.batch.part({ status: answer.status, body: answer.body.toString() }, entry.call.index);
+  if (!part) throw new Error("its batch's answer has no part for this call");
+  return { ...answer, status: part.status, headers: withoutBodyBound(answer.headers), body: Buffer.from(part.body) };
+}
+
 /** Reads entries' answers from their files, and keeps those used last. */
 export class Answers {
   readonly #cached = new LRUCache<Entry, CachedAnswer>({ maxSize: LIMITS.answerCacheBytes });
@@ -66,15 +78,8 @@ export class Answers {
     return joinPieces(await Promise.all(pieces.map(async (entry) => (await this.load(entry)).reply)), request);
   }
 
-  async #partOf({ of, batch, index }: NonNullable<Entry["call"]>): Promise<Answer> {
-    const { answer } = await this.load(of);
-    const part = batch.part({ status: answer.status, body: answer.body.toString() }, index);
-    if (!part) throw new Error("its batch's answer has no part for this call");
-    return { ...answer, status: part.status, headers: withoutBodyBound(answer.headers), body: Buffer.from(part.body) };
-  }
-
   async #read(entry: Entry): Promise<CachedAnswer> {
-    const answer = entry.call ? await this.#partOf(entry.call) : await readAnswer(entry, isUsable(entry));
+    const answer = await readOwnAnswer(entry, async (batch) => (await this.load(batch)).answer);
     const kept =
       this.cache === "recorded" ? answer.headers : [...withoutHeaders(answer.headers, "cache-control"), NO_STORE];
     if (this.#headers.size > MOST_SHARED_HEADERS) this.#headers.clear();

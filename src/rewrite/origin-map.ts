@@ -1,17 +1,37 @@
 import { type Entry, isUsable } from "../har/entry.js";
 import { type Address, hostnameOf, isLoopback, type Origin, parseAddress } from "../http/address.js";
 import type { LocalView } from "../http/request.js";
-import { getOrAdd } from "../util/data.js";
+import { getOrAdd, present } from "../util/data.js";
 
-function commonest(entries: readonly Entry[]): Origin | undefined {
+function commonest(origins: readonly Origin[]): Origin | undefined {
   const counts = new Map<string, { origin: Origin; count: number }>();
-  for (const { address } of entries)
+  for (const address of origins)
     if (address.host) getOrAdd(counts, address.host, () => ({ origin: address, count: 0 })).count++;
   return [...counts.values()].sort((a, b) => b.count - a.count)[0]?.origin;
 }
 
-export function firstPage(entries: readonly Entry[]): Entry | undefined {
-  return entries.find((entry) => entry.isPage && isUsable(entry)) ?? entries.find((entry) => entry.isPage);
+/** That of the `main` origin, if it has one. */
+export function firstPage(entries: readonly Entry[], main?: Origin): Entry | undefined {
+  const pages = entries.filter(({ isPage }) => isPage);
+  const own = pages.filter(({ address }) => address.host === main?.host);
+  return own.find(isUsable) ?? pages.find(isUsable) ?? pages[0];
+}
+
+const refererOf = (entry: Entry): Address | undefined =>
+  parseAddress(/^referer:(.*)/m.exec(entry.requestHeaders)?.[1] ?? "");
+
+/** The first page's origin. If that is unusable or a frame in another site, the one that most `Referer`s name. */
+function siteOf(entries: readonly Entry[], recorded: ReadonlyMap<string, Origin>): Origin | undefined {
+  const page = firstPage(entries);
+  const parent = page && refererOf(page)?.host;
+  const isFrame =
+    parent !== undefined &&
+    parent !== page?.address.host &&
+    recorded.has(parent) &&
+    !page?.requestHeaders.includes("sec-fetch-dest:document");
+  if (page && isUsable(page) && !isFrame) return page.address;
+  const referers = present(entries.map(refererOf)).filter(({ host }) => recorded.has(host));
+  return recorded.get(commonest(referers)?.host ?? "") ?? page?.address;
 }
 
 /** The recorded hosts, and the local names that stand for them when there is no proxy. */
@@ -32,7 +52,10 @@ export class OriginMap {
     const liveOrigin = live && parseAddress(live.href);
     const recordedLive = liveOrigin && this.#recorded.get(liveOrigin.host);
     const given = chosen === undefined ? undefined : parseAddress(chosen);
-    const guessed = firstPage(entries)?.address ?? recordedLive ?? this.#recorded.get(commonest(entries)?.host ?? "");
+    const guessed =
+      (firstPage(entries) || !recordedLive ? siteOf(entries, this.#recorded) : undefined) ??
+      recordedLive ??
+      this.#recorded.get(commonest(entries.map(({ address }) => address))?.host ?? "");
     const main = given ?? guessed ?? liveOrigin;
     this.main = main && { scheme: main.scheme, host: main.host };
     if (main && !this.has(main.host)) this.add(main, true);
@@ -82,7 +105,9 @@ export class OriginMap {
   behind(hostname: string): Origin | undefined {
     if (!hostname.endsWith(".localhost")) return undefined;
     const label = hostname.slice(0, -".localhost".length);
-    return this.#recorded.get(this.#byLabel.get(label) ?? this.#byName.get(label) ?? "");
+    // A script may put a name before that of its own page.
+    const below = `${label}.${hostnameOf(this.main?.host ?? "").replace(/^www\./, "")}`;
+    return this.#recorded.get(this.#byLabel.get(label) ?? this.#byName.get(label) ?? this.#byName.get(below) ?? "");
   }
 
   /** The local host and port for a recorded host; undefined for one that isn't recorded. */

@@ -2,11 +2,15 @@ import { readFileSync } from "node:fs";
 import type { Settings } from "../config/settings.js";
 import { decodeSaved } from "../formats/charset.js";
 import type { Entry } from "../har/entry.js";
+import type { LocalView } from "../http/request.js";
 import { fileError, UsageError } from "../util/errors.js";
 import { displayPath } from "../util/files.js";
+import { once } from "../util/lazy.js";
+import { LIMITS } from "../util/limits.js";
 import { packageFile } from "../util/package.js";
+import { unicodeEscape } from "../util/text.js";
 import { inlineable } from "./html.js";
-import { firstPage } from "./origin-map.js";
+import { firstPage, type OriginMap } from "./origin-map.js";
 
 /** One of the scripts in src/browser/page, ready to be called with its argument. */
 export function ownScript(name: string): (argument: unknown) => string {
@@ -14,7 +18,7 @@ export function ownScript(name: string): (argument: unknown) => string {
     /^export /m,
     "return ",
   );
-  return (argument) => `(() => {\n${code}})()(${JSON.stringify(argument)});`;
+  return (argument) => `(() => {\n${code}})()(${JSON.stringify(argument).replace(/[^ -;=-~]/g, unicodeEscape)});`;
 }
 
 function userScript(file: string): string {
@@ -26,6 +30,20 @@ function userScript(file: string): string {
 }
 
 export function pageScripts({ deterministic, inject }: Settings, entries: readonly Entry[]): string[] {
-  const clock = deterministic ? [ownScript("deterministic")((firstPage(entries) ?? entries[0])?.startedAt ?? 0)] : [];
+  const clock = deterministic
+    ? [ownScript("deterministic")((firstPage(entries) ?? entries[0])?.startedAt ?? 0) + ownScript("cookie-dates")(null)]
+    : [];
   return [...clock, ...inject.map(userScript)];
+}
+
+export const OUTSIDE_PATH = "/__replay/outside";
+
+const localUrlsScript = once(() => ownScript("local-urls"));
+
+/** For a page with no proxy. */
+export function localUrlsFor(origins: OriginMap, view: LocalView): string {
+  const hosts = Object.fromEntries(
+    origins.firstHosts(LIMITS.mappedHosts).map((host) => [host, origins.toLocal(host, view)]),
+  );
+  return localUrlsScript()({ hosts, report: OUTSIDE_PATH });
 }

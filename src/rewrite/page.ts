@@ -15,8 +15,8 @@ export interface PageEdit {
   /** The elements with an `integrity` that their file no longer has. */
   readonly brokenIntegrity: readonly Element[];
   readonly scripts: readonly string[];
-  /** A URL that the scripts connect to. */
-  readonly channel: string | undefined;
+  /** The URLs that the scripts connect to. */
+  readonly channels: readonly string[];
   readonly nonce: string;
   localizePolicy(policy: string): string;
 }
@@ -78,7 +78,7 @@ export function editPage(page: PageEdit): { html: string; headers: Headers } {
     allowances.push({ kind, nonce, url, integrity: isNew ? undefined : element.attributes.integrity });
     nonced.push(element);
   }
-  if (page.channel) allowances.push({ kind: "connect", url: page.channel });
+  for (const url of page.channels) allowances.push({ kind: "connect", url });
   // A policy in a meta tag governs only what follows it, and the injected scripts come first.
   const injected = page.scripts.map((inline): Allowance => ({ kind: "script", inline }));
   const headers = page.headers.map(

@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { type BodyText, readBodyText, withCharset, writeBodyText } from "../formats/charset.js";
+import { editFramed } from "../formats/framing.js";
 import { withHeader } from "../http/headers.js";
 import { contentTypeOf, type Reply, withBody } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
@@ -51,7 +52,7 @@ export class TextEditor {
     const view = request.local;
     if (view?.rewrite) {
       const key = `${view.home.scheme} ${view.home.host} ${view.main.host} ${this.origins.size}`;
-      edits.push({ key, apply: (text) => localizeText(text, this.origins, view) });
+      edits.push({ key, apply: (text) => editFramed(text, (part) => localizeText(part, this.origins, view)) });
     }
     return edits;
   }

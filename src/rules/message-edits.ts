@@ -1,8 +1,9 @@
 import * as v from "valibot";
+import { parsePairs } from "../formats/form.js";
 import { endToEnd, type Header, type Headers, headerValue, withoutHeaders } from "../http/headers.js";
 import { type Scope, valueOfVariable } from "../http/request-view.js";
 import { isData } from "../util/data.js";
-import { headerName, key, readText, textSchema } from "./values.js";
+import { headerName, key, readText, type Text, textSchema } from "./values.js";
 
 const value = v.union([...textSchema.options, v.array(textSchema), v.null()], 'must be a string, {"var": "…"} or null');
 const headerValues = v.record(headerName, value);
@@ -41,4 +42,18 @@ export function bodyFrom(given: unknown, scope: () => Scope): { bytes: Buffer; i
   if (body === undefined) return undefined;
   if (body === null || typeof body === "string") return { bytes: Buffer.from(body ?? ""), isJson: false };
   return { bytes: Buffer.from(JSON.stringify(body)), isJson: true };
+}
+
+export function editQuery(search: string, edits: Record<string, Text | null>, scope: () => Scope): string {
+  let pairs = search.slice(1).split("&").filter(Boolean);
+  for (const [name, given] of Object.entries(edits)) {
+    const value = given === null ? null : readText(given, scope);
+    if (value === undefined) continue;
+    const isNamed = (pair: string): boolean => parsePairs(pair)[0]?.[0] === name;
+    const place = pairs.findIndex(isNamed);
+    pairs = pairs.filter((pair) => !isNamed(pair));
+    if (value !== null)
+      pairs.splice(place < 0 ? pairs.length : place, 0, new URLSearchParams([[name, value]]).toString());
+  }
+  return pairs.length ? `?${pairs.join("&")}` : "";
 }

@@ -2,7 +2,7 @@ import fs from "node:fs/promises";
 import { pathToFileURL } from "node:url";
 import { endToEnd, type Header, headersToRecord, headerValue, withoutHeaders } from "../http/headers.js";
 import { discard, NO_STORE, plainReply, type Reply, withBody } from "../http/reply.js";
-import { NO_BYTES, type ReplayRequest } from "../http/request.js";
+import { NO_BYTES, type ReplayRequest, replaceUrl } from "../http/request.js";
 import { type RequestView, viewOf } from "../http/request-view.js";
 import { gatherReply, isWhole } from "../http/whole-body.js";
 import { isData } from "../util/data.js";
@@ -10,7 +10,7 @@ import { fileError, messageOf, UsageError } from "../util/errors.js";
 import { displayPath, signatureOf } from "../util/files.js";
 import type { Source } from "../util/listings.js";
 
-/** The request that a plugin is given. In `onRequest`, changes to its `headers` take effect. */
+/** The request that a plugin is given. In `onRequest`, changes to its `url` and `headers` take effect. */
 export type PluginRequest = RequestView;
 
 /** The reply that `onResponse` is given. */
@@ -101,6 +101,7 @@ export async function askPlugins(plugins: readonly Plugin[], request: ReplayRequ
     try {
       const view = viewOf(request);
       const result = await plugin.hooks.onRequest(view);
+      if (view.url !== request.sent) replaceUrl(request, String(view.url));
       const headers = Object.entries(view.headers).map(([name, value]) => [
         name.toLowerCase(),
         headerValue(String(value)),

@@ -1,7 +1,9 @@
 import * as v from "valibot";
 import type { ReplayRequest } from "../http/request.js";
 import type { Scope } from "../http/request-view.js";
+import { shorten } from "../util/text.js";
 import { type Condition, compileCondition, conditionSchema } from "./condition.js";
+import type { Usable } from "./usable.js";
 import { key, readText, regexSchema, textSchema, variableSchema } from "./values.js";
 
 export const replacementSchema = v.pipe(
@@ -21,7 +23,7 @@ export interface Substitution {
   apply(text: string): string;
 }
 
-export interface Replacement {
+export interface Replacement extends Usable {
   readonly when: Condition;
   readonly variables: readonly string[];
   /** Undefined if a variable is missing or empty. */
@@ -32,7 +34,9 @@ export function compileReplacement(rule: v.InferInput<typeof replacementSchema>)
   const { match } = rule;
   const replace = rule.replace ?? rule.replacement ?? "";
   const pattern = typeof match === "object" && "regex" in match ? new RegExp(match.regex, match.flags || "g") : match;
-  return {
+  const replacement: Replacement = {
+    label: `the replacement of ${shorten(JSON.stringify(match), 100)}`,
+    isUsed: false,
     when: compileCondition(rule.when),
     variables: [match, replace].flatMap((value) => (typeof value === "object" && "var" in value ? [value.var] : [])),
     resolve(scope): Substitution | undefined {
@@ -42,10 +46,15 @@ export function compileReplacement(rule: v.InferInput<typeof replacementSchema>)
       const to = typeof replace === "object" ? value.replaceAll("$", "$$$$") : value;
       return {
         key: JSON.stringify([typeof from, String(from), to]),
-        apply: (text) => (typeof from === "string" ? text.replaceAll(from, to) : text.replace(new RegExp(from), to)),
+        apply(text): string {
+          const edited = typeof from === "string" ? text.replaceAll(from, to) : text.replace(new RegExp(from), to);
+          replacement.isUsed ||= edited !== text;
+          return edited;
+        },
       };
     },
   };
+  return replacement;
 }
 
 export function substitutionsFor(

@@ -1,7 +1,9 @@
 import * as v from "valibot";
+import { shorten } from "../util/text.js";
 import type { Action, Behavior } from "./action.js";
 import { ACTIONS } from "./actions/index.js";
 import { type Condition, compileCondition, conditionSchema } from "./condition.js";
+import type { Usable } from "./usable.js";
 import { key, wholeNumber } from "./values.js";
 
 type ActionName = keyof typeof ACTIONS;
@@ -30,13 +32,16 @@ export const ruleSchema: v.GenericSchema<RuleConfig> = v.pipe(
 );
 
 /** A rule with its counts. */
-export class Rule {
+export class Rule implements Usable {
+  readonly label: string;
+  isUsed = false;
   readonly when: Condition;
   readonly answers: boolean;
   behaviors: Behavior[] = [];
   remaining = 0;
 
   constructor(readonly config: RuleConfig) {
+    this.label = `the rule for ${shorten(JSON.stringify(config.when ?? {}), 200)}`;
     this.when = compileCondition(config.when);
     this.answers = actionsOf(config).some(([, action]) => action.role === "answers");
     this.reset();

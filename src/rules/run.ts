@@ -10,6 +10,7 @@ function applies(rule: Rule, context: RuleContext, status?: number): boolean {
   // A 503 or a 429 is meant for the request itself. On its preflight it would only show as a CORS error.
   if (isPreflight(context.request) && !rule.config.when?.method && !rule.config.forward) return false;
   rule.remaining--;
+  rule.isUsed = true;
   return true;
 }
 

@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
 import { configFileOf, loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
+import { readStorage } from "../config/storage.js";
 import { type Watcher, watchPaths } from "../config/watch.js";
 import type { LiveReload } from "../control/live-reload.js";
 import { isUsable } from "../har/entry.js";
@@ -11,7 +12,7 @@ import { rootOf } from "../overlay/mappings.js";
 import type { Recorder } from "../record/recorder.js";
 import { loadPlugin } from "../rules/plugins.js";
 import { present } from "../util/data.js";
-import { messageOf, UserError } from "../util/errors.js";
+import { messageOf, UsageError, UserError } from "../util/errors.js";
 import { displayPath, isInside, signatureOf, tryStat } from "../util/files.js";
 import type { Reporter } from "../util/reporter.js";
 import { plural } from "../util/text.js";
@@ -38,15 +39,20 @@ function keepingFixed(read: Settings, current: Settings): Settings {
 
 export async function load(settings: Settings, reporter: Reporter, previous?: Loaded): Promise<Loaded> {
   loadClientCertificates(settings.clientCertificates);
+  if (typeof settings.app === "string" && !previous && !(await tryStat(settings.app))?.isDirectory())
+    throw new UsageError(
+      `--app: ${displayPath(settings.app)} is not a folder. Build your app first, or give its dev server's URL, such as http://localhost:5173.`,
+    );
+  const storage = settings.storage ? readStorage(settings.storage) : undefined;
   const plugins = await Promise.all(settings.plugins.map(loadPlugin));
   const files = await loadHars(settings.har, { reporter, previous: previous?.files, except: settings.record });
-  return { settings, plugins, files };
+  return { settings, plugins, files, storage };
 }
 
 /** Files other than HARs whose content goes into a snapshot. */
-function sideFiles({ plugins, inject, certificates, clientCertificates }: Settings): string[] {
+function sideFiles({ plugins, inject, storage, certificates, clientCertificates }: Settings): string[] {
   const pems = [...certificates, ...clientCertificates].flatMap(({ cert, key }) => [cert, key]);
-  return present([...plugins, ...inject, ...pems, ...clientCertificates.map(({ pfx }) => pfx)]);
+  return present([...plugins, ...inject, storage, ...pems, ...clientCertificates.map(({ pfx }) => pfx)]);
 }
 
 export async function stampOf(settings: Settings): Promise<string> {
@@ -99,7 +105,12 @@ export class Reloader {
 
   async #watch(settings: Settings): Promise<void> {
     const inputs = this.#inputs(settings);
-    const paths = [...inputs, ...(settings.liveReload ? settings.mappings.map(rootOf) : [])];
+    const paths = [
+      ...inputs,
+      ...(settings.liveReload
+        ? present([...settings.mappings.map(rootOf), typeof settings.app === "string" && settings.app])
+        : []),
+    ];
     if (this.#closed || paths.join("\0") === this.#watched) return;
     this.#watched = paths.join("\0");
     const targets = inputs.flatMap((input) => (existsSync(input) ? [input, realpathSync(input)] : input));

@@ -4,6 +4,8 @@ import type { Controls } from "../control/controls.js";
 import { Journal } from "../control/journal.js";
 import { LiveReload } from "../control/live-reload.js";
 import { closeHars } from "../har/read/collection.js";
+import type { Reply } from "../http/reply.js";
+import type { ReplayRequest } from "../http/request.js";
 import { Certificates } from "../net/certificates.js";
 import { Port } from "../net/port.js";
 import { TlsGate } from "../net/tls-gate.js";
@@ -109,6 +111,10 @@ export class Runtime implements Controls {
     for (const rule of rules) rule.reset();
     this.#cookies.clear();
     this.journal.clear();
+  }
+
+  answer(request: ReplayRequest): Promise<Reply> {
+    return this.dispatcher.answer(request);
   }
 
   verify(): Verification {

@@ -1,4 +1,5 @@
 import type { Settings } from "../config/settings.js";
+import type { StorageState } from "../config/storage.js";
 import type { HarFile } from "../har/read/file.js";
 import type { MaskOptions } from "../mask/masker.js";
 import type { PipelineParts } from "../pipeline/pipeline.js";
@@ -22,6 +23,7 @@ export interface Loaded {
   readonly settings: Settings;
   readonly files: readonly HarFile[];
   readonly plugins: readonly Plugin[];
+  readonly storage: StorageState | undefined;
 }
 
 /** All that a request is answered from. A reload makes a new one, so a request never sees half of a change. */

@@ -6,6 +6,7 @@ import { Archive, type ArchiveOptions } from "../replay/archive.js";
 import { OriginMap } from "../rewrite/origin-map.js";
 import { pageScripts } from "../rewrite/page-scripts.js";
 import { Rule, type RuleConfig } from "../rules/rule.js";
+import type { Usable } from "../rules/usable.js";
 import type { Loaded, Services, Snapshot } from "./snapshot.js";
 
 /** A snapshot, and the requests that are using it. Its files stay open until the last of them is done. */
@@ -24,6 +25,10 @@ class Lease {
 
 function same<T>(a: readonly T[], b: readonly T[]): boolean {
   return a.length === b.length && a.every((item, index) => item === b[index]);
+}
+
+function editsOf({ settings, rules }: Snapshot): Usable[] {
+  return [...settings.mappings, ...settings.replacements, ...rules];
 }
 
 function archiveOptions({ matching, sequence, cache, redact }: ArchiveOptions): string {
@@ -71,8 +76,19 @@ export class Snapshots {
   update(loaded: Loaded): void {
     const { archive, files } = this.current;
     const isSame = same(loaded.files, files) && archiveOptions(loaded.settings) === archiveOptions(archive.options);
+    const used = new Set(
+      editsOf(this.current)
+        .filter(({ isUsed }) => isUsed)
+        .map(({ label }) => label),
+    );
     this.#swap(this.#build(loaded, isSame ? archive : undefined));
+    for (const edit of editsOf(this.current)) edit.isUsed ||= used.has(edit.label);
     archive.sessions.release();
+  }
+
+  /** The mappings, replacements and rules that have not applied to any request. */
+  get unused(): string[] {
+    return editsOf(this.current).flatMap(({ isUsed, label }) => (isUsed ? [] : label));
   }
 
   close(): Promise<void> {
@@ -80,7 +96,7 @@ export class Snapshots {
     return closeHars([...new Set([this.#lease, ...this.#retired.splice(0)].flatMap((lease) => lease.snapshot.files))]);
   }
 
-  #build({ settings, files, plugins }: Loaded, kept: Archive | undefined): Lease {
+  #build({ settings, files, plugins, storage }: Loaded, kept: Archive | undefined): Lease {
     const archive =
       kept ??
       new Archive(
@@ -93,7 +109,7 @@ export class Snapshots {
       this.#configRules = settings.rules.map((config) => new Rule(config));
     }
     const origins = new OriginMap(archive.entries, settings.origin, settings.proxy);
-    return this.#leaseFor({ settings, files, plugins, archive, origins, scripts });
+    return this.#leaseFor({ settings, files, plugins, storage, archive, origins, scripts });
   }
 
   #leaseFor(state: Omit<Snapshot, "rules" | "pipeline">): Lease {

@@ -36,11 +36,14 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
     index: number,
   ): Promise<{ answer: CallAnswer; outcome: Outcome }> {
     const served = await choiceFor(call)?.serve();
-    const body = served?.match && served.reply.source !== "miss" ? served.reply.body : undefined;
-    if (served?.match && Buffer.isBuffer(body))
+    const body = served && served.reply.source !== "miss" ? served.reply.body : undefined;
+    if (served && Buffer.isBuffer(body))
       return {
         outcome: served,
-        answer: { status: served.reply.status, body: withCallIds(body.toString(), served.match) },
+        answer: {
+          status: served.reply.status,
+          body: served.match ? withCallIds(body.toString(), served.match) : body.toString(),
+        },
       };
     const near = nearMisses(matcher, call.asked);
     const reply = served?.reply ?? notRecorded(call.request, near);
@@ -56,9 +59,10 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
     for (const [index, call] of lookup.calls().entries()) parts.push(await answerCall(call, batch, index));
     const outcomes = parts.map(({ outcome }) => outcome);
     const source =
-      (["miss", "nearest"] as const).find((worst) => outcomes.some(({ reply }) => reply.source === worst)) ?? "har";
-    const model = outcomes.find(({ match }) => match);
-    if (!model?.match || (source === "miss" && lookup.target)) return undefined;
+      (["miss", "nearest", "file"] as const).find((worst) => outcomes.some(({ reply }) => reply.source === worst)) ??
+      "har";
+    const model = outcomes.find(({ match }) => match) ?? outcomes.find(({ file }) => file);
+    if (!model || (source === "miss" && lookup.target)) return undefined;
     const { status, body } = batch.join(parts.map(({ answer }) => answer));
     const why =
       outcomes.flatMap(({ reply }, index) => (reply.why ? `call ${index + 1}: ${reply.why}` : [])).join("; ") ||
@@ -78,7 +82,7 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
         headers,
         body: Buffer.from(body),
       },
-      match: { ...model.match, bindings, withIds: undefined },
+      match: model.match && { ...model.match, bindings, withIds: undefined },
       near: outcomes.flatMap(({ near }) => near ?? []),
       host: model.host,
     };
@@ -90,7 +94,8 @@ export function fromBatch({ recorded, matcher }: Options): AnswerSource {
     const choices = lookup.calls().map(choiceFor);
     const whole = lookup.answering;
     const isNextWrite = whole && matcher.timeline.isWrite(whole.entry) && !lookup.asked.position.wasGiven(whole.entry);
-    if (isNextWrite || isWholeCurrent(whole, choices)) return undefined;
+    if (choices.every((choice) => choice?.source !== "file") && (isNextWrite || isWholeCurrent(whole, choices)))
+      return undefined;
     if (lookup.target || whole ? !choices.every(Boolean) : !choices.some(Boolean)) return undefined;
     return {
       source: choices.every((choice) => choice?.source === "har") ? "har" : "nearest",

@@ -1,16 +1,52 @@
+import { type Entry, isUsable } from "../har/entry.js";
+import type { Headers } from "../http/headers.js";
+import type { ReplayRequest } from "../http/request.js";
 import { fileReply } from "../overlay/file-reply.js";
 import type { LocalFile } from "../overlay/mappings.js";
-import { type Answers, currentHeaders } from "../replay/answers.js";
+import { currentHeaders } from "../replay/answers.js";
+import type { Archive } from "../replay/archive.js";
 import { displayPath, signatureOf } from "../util/files.js";
 import type { Lookup } from "./lookup.js";
 import type { AnswerSource, Outcome } from "./source.js";
 
 /** A local file that a mapping leads to, with the headers of the entry that it covers. */
-export function fromFile({ answers, revalidate }: { answers: Answers; revalidate: boolean }): AnswerSource {
+export function fromFile({
+  archive,
+  revalidate,
+}: {
+  archive: Pick<Archive, "answers" | "entries">;
+  revalidate: boolean;
+}): AnswerSource {
+  async function headersOf(entry: Entry | undefined): Promise<Headers> {
+    const cached = entry && (await archive.answers.load(entry).catch(() => undefined));
+    return cached ? currentHeaders(cached) : [];
+  }
+
+  /** A new file may be read across origins if those recorded in its folder, or the nearest above, may. */
+  async function asNeighbors({ address, headers }: ReplayRequest): Promise<Headers> {
+    if (headers.origin === undefined && headers["sec-fetch-site"] !== "cross-site") return [];
+    const onHost = archive.entries.filter(
+      (entry) => entry.address.host === address.host && entry.method === "GET" && isUsable(entry),
+    );
+    const folders = [...address.path.matchAll(/\//g)].map(({ index }) => address.path.slice(0, index + 1)).reverse();
+    const neighbor = folders
+      .map((folder) => onHost.find((entry) => entry.address.path.startsWith(folder)))
+      .find(Boolean);
+    return (await headersOf(neighbor)).filter(([name]) =>
+      /^(?:access-control-|cross-origin-resource-policy|timing-allow-origin)/.test(name),
+    );
+  }
+
   async function serve(lookup: Lookup, file: LocalFile): Promise<Outcome> {
+    const { request, files } = lookup;
     const match = lookup.match ?? lookup.nearest;
-    const covered = match && (await answers.load(match.entry).catch(() => undefined));
-    const reply = await fileReply(file, lookup.request, covered ? currentHeaders(covered) : [], revalidate);
+    if (files.mapping) files.mapping.isUsed = true;
+    const reply = await fileReply(
+      file,
+      request,
+      await (match ? headersOf(match.entry) : asNeighbors(request)),
+      revalidate,
+    );
     return { reply, match, bodyId: `${file.path} ${signatureOf(file.stats)}`, file: displayPath(file.path) };
   }
   return (lookup) => {

@@ -4,6 +4,7 @@ import type { Recorder } from "../record/recorder.js";
 import type { Archive } from "../replay/archive.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import { type Awaitable, present } from "../util/data.js";
+import { fromApp } from "./app.js";
 import { fromBatch } from "./batch.js";
 import { fromFile } from "./file.js";
 import { fromLive } from "./live.js";
@@ -14,6 +15,7 @@ import { fromNearest } from "./nearest.js";
 import { fromPreflight } from "./preflight.js";
 import { fromRecording, replayer } from "./recording.js";
 import { fromRule } from "./rule.js";
+import { fromShell } from "./shell.js";
 import { fromSocketIo } from "./socket-io.js";
 import type { AnswerSource, Outcome } from "./source.js";
 
@@ -46,18 +48,21 @@ export function createSources({
   const guessesFirst = settings.match === "nearest" && settings.recordMode !== "all";
   const guess: AnswerSource = (call) =>
     guessesFirst || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;
+  const file = fromFile({ archive, revalidate: settings.cache === "recorded" });
   return present([
     fromRule,
     fromPreflight({ matcher, origins, trusted: settings.cors, embedded }),
-    fromFile({ answers, revalidate: settings.cache === "recorded" }),
+    file,
+    settings.app !== undefined && fromApp({ app: settings.app, archive, origins, upstream, settings }),
     isTimeline && fromSocketIo(archive, paced, recorder !== undefined),
     isTimeline && fromLongPoll({ matcher, sessions, recording, nearest: guess, live }),
-    fromBatch({ recorded: [recording, guess], matcher }),
+    fromBatch({ recorded: [file, recording, guess], matcher }),
     recording,
     guessesFirst && nearest,
     live,
     settings.match === "auto" && nearest,
-    asMiss({ matcher, sessions, origins }),
+    !embedded && fromShell({ archive, origins, pages: [file, recording], mayGuess: settings.match !== "exact" }),
+    asMiss({ archive, origins }),
   ]);
 }
 

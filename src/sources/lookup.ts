@@ -1,4 +1,4 @@
-import type { Settings } from "../config/settings.js";
+import type { Mapping, Settings } from "../config/settings.js";
 import { type Address, urlOf } from "../http/address.js";
 import type { Reply } from "../http/reply.js";
 import { holdBody, isPreflight, type ReplayRequest, verbOf } from "../http/request.js";
@@ -42,7 +42,7 @@ const NO_FILES: FileSearch = { file: undefined, tried: [], note: undefined };
 
 /** The host that a request names. Through the proxy this server's own address names itself, not the main origin. */
 function namedTarget(request: ReplayRequest): Address {
-  return request.arrival === "direct"
+  return request.arrival === "direct" || !request.local
     ? request.address
     : { ...request.address, scheme: request.asked.scheme, host: request.asked.host };
 }
@@ -63,6 +63,7 @@ export class Lookup {
   readonly preflightFrom: string | undefined;
   /** Whether a rule's `forward`, or the config's `ignore`, keeps the recording out of it. */
   readonly skipsRecording: boolean;
+  readonly isForwarded: boolean;
   /** The live server, if there is one for this request. */
   readonly target: LiveTarget | undefined;
   #files: FileSearch | undefined;
@@ -81,6 +82,7 @@ export class Lookup {
     const { ignore } = options.settings;
     this.request = request;
     this.ruleAnswer = answer;
+    this.isForwarded = forward !== undefined;
     this.preflightFrom = isPreflight(request) ? origin : undefined;
     this.skipsRecording =
       forward !== undefined ||
@@ -93,7 +95,9 @@ export class Lookup {
     const { mappings } = this.options.settings;
     if (!mappings.length || this.ruleAnswer || this.request.websocket || this.preflightFrom !== undefined)
       return NO_FILES;
-    this.#files ??= findLocalFile(mappings, this.request);
+    // A file for one operation answers that call of a batch, not all of it.
+    const isForWhole = ({ when }: Mapping): boolean => !when?.needsBody || !this.batch;
+    this.#files ??= findLocalFile(mappings.filter(isForWhole), this.request);
     return this.#files;
   }
 
@@ -210,6 +214,16 @@ export class Lookup {
     return (this.batch?.calls ?? []).map(
       ({ path, search, body }) =>
         new Lookup({ request: { ...request, address: { ...request.address, path, search }, body } }, this.options),
+    );
+  }
+
+  /** A new look-up, for another URL on the same host. */
+  at({ path, search }: Address): Lookup {
+    const { request } = this;
+    const address = { ...request.address, path, search };
+    return new Lookup(
+      { request: { ...request, address, sent: request.sent.startsWith("/") ? path + search : urlOf(address) } },
+      this.options,
     );
   }
 

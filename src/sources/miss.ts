@@ -1,22 +1,25 @@
+import { type Address, urlOf } from "../http/address.js";
+import { isNavigation } from "../match/conditions.js";
 import { nearMisses } from "../match/explain.js";
-import type { Matcher } from "../match/matcher.js";
+import type { Archive } from "../replay/archive.js";
+import { asPage } from "../replay/miss-page.js";
 import { ignored, notRecorded, tooLarge, unanswerable } from "../replay/miss-replies.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
-import type { Sessions } from "../session/sessions.js";
 import type { Lookup } from "./lookup.js";
 import type { AnswerSource, Outcome } from "./source.js";
 
 const HOSTS_NAMED = 8;
 
 interface Options {
-  readonly matcher: Matcher;
-  readonly sessions: Sessions;
+  readonly archive: Archive;
   readonly origins: OriginMap;
 }
 
 /** Says why nothing else answered. */
-export function asMiss({ matcher, sessions, origins }: Options): AnswerSource {
-  function serve(lookup: Lookup): Outcome {
+export function asMiss({ archive, origins }: Options): AnswerSource {
+  const { matcher, sessions } = archive;
+
+  function explain(lookup: Lookup): Outcome {
     const { request } = lookup;
     if (lookup.skipsRecording) return { reply: ignored(request) };
     const { match } = lookup;
@@ -29,6 +32,18 @@ export function asMiss({ matcher, sessions, origins }: Options): AnswerSource {
     const near = nearMisses(matcher, lookup.asked);
     const otherHosts = origins.has(request.address.host) ? undefined : origins.firstHosts(HOSTS_NAMED);
     return { reply: notRecorded(request, near, otherHosts), near };
+  }
+
+  function serve(lookup: Lookup): Outcome {
+    const outcome = explain(lookup);
+    const { headers, local } = lookup.request;
+    const linkTo = (address: Address): string =>
+      urlOf(
+        local
+          ? { ...address, scheme: local.home.scheme, host: origins.toLocal(address.host, local) ?? address.host }
+          : address,
+      );
+    return isNavigation(headers) ? { ...outcome, reply: asPage(outcome.reply, archive.entries, linkTo) } : outcome;
   }
   return (lookup) => ({ source: "miss", serve: () => serve(lookup) });
 }

@@ -13,6 +13,8 @@ export const LIMITS = {
   comparedFields: 50_000,
   rewrittenBodyBytes: 32 * MIB,
   indentedBodyBytes: 4 * MIB,
+  resendWaitMs: 5000,
+  mappedHosts: 500,
   signInBytes: 64 * KIB,
   recordedBodyBytes: 64 * MIB,
   messageBytes: 64 * MIB,

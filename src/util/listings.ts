@@ -66,6 +66,8 @@ export interface ExchangeDetail extends ExchangeListing {
   bindings: BindingListing[];
   /** Whether its entry reads, writes or is a beacon, and how that is known. */
   effect: string | null;
+  /** The condition that holds for this request and its like. */
+  when: Record<string, unknown> | null;
   /** The latest messages of a replayed socket. */
   messages: readonly MessageListing[];
   /** The command that copies the recorded body to a local file. */

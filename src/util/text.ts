@@ -30,6 +30,12 @@ export function shellWord(word: string, platform: string = process.platform): st
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }
 
+/** PowerShell takes a line that begins with a quote for a string, unless `&` comes first. */
+export function shellCommand(words: readonly string[], platform: string = process.platform): string {
+  const line = words.map((word) => shellWord(word, platform)).join(" ");
+  return platform === "win32" && line.startsWith('"') ? `& ${line}` : line;
+}
+
 /** One UTF-16 unit as JSON and JavaScript escape it. */
 export function unicodeEscape(unit: string): string {
   return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;

@@ -1,12 +1,9 @@
 import type { Difference, ExchangeDetail, MessageDetail, MessageListing } from "../../util/listings.js";
-import { type Child, element, span } from "./dom.js";
+import { type Child, element, section, span } from "./dom.js";
+import { answerEditor, resendEditor } from "./editing.js";
 import { formatBody, formatSize, formatTime, statusCell } from "./format.js";
 
 const MOST_CHARACTERS = 200_000;
-
-function section(title: string, open: boolean, ...content: Child[]): HTMLElement {
-  return element("details", { open }, element("summary", {}, title), ...content);
-}
 
 function note(text: string): HTMLElement {
   return element("p", { className: "faint" }, text);
@@ -179,6 +176,8 @@ export function detailView(detail: ExchangeDetail, close: () => void): HTMLEleme
     (detail.status === 101 || detail.messages.length > 0) && section("Messages", true, messagesTable(detail.messages)),
     bindingsView(detail),
     ...comparison(detail),
+    answerEditor(detail),
+    resendEditor(detail),
     detail.extract && commandView(detail.extract),
     section("Response body", source !== "miss", ...bodyView(response)),
     request.body !== "" && section("Request body", !detail.closest.length, ...bodyView(request)),

@@ -26,3 +26,7 @@ export async function fetchJson<T>(route: string, method = "GET", body?: unknown
   );
   return response?.ok ? response.json() : undefined;
 }
+
+export function section(title: string, open: boolean, ...content: Child[]): HTMLElement {
+  return element("details", { open }, element("summary", {}, title), ...content);
+}

@@ -54,7 +54,9 @@ async function loadHeld(): Promise<void> {
     ({ session, url, what, waitsFor }) =>
       `Held${session && ` for ${session}`}: ${what} of ${url}, ${waitsFor ? `until ${waitsFor}` : "with no further answer in the recording"}`,
   );
-  byId("held").hidden = !held.length;
+  const unused = current === entries ? await fetchJson<string[]>("unused") : undefined;
+  lines.push(...(unused ?? []).map((label) => `Never applied: ${label}`));
+  byId("held").hidden = !lines.length;
   if (byId("held").textContent !== lines.join(""))
     byId("held").replaceChildren(...lines.map((line) => element("li", {}, line)));
 }
@@ -139,6 +141,7 @@ byId("reset").onclick = () => fetchJson("reset", "POST");
 filter.oninput = () => current.draw();
 document.onkeydown = (event) => {
   const isTyping = event.target === filter;
+  if (!isTyping && (event.target as Element).closest("input, textarea")) return;
   if (event.key === "/" && !isTyping) filter.focus();
   else if (event.key === "ArrowDown" && isTyping) current.list.focus();
   else if (event.key === "Escape" && !(isTyping && filter.value)) closeDetail();

@@ -60,18 +60,4 @@ export function clock(given: { now: number; header: string }): void {
       },
     });
   }
-
-  // The browser measures a cookie's life by the real clock.
-  const cookie = globalThis.Document && Object.getOwnPropertyDescriptor(Document.prototype, "cookie");
-  if (!cookie) return;
-  Object.defineProperty(Document.prototype, "cookie", {
-    ...cookie,
-    set(value: unknown): void {
-      const shifted = String(value).replace(/(;\s*expires\s*=\s*)([^;]+)/i, (whole, key: string, date: string) => {
-        const time = RealDate.parse(date);
-        return time > now() ? key + new RealDate(time - offset).toUTCString() : whole;
-      });
-      cookie.set?.call(this, shifted);
-    },
-  });
 }

@@ -7,6 +7,7 @@ import { MASK } from "../../mask/mask.js";
 import { type Data, dataOf, numberOf } from "../../util/data.js";
 import { type Entry, requestHeadersOf } from "../entry.js";
 import { attachedBody } from "./attachments.js";
+import { withDecodingUndone } from "./quirks/decoded-text.js";
 import { contentTypeIn, readHeaders } from "./quirks/headers.js";
 import { type RecordedMessage, readEvents, readSocketMessages } from "./quirks/messages.js";
 import { readResponseBody } from "./quirks/response-body.js";
@@ -65,12 +66,13 @@ export async function readAnswer(entry: Entry, withBody = true): Promise<Answer>
   const attachment = withBody && attachmentNames(raw).response;
   const attached = attachment ? await attachedBody(dataOf(response.content), entry.source.attachments) : undefined;
   const content = withBody && !entry.websocket ? dataOf(response.content) : {};
-  const body = readResponseBody(
+  const stored = readResponseBody(
     content,
     recorded,
     contentTypeIn(response, recorded),
     entry.websocket ? undefined : attached,
   );
+  const body = withDecodingUndone(raw, stored, recorded);
   let headers = cleanHeaders(recorded, entry.method === "HEAD");
   if (body.contentType && body.contentType !== getHeader(headers, "content-type")) {
     headers = withHeader(headers, "content-type", headerValue(body.contentType));

@@ -8,6 +8,7 @@ import { plural, shorten } from "../../util/text.js";
 import { createEntry, type Entry, type EntrySource, type Summary } from "../entry.js";
 import type { Attachments } from "./attachments.js";
 import { type OpenedHar, openHar } from "./open.js";
+import { parseEntry, placeOfFault } from "./quirks/by-hand.js";
 import { needsWholeBody } from "./quirks/diagnose.js";
 import { HarScanner, type Outline, readStandIn, type ScannedEntry, type Span } from "./scanner.js";
 import { chunksOf, type Store } from "./store.js";
@@ -18,6 +19,8 @@ export interface LoadOptions {
   readonly memoryBytes: number;
   readonly onProgress?: (file: string, fraction: number) => void;
 }
+
+const MOST_FAULTS_PLACED = 5;
 
 function notAHar(name: string, { json }: Outline): UserError {
   const text = json.toString().trim();
@@ -49,6 +52,7 @@ export class HarFile implements EntrySource {
   document: Data | undefined;
   outline!: Outline;
   readonly #pool: Pool = new Map();
+  #faults = 0;
   #encodingFault: string | undefined;
 
   private constructor(
@@ -82,7 +86,7 @@ export class HarFile implements EntrySource {
   }
 
   async read(span: Span): Promise<Data> {
-    return dataOf(JSON.parse(this.#decode(await this.bytesOf(span))));
+    return parseEntry(this.#decode(await this.bytesOf(span)));
   }
 
   /** Takes in an entry that lies at `span` in this file. */
@@ -123,9 +127,11 @@ export class HarFile implements EntrySource {
     }
     this.#pool.clear();
     this.outline = scanner.finish();
-    if (this.outline.entriesStart === undefined) throw notAHar(this.name, this.outline);
+    const isOtherList = this.outline.isBare && !this.entries.some(({ address }) => address.host);
+    if (this.outline.entriesStart === undefined || isOtherList) throw notAHar(this.name, this.outline);
     const document = tryJson(this.#decode(this.outline.json).trim());
-    this.document = isData(document) ? document : undefined;
+    this.document =
+      this.outline.isBare && document ? { log: { entries: [] } } : isData(document) ? document : undefined;
     const loaded = plural(this.entries.length, "complete entry", "complete entries");
     if (!this.document)
       this.warnings.push(`${this.name} is cut off or damaged; ${loaded} loaded. Export it again to get the rest.`);
@@ -140,17 +146,19 @@ export class HarFile implements EntrySource {
     try {
       if (scanned.length > LIMITS.harEntryBytes)
         throw new Error(`it is over the limit of ${formatBytes(LIMITS.harEntryBytes)}`);
-      raw = dataOf(JSON.parse(this.#decode(scanned.json)));
+      raw = parseEntry(this.#decode(scanned.json));
       const bodyStandIns = readStandIn(textOf(dataOf(dataOf(raw.response).content).text)) ? 1 : 0;
       if (scanned.standIns > bodyStandIns || needsWholeBody(raw)) raw = await this.read(scanned);
       summary = summarize(raw, this.#pool);
       const attached = attachmentNames(raw);
       if (attached.request || attached.response) summary = await withAttachments(summary, raw, this.attachments);
     } catch (error) {
-      summary = skipped({
-        kind: "not-json",
-        detail: error instanceof SyntaxError ? "it is not valid JSON" : messageOf(error),
-      });
+      const isSyntax = error instanceof SyntaxError;
+      // Each place takes a reading of the file up to it.
+      const place =
+        isSyntax && ++this.#faults <= MOST_FAULTS_PLACED ? `, at ${await placeOfFault(this.store, scanned)}` : "";
+      summary = skipped({ kind: "not-json", detail: isSyntax ? `it is not valid JSON${place}` : messageOf(error) });
+      if (place) this.warnings.push(`${this.name} has an entry that is not valid JSON${place}. It was skipped.`);
     }
     this.add(summary, scanned, raw.startedDateTime, Array.isArray(raw._replaces) ? raw._replaces.map(textOf) : []);
   }

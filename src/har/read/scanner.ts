@@ -24,6 +24,8 @@ export interface Outline {
   readonly entriesClosed: boolean;
   /** Whether `log.entries` holds anything but objects. */
   readonly strays: boolean;
+  /** Whether the file is only the list of entries. */
+  readonly isBare: boolean;
 }
 
 const QUOTE = 0x22;
@@ -33,12 +35,14 @@ const CLOSE_BRACE = 0x7d;
 const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
 const ENTRIES_DEPTH = 3;
-const STAND_IN = /^\0left out (\d+) (\w*)$/;
+const STAND_IN = /^\0left out (\d+) (\w*)( padded)?$/;
+/** NULs, as JSON escapes them or in base64. */
+const PADDING = /(?:\\u0000){2}$|A{10}=*$/;
 
 /** The length in the file, and the first few letters, of the string that `text` stands in for. */
-export function readStandIn(text: string): { length: number; start: string } | undefined {
+export function readStandIn(text: string): { length: number; start: string; isPadded: boolean } | undefined {
   const found = STAND_IN.exec(text);
-  return found ? { length: Number(found[1]), start: found[2] as string } : undefined;
+  return found ? { length: Number(found[1]), start: found[2] as string, isPadded: found[3] !== undefined } : undefined;
 }
 
 /**
@@ -55,6 +59,7 @@ export class HarScanner {
   #inEntries = false;
   #entriesStart: number | undefined;
   #strays = false;
+  #isBare = false;
   #outline: Buffer[] = [];
   #outlineBytes = 0;
 
@@ -100,10 +105,13 @@ export class HarScanner {
       else if (byte === CLOSE_BRACE || byte === CLOSE_BRACKET) {
         if (--this.#depth === ENTRIES_DEPTH && this.#entryStart >= 0) entries.push(this.#endEntry(chunk, index + 1));
       } else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) {
+        // A bare list of entries lacks the two objects around it.
+        if (!this.#depth && byte === OPEN_BRACKET && this.#entriesStart === undefined)
+          [this.#depth, this.#isBare] = [ENTRIES_DEPTH - 1, true];
         if (++this.#depth !== ENTRIES_DEPTH || byte === OPEN_BRACE || this.#entriesStart !== undefined) continue;
         this.#addToOutline(chunk.subarray(outlineFrom, index + 1));
         outlineFrom = index + 1;
-        this.#inEntries = this.#opensEntries();
+        this.#inEntries = this.#isBare || this.#opensEntries();
         if (this.#inEntries) this.#entriesStart = base + index + 1;
       }
     }
@@ -116,7 +124,13 @@ export class HarScanner {
 
   finish(): Outline {
     const json = Buffer.concat(this.#outline);
-    return { json, entriesStart: this.#entriesStart, entriesClosed: !this.#inEntries, strays: this.#strays };
+    return {
+      json,
+      entriesStart: this.#entriesStart,
+      entriesClosed: !this.#inEntries,
+      strays: this.#strays,
+      isBare: this.#isBare,
+    };
   }
 
   #addToOutline(bytes: Buffer): void {
@@ -161,7 +175,10 @@ export class HarScanner {
       surplus -= last.length;
     }
     const start = /^\w*/.exec(Buffer.concat(pieces).toString("latin1", 0, 8))?.[0];
-    this.#kept.push(Buffer.from(`\\u0000left out ${end - this.#stringStart} ${start}`));
+    const isPadded = PADDING.test(
+      chunk.toString("latin1", Math.max(0, end - this.#chunkOffset - 12), end - this.#chunkOffset),
+    );
+    this.#kept.push(Buffer.from(`\\u0000left out ${end - this.#stringStart} ${start}${isPadded ? " padded" : ""}`));
     this.#keptTo = end;
     this.#standIns++;
   }

@@ -28,6 +28,7 @@ export function skipped(problem: Problem, method = "", url = ""): Summary {
     websocket: false,
     ruinedBody: undefined,
     vary: "",
+    cookiesSet: "",
     isPing: false,
     duration: 0,
     upkeep: undefined,
@@ -98,6 +99,10 @@ export function summarize(raw: Data, pool: Pool): Summary {
     ruinedBody: ruinedBodyOf(request),
     status,
     vary: pooled(pool, headers.flatMap(([name, value]) => (name === "vary" ? value.toLowerCase() : [])).join()),
+    cookiesSet: pooled(
+      pool,
+      headers.flatMap(([name, value]) => (name === "set-cookie" ? value.split("=", 1) : [])).join(";"),
+    ),
     mediaType: pooled(pool, essenceOf(contentType)),
     isPage: method === "GET" && status === 200 && isPage(raw, requestHeaders, contentType),
     isPing:

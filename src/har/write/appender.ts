@@ -202,6 +202,8 @@ export class HarAppender implements RecordStore {
       throw refuse(
         `it is ${file.packing}, and can't be added to. Convert it with "server-replay edit", or name another file.`,
       );
+    if (file.outline.isBare)
+      throw refuse('it is a bare list of entries. Convert it with "server-replay edit", or name another file.');
     if (!file.document) {
       if (!mayMend || !tryJson(`${(await headIn(file)).toString().trim()}]}}`))
         throw refuse("it is cut off or damaged. Mend it, or name another file.");

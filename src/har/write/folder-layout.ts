@@ -1,14 +1,15 @@
 import { isUtf8 } from "node:buffer";
 import path from "node:path";
 import { bodyFields, digest, keyOf, queryFields } from "../../formats/fields.js";
+import { extensionFor } from "../../formats/file-types.js";
 import { compactJson, indentJson } from "../../formats/json-layout.js";
 import { essenceOf, isTextType } from "../../formats/media-type.js";
 import { readOperation } from "../../protocols/index.js";
 import { type Data, dataOf } from "../../util/data.js";
-import { lazyModule } from "../../util/lazy.js";
 import { LIMITS } from "../../util/limits.js";
 import { decodeEscapes } from "../../util/text.js";
 import { requestHeadersOf } from "../entry.js";
+import { withDecodingUndone } from "../read/quirks/decoded-text.js";
 import { contentTypeIn, readHeaders } from "../read/quirks/headers.js";
 import { readResponseBody } from "../read/quirks/response-body.js";
 import { summarize } from "../read/summarize.js";
@@ -19,7 +20,6 @@ import { emptyDocument, formatEntry, formatHar, headOf } from "./layout.js";
 const LONGEST_SLUG = 60;
 /** Windows refuses these, with any extension. */
 const RESERVED = /^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)|^node_modules$/;
-const mime = lazyModule<typeof import("mime")>("mime");
 
 /** Git must not change the ends of lines, since they are part of a body. */
 export const ATTRIBUTES = { name: ".gitattributes", content: "* -text\n" };
@@ -66,9 +66,9 @@ export function freeStem(stem: string, isTaken: (har: string) => boolean): strin
   }
 }
 
-function extensionFor(mimeType: string): string {
+function bodyExtensionFor(mimeType: string): string {
   const type = essenceOf(mimeType);
-  const known = /json$/.test(type) ? "json" : (mime().default.getExtension(type) ?? (isTextType(type) ? "txt" : "bin"));
+  const known = /json$/.test(type) ? "json" : (extensionFor(type) ?? (isTextType(type) ? "txt" : "bin"));
   // A body must not be taken for a HAR of the folder.
   return /^(?:z?har|zip)$/.test(known) ? `${known}.bin` : known;
 }
@@ -97,8 +97,9 @@ export function filesFor(stored: Data, stem: string): EntryFile[] {
   const headers = readHeaders(response);
   const contentType = contentTypeIn(response, headers);
   const body = readResponseBody(dataOf(response.content), headers, contentType);
-  if (body.contentType !== contentType) return [har(stored)];
-  const extension = extensionFor(contentType);
+  if (body.contentType !== contentType || withDecodingUndone(stored, body, headers).bytes !== body.bytes)
+    return [har(stored)];
+  const extension = bodyExtensionFor(contentType);
   const { bytes, ...layout } = readable(body.bytes, extension);
   const attached = { ...content, _file: `${path.basename(stem)}.${extension}`, ...layout };
   return [

@@ -26,7 +26,7 @@ function whyHeader(why: string): Header {
 /** Fits a reply's headers to the place that the client asks from. */
 export function adaptHeaders({ origins, cookies, trusted, proxy }: Options): ReplyStage {
   const base = proxy?.pathname.replace(/\/$/, "") ?? "";
-  return ({ request, origin, outcome, cookies: due }, reply) => {
+  return ({ request, origin, referer: sentReferer, outcome, cookies: due }, reply) => {
     let { headers } = reply;
     const { local } = request;
     if (local?.rewrite) {
@@ -41,7 +41,9 @@ export function adaptHeaders({ origins, cookies, trusted, proxy }: Options): Rep
     if ((reply.source === "nearest" || reply.source === "live") && reply.why)
       headers = [...headers, whyHeader(reply.why)];
     if (origin !== undefined && !request.websocket) {
-      if (isTrustedOrigin(origin, trusted)) headers = allowOrigin(headers, request, origin);
+      // After a redirect to another origin, only `Referer` still says whose page asks.
+      const page = origin === "null" && local ? (/^\w+:\/\/[^/]+/.exec(sentReferer ?? "")?.[0] ?? origin) : origin;
+      if (isTrustedOrigin(page, trusted)) headers = allowOrigin(headers, request, origin);
       else if (local && reply.source !== "rule") headers = denyStrangers(headers);
     }
     return headers === reply.headers ? reply : { ...reply, headers };

@@ -11,7 +11,10 @@ const BACKGROUND_CALL = new RegExp(
     "accounts\\.google\\.com/ListAccounts",
     "[\\w.-]+\\.gvt1\\.com/",
     "edge\\.microsoft\\.com/",
-    "detectportal\\.firefox\\.com/",
+    "(?:detectportal|[\\w.-]*(?:accounts|monitor|relay))\\.firefox\\.com/",
+    "[\\w.-]+\\.(?:(?:services|telemetry)\\.mozilla\\.(?:com|org)|cdn\\.mozilla\\.net|mozgcp\\.net|getpocket\\.com|openh264\\.org)/",
+    "(?:aus\\d|ads|(?:[\\w.-]+\\.)?addons)\\.mozilla\\.org/",
+    "mozilla-ohttp[\\w.-]*/",
   ].join("|")})`,
 );
 

@@ -16,6 +16,7 @@ const MOVED_MS = 3_600_000;
 /** Tells pages and workers the session's time: in a script when they start, and in a header with each later answer. */
 export function recordedClock({ sessions, entries }: Pick<Archive, "sessions" | "entries">): ReplyStage {
   const script = ownScript("clock");
+  const cookieDates = ownScript("cookie-dates")(null);
   const start = (firstPage(entries) ?? entries[0])?.startedAt || Date.now();
   return (context, reply) => {
     const { request, outcome } = context;
@@ -27,7 +28,7 @@ export function recordedClock({ sessions, entries }: Pick<Archive, "sessions" | 
     clock.reach(start);
     const now = clock.reach(isData ? entry.startedAt + entry.duration : start);
     if (/worker$/.test(destination) || isHtml(contentTypeOf(reply)))
-      context.prelude = script({ now, header: CLOCK_HEADER });
+      context.prelude = script({ now, header: CLOCK_HEADER }) + cookieDates;
     const exposed: Headers = context.origin === undefined ? [] : [["access-control-expose-headers", CLOCK_HEADER]];
     const headers: Headers = [
       ...withoutHeaders(reply.headers, "date"),

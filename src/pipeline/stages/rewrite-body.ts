@@ -2,7 +2,7 @@ import { LIVE_RELOAD_PATH, type LiveReload } from "../../control/live-reload.js"
 import { declaredCharset, readBodyText, writeBodyText } from "../../formats/charset.js";
 import { isHtml, isScript, isTextType } from "../../formats/media-type.js";
 import { type Address, originOf } from "../../http/address.js";
-import { getHeader } from "../../http/headers.js";
+import { getHeader, withoutHeaders } from "../../http/headers.js";
 import { contentTypeOf, type Reply, withBody } from "../../http/reply.js";
 import type { ReplayRequest } from "../../http/request.js";
 import { decodedStream, gatherReply, isWhole, type WholeReply } from "../../http/whole-body.js";
@@ -10,6 +10,7 @@ import { CSP_HEADER, localizePolicy } from "../../rewrite/csp.js";
 import { scanPage } from "../../rewrite/html.js";
 import type { OriginMap } from "../../rewrite/origin-map.js";
 import { editPage } from "../../rewrite/page.js";
+import { localUrlsFor, OUTSIDE_PATH } from "../../rewrite/page-scripts.js";
 import { type TextEditor, withEncoded } from "../../rewrite/text-editor.js";
 import { editStream } from "../../rewrite/text-stream.js";
 import { applyEdits, type Substitution } from "../../rules/replacement.js";
@@ -75,11 +76,14 @@ async function rewritePage(
     address,
     brokenIntegrity: await integrity.brokenAmong(request, elements, address),
     scripts,
-    channel: scripts.length && liveReload ? originOf(address) + LIVE_RELOAD_PATH : undefined,
+    channels: scripts.length
+      ? present([liveReload && LIVE_RELOAD_PATH, view && OUTSIDE_PATH]).map((path) => originOf(address) + path)
+      : [],
     nonce: integrity.nonce(),
     localizePolicy: (policy) => (view ? localizePolicy(policy, origins, view) : policy),
   });
-  const reply = { ...edited, headers: page.headers };
+  // It would block each file whose `integrity` has been lifted, or that the user has added.
+  const reply = { ...edited, headers: withoutHeaders(page.headers, "integrity-policy") };
   if (page.html === read.text) return reply;
   const { bytes, charset } = writeBodyText({ text: page.html, charset: read.charset });
   // The scripts may push <meta charset> out of the first kilobyte, where a browser looks for it.
@@ -125,8 +129,14 @@ async function rewrite(
   if (!result) return reply;
   const edited = result.changed ? withEncoded(reply, result.changed) : reply;
   if (!isPage) return result.isGuarded && isScript(type) ? rewriteScript(options.integrity, request, edited) : edited;
-  const scripts = isShown(request, reply.body) ? present([prelude, ...options.scripts, liveReload?.script()]) : [];
-  const hasPolicy = getHeader(reply.headers, CSP_HEADER) !== undefined;
+  const localUrls =
+    request.local?.rewrite &&
+    /<script/i.test(reply.body.toString("latin1")) &&
+    localUrlsFor(options.origins, request.local);
+  const scripts = isShown(request, reply.body)
+    ? present([localUrls, prelude, ...options.scripts, liveReload?.script()])
+    : [];
+  const hasPolicy = reply.headers.some(([name]) => name === CSP_HEADER || name === "integrity-policy");
   // A body that a rule or a plugin wrote is the user's own, like a file.
   const original = given.body === outcome.reply.body ? reply : { ...reply, source: "file" as const };
   return scripts.length || result.isGuarded || hasPolicy

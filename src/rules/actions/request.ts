@@ -1,36 +1,28 @@
 import * as v from "valibot";
-import { parsePairs } from "../../formats/form.js";
-import { headerList, replaceBody, replaceSearch } from "../../http/request.js";
+import { headerList, replaceBody, replaceSearch, replaceUrl } from "../../http/request.js";
 import type { Scope } from "../../http/request-view.js";
 import { defineAction } from "../action.js";
-import { bodyFrom, editHeaders, editKeys } from "../message-edits.js";
-import { key, readText, type Text, textSchema } from "../values.js";
-
-function editQuery(search: string, edits: Record<string, Text | null>, scope: () => Scope): string {
-  let pairs = search.slice(1).split("&").filter(Boolean);
-  for (const [name, given] of Object.entries(edits)) {
-    const value = given === null ? null : readText(given, scope);
-    if (value === undefined) continue;
-    const isNamed = (pair: string): boolean => parsePairs(pair)[0]?.[0] === name;
-    const place = pairs.findIndex(isNamed);
-    pairs = pairs.filter((pair) => !isNamed(pair));
-    if (value !== null)
-      pairs.splice(place < 0 ? pairs.length : place, 0, new URLSearchParams([[name, value]]).toString());
-  }
-  return pairs.length ? `?${pairs.join("&")}` : "";
-}
+import { bodyFrom, editHeaders, editKeys, editQuery } from "../message-edits.js";
+import { key, linePattern, patternSchema, textSchema, urlForms } from "../values.js";
 
 export const request = defineAction({
   description: "Changes the request before any source sees it.",
   role: "steers",
   schema: v.object({
     ...editKeys,
+    url: key(
+      v.object({ match: patternSchema, replace: v.string() }),
+      "Rewrites the URL, in whichever form has the match. $n works with a regex.",
+    ),
     query: key(v.record(v.string(), v.nullable(textSchema)), "Parameters to set; null removes one."),
   }),
   create: (edits) => ({
     onRequest(context): void {
       const before = context.scope();
       const scope = (): Scope => before;
+      const pattern = edits.url && linePattern(edits.url.match);
+      const url = urlForms(context.request).find((form) => pattern?.test(form));
+      if (url && pattern) replaceUrl(context.request, url.replace(pattern, edits.url?.replace ?? ""));
       const body = bodyFrom(edits.body, scope);
       if (body) replaceBody(context.request, body.bytes);
       if (body?.isJson) context.request.headers["content-type"] = "application/json";

@@ -1,4 +1,4 @@
-import { isEventStream } from "../../../formats/media-type.js";
+import { isEventStream, isTextType } from "../../../formats/media-type.js";
 import { type Address, sameResource } from "../../../http/address.js";
 import { getHeader, type Headers } from "../../../http/headers.js";
 import { statusHasBody } from "../../../http/reply.js";
@@ -67,7 +67,11 @@ export function needsWholeBody(raw: Data): boolean {
   const isCompressed =
     /^(?:H4sI|KLUv|$)/.test(standIn.start) &&
     (contentOf(raw).encoding === "base64" || contentOf(raw)._isBinary === true);
-  return isCompressed || (standIn.length >= FIREFOX_BODY_LIMIT && standIn.length < 1.5 * FIREFOX_BODY_LIMIT);
+  return (
+    isCompressed ||
+    (standIn.isPadded && standIn.length > FIREFOX_BODY_LIMIT) ||
+    (standIn.length >= FIREFOX_BODY_LIMIT && standIn.length < 1.5 * FIREFOX_BODY_LIMIT)
+  );
 }
 
 function redirectProblem({ method, address, headers, location, redirect }: RawExchange): Problem | undefined {
@@ -114,6 +118,19 @@ function cutShortProblem(
   return { kind: "cut-short", detail: `the body is cut short: ${formatBytes(stored)} of ${formatBytes(size)}` };
 }
 
+/** Firefox keeps the first MiB, and fills the rest up to the right size: with NULs, or if it was compressed, with other bytes. */
+function pastFirefoxLimit({ raw, headers, contentType }: RawExchange, bytes: Buffer | undefined): Problem | undefined {
+  const tail = bytes?.subarray(FIREFOX_BODY_LIMIT + 4);
+  const isFirefox = raw._securityState !== undefined;
+  if (tail?.length && (isFirefox || isTextType(contentType)) && !tail.some(Boolean))
+    return { kind: "cut-short", detail: "the body is cut short at 1 MiB, Firefox's limit, and padded" };
+  const isDoubtful =
+    isFirefox && (numberOf(contentOf(raw).size) ?? 0) > FIREFOX_BODY_LIMIT && getHeader(headers, "content-encoding");
+  return isDoubtful
+    ? { kind: "cut-short", detail: "the body may be wrong past 1 MiB, unless Firefox's limit was lifted" }
+    : undefined;
+}
+
 function bodyProblem(entry: RawExchange): Problem | undefined {
   if (entry.method === "HEAD" || !statusHasBody(entry.status) || isEventStream(entry.contentType)) return undefined;
   if (!hasBody(entry.raw)) return entry.status >= 300 && entry.status < 400 ? undefined : missingBodyProblem(entry);
@@ -121,7 +138,13 @@ function bodyProblem(entry: RawExchange): Problem | undefined {
   const text = textOf(content.text);
   if (!text) return undefined;
   const standIn = readStandIn(text);
-  const isEncoded = content.encoding === "base64" || content._isBinary === true;
+  // Firefox says so of plain text too.
+  const looksEncoded = standIn
+    ? standIn.length < 0.9 * (numberOf(content.size) ?? 0) || standIn.length > 1.3 * (numberOf(content.size) ?? 0)
+    : !/[^\w+/=\s",[\]-]/.test(text) && !/\S +\S/.test(text);
+  const isEncoded = (content.encoding === "base64" && looksEncoded) || content._isBinary === true;
+  const past = pastFirefoxLimit(entry, standIn ? undefined : Buffer.from(text, isEncoded ? "base64" : "utf8"));
+  if (past) return past;
   const mayBeCompressed = isEncoded && getHeader(entry.headers, "content-encoding") !== undefined;
   if (standIn) return mayBeCompressed ? undefined : cutShortProblem(entry, standIn.length * (isEncoded ? 0.75 : 1), 0);
   if (!mayBeCompressed)
@@ -138,6 +161,8 @@ export function diagnose(entry: RawExchange): Problem | undefined {
   const error = errorIn(entry.raw);
   const failed: Problem = { kind: "failed", detail: `failed when it was recorded: ${error || "no answer came"}` };
   if (!entry.status) return failed;
+  if (entry.status === 101 && !Array.isArray(entry.raw._webSocketMessages) && !hasBody(entry.raw))
+    return { kind: "no-messages", detail: "its exporter kept none of its messages" };
   // Streams end with an error whenever the page is left.
   if (entry.status === 101 || (error && isEventStream(entry.contentType))) return undefined;
   const problem = entry.location ? redirectProblem(entry) : bodyProblem(entry);

@@ -1,0 +1,52 @@
+import fs from "node:fs";
+import * as v from "valibot";
+import { decodeSaved } from "../formats/charset.js";
+import { dataOf, tryJson } from "../util/data.js";
+import { fileError, UsageError } from "../util/errors.js";
+import { displayPath } from "../util/files.js";
+
+const items = v.optional(v.array(v.object({ name: v.string(), value: v.string() })), []);
+
+const stateSchema = v.object({
+  cookies: v.optional(
+    v.array(
+      v.object({
+        name: v.string(),
+        value: v.string(),
+        domain: v.string(),
+        path: v.optional(v.string(), "/"),
+        httpOnly: v.optional(v.boolean()),
+        secure: v.optional(v.boolean()),
+      }),
+    ),
+    [],
+  ),
+  origins: v.optional(v.array(v.object({ origin: v.string(), localStorage: items, sessionStorage: items })), []),
+});
+
+/** Playwright's `storageState`, with `sessionStorage` added. */
+export type StorageState = v.InferOutput<typeof stateSchema>;
+
+/** It holds credentials, so an error never quotes it. */
+export function readStorage(file: string): StorageState {
+  const name = displayPath(file);
+  let text: string;
+  try {
+    text = decodeSaved(fs.readFileSync(file)).text.replace(/^\ufeff/, "");
+  } catch (error) {
+    throw new UsageError(fileError("read the storage", name, error).message);
+  }
+  const given = tryJson(text);
+  const result = v.safeParse(stateSchema, given);
+  if (result.success && (dataOf(given).cookies || dataOf(given).origins)) return result.output;
+  const place = result.issues?.[0]?.path?.map((step) => step.key).join(".");
+  const fault =
+    given === undefined
+      ? "it is not JSON"
+      : place
+        ? `${place} is missing or wrong`
+        : 'it has no "cookies" or "origins"';
+  throw new UsageError(
+    `${name} is not a storage state: ${fault}. Save it again, with Playwright's storageState or the snippet in docs/storage.md.`,
+  );
+}

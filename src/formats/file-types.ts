@@ -1,0 +1,11 @@
+import { lazyModule } from "../util/lazy.js";
+
+const mime = lazyModule<typeof import("mime")>("mime");
+
+export function extensionFor(mediaType: string): string | undefined {
+  return mime().default.getExtension(mediaType) ?? undefined;
+}
+
+export function typeOfFile(file: string): string | undefined {
+  return mime().default.getType(file) ?? undefined;
+}

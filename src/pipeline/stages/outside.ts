@@ -1,0 +1,25 @@
+import { parseAddress, urlOf } from "../../http/address.js";
+import { emptyReply, NO_STORE } from "../../http/reply.js";
+import { holdBody, type ReplayRequest } from "../../http/request.js";
+import { OUTSIDE_PATH } from "../../rewrite/page-scripts.js";
+import type { Sessions } from "../../session/sessions.js";
+import type { Outcome } from "../../sources/source.js";
+import { LIMITS } from "../../util/limits.js";
+import { shorten } from "../../util/text.js";
+import type { RequestStage } from "../stage.js";
+
+/** Takes a page's word that it has asked a host which isn't recorded. With no proxy, the server can't see that itself. */
+export function outsideReports(sessions: Sessions): RequestStage {
+  async function note(request: ReplayRequest): Promise<Outcome> {
+    await holdBody(request, LIMITS.urlBytes);
+    const address =
+      request.headers["sec-fetch-site"] === "cross-site" ? undefined : parseAddress(request.body.toString());
+    if (address)
+      sessions.notifyOnce(
+        `outside ${shorten(urlOf(address), 200)}  went to the real host, not to this server. Through the proxy (--open) nothing does`,
+      );
+    return { reply: emptyReply(204, "rule", [NO_STORE]), unlisted: true };
+  }
+  return ({ request }) =>
+    request.address.path === OUTSIDE_PATH && request.method === "POST" ? note(request) : undefined;
+}

@@ -1,0 +1,73 @@
+import type { StorageState } from "../../config/storage.js";
+import { digest } from "../../formats/fields.js";
+import { isHtml } from "../../formats/media-type.js";
+import { hostnameOf, parseAddress, portOf } from "../../http/address.js";
+import { headerValue } from "../../http/headers.js";
+import { contentTypeOf } from "../../http/reply.js";
+import { mayHaveMask } from "../../mask/mask.js";
+import { isNavigation } from "../../match/conditions.js";
+import type { Archive } from "../../replay/archive.js";
+import { ownScript } from "../../rewrite/page-scripts.js";
+import { carriedCookies, isFor, pairsIn, setCookieFor } from "../../session/seeds.js";
+import { once } from "../../util/lazy.js";
+import type { ReplyStage, RequestStage } from "../stage.js";
+
+/** A cookie by this name tells that a browser has been seeded for a host. */
+const MARK = "server-replay-seeded";
+
+interface Options {
+  readonly state: StorageState | undefined;
+  readonly archive: Pick<Archive, "entries">;
+}
+
+/** Gives a browser the cookies and storage that the recorded one had: to the request first, and with its reply for good. */
+export function seedBrowser({ state, archive }: Options): { onRequest: RequestStage; onReply: ReplyStage } {
+  const carried = once(() => carriedCookies(archive.entries));
+  const script = once(() => ownScript("storage"));
+  const stamp = once(() => digest(JSON.stringify([state, [...carried()]])).slice(0, 8));
+  const hasSeeds = once(() => state !== undefined || carried().size > 0);
+
+  const onRequest: RequestStage = (context) => {
+    const { headers, address, local } = context.request;
+    const isBrowser = headers["sec-fetch-dest"] !== undefined || headers["upgrade-insecure-requests"] !== undefined;
+    if ((!isBrowser && !headers.cookie?.includes(MARK)) || (isBrowser && !hasSeeds())) return;
+    const hostname = hostnameOf(address.host);
+    // A cookie belongs to a host on any port, and storage to one port.
+    const mark = `${MARK}-${portOf(local?.home ?? address)}`;
+    const held = pairsIn(headers.cookie);
+    const own = held.filter(([name]) => !name.startsWith(MARK));
+    const isDue = isBrowser && !held.some(([name, value]) => name === mark && value === stamp());
+    const given = isDue ? (state?.cookies.filter((seed) => isFor(seed, hostname)) ?? []) : [];
+    const names = new Set([...given.map(({ name }) => name), ...own.map(([name]) => name)]);
+    const seeds = [...given, ...(isDue ? (carried().get(hostname) ?? []) : []).filter(({ name }) => !names.has(name))];
+    const isPage = isNavigation(headers);
+    const items = isDue ? state?.origins.find(({ origin }) => parseAddress(origin)?.host === address.host) : undefined;
+    // Another site's page must not get the user's cookies onto its request.
+    const added =
+      isPage && context.request.method === "GET" ? seeds.filter(({ path }) => address.path.startsWith(path)) : [];
+    const pairs = new Map([...own, ...added.map(({ name, value }) => [name, headerValue(value)] as const)]);
+    if (own.length < held.length || added.length)
+      headers.cookie = [...pairs].map((pair) => pair.join("=")).join("; ") || undefined;
+    if (!seeds.length && !items) return;
+    const marked = {
+      name: mark,
+      value: stamp(),
+      domain: hostname,
+      path: "/",
+      httpOnly: true,
+      secure: address.scheme === "https",
+    };
+    context.seeds = { cookies: seeds.map(setCookieFor), mark: setCookieFor(marked), items };
+  };
+
+  const onReply: ReplyStage = (context, reply) => {
+    const { seeds, request } = context;
+    if (!seeds || reply.source === "miss") return reply;
+    const isShown = isNavigation(request.headers) && isHtml(contentTypeOf(reply));
+    if (seeds.items && isShown) context.prelude = script()(seeds.items) + (context.prelude ?? "");
+    // A mask would only sign the user out of a live server.
+    const cookies = seeds.cookies.filter(([, value]) => !context.lookup.target || !mayHaveMask(value));
+    return { ...reply, headers: [...cookies, ...(isShown || !seeds.items ? [seeds.mark] : []), ...reply.headers] };
+  };
+  return { onRequest, onReply };
+}

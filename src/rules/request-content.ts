@@ -1,0 +1,68 @@
+import { isCacheBuster } from "../formats/cache-busters.js";
+import { decompress } from "../formats/compression.js";
+import { bodyFields, type Field, isInBody, pathOf, queryFields } from "../formats/fields.js";
+import { splitPath } from "../formats/json.js";
+import type { Address } from "../http/address.js";
+import type { ReplayRequest } from "../http/request.js";
+import { readOperation } from "../protocols/index.js";
+import { LIMITS } from "../util/limits.js";
+
+// What a request says beyond its path, as conditions see it.
+
+export type Asking = Pick<ReplayRequest, "method" | "address" | "headers" | "body">;
+
+export interface RequestContent {
+  /** Without their protocols' names. A batch has several. */
+  readonly operations: readonly string[];
+  readonly query: readonly Field[];
+  readonly body: readonly Field[];
+  readonly text: string;
+  /** Whether a field tells this request from another with the same operation. */
+  counts(field: Field): boolean;
+}
+
+/** These only carry the operation, or pair it with its answer. */
+const ENVELOPE =
+  /^(?:query|operationName|extensions\b.*|jsonrpc|method|action|op|doc_?[iI]d|documentId|queryId|batch)$/;
+
+const known = new WeakMap<Address, { readonly body: Buffer; readonly content: RequestContent }>();
+
+function read({ method, address, headers, body }: Asking): RequestContent {
+  const plain = decompress(body, headers["content-encoding"], LIMITS.requestBodyBytes) ?? body;
+  const given = [...queryFields(address.search), ...bodyFields(plain, headers["content-type"], false)];
+  const {
+    name,
+    fields,
+    noise = [],
+    fresh = [],
+    ids = [],
+  } = readOperation({ method, path: address.path, headers, fields: given });
+  const changing = new Set([...noise, ...fresh, ...ids]);
+  return {
+    operations: name
+      .split(/ \+ |, ?/)
+      .filter(Boolean)
+      .map((call) => call.slice(call.indexOf(" ") + 1)),
+    query: fields.filter(({ location }) => location === "query"),
+    body: fields.filter(isInBody),
+    text: plain.toString(),
+    counts: (field) => !changing.has(field) && !isCacheBuster(field) && !(name && ENVELOPE.test(field.name)),
+  };
+}
+
+export function requestContentOf(request: Asking): RequestContent {
+  const cached = known.get(request.address);
+  const content = cached?.body === request.body ? cached.content : read(request);
+  known.set(request.address, { body: request.body, content });
+  return content;
+}
+
+/** Whether a dotted path leads to a field. It may leave out a batch's index, or an XML envelope. */
+export function leadsTo(path: string, field: Field): boolean {
+  if (path === field.name) return true;
+  const [wanted, steps] = [splitPath(path), pathOf(field)];
+  const skipped = steps.length - wanted.length;
+  const maySkip =
+    skipped === 0 || (skipped > 0 && field.location === "xml") || (skipped === 1 && /^\d+$/.test(String(steps[0])));
+  return maySkip && wanted.every((step, index) => step === "*" || step === String(steps[skipped + index]));
+}

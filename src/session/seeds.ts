@@ -1,0 +1,58 @@
+import type { StorageState } from "../config/storage.js";
+import { type Entry, requestHeadersOf } from "../har/entry.js";
+import { hostnameOf } from "../http/address.js";
+import { type Header, headerValue } from "../http/headers.js";
+import { getOrAdd, present } from "../util/data.js";
+
+/** A cookie that a browser is given at the start. A `domain` that begins with a dot covers the hosts below it. */
+export type Seed = StorageState["cookies"][number];
+
+const YEAR_SECONDS = 365 * 86_400;
+
+export function pairsIn(header: string | undefined): [name: string, value: string][] {
+  return (header ?? "").split(/;\s*/).flatMap((pair) => {
+    const [name, value] = pair.split(/=(.*)/s);
+    return name && value !== undefined ? [[name, value] as [string, string]] : [];
+  });
+}
+
+/** The cookies that the recorded browser had from before, by host name: a request carried them, and no earlier answer had set them. */
+export function carriedCookies(entries: readonly Entry[]): Map<string, Seed[]> {
+  const seeds = new Map<string, Seed[]>();
+  const [set, seen] = [new Set<string>(), new Set<string>()];
+  for (const entry of entries) {
+    const domain = hostnameOf(entry.address.host);
+    for (const [name, value] of entry.requestHeaders.includes("cookie:")
+      ? pairsIn(requestHeadersOf(entry).cookie)
+      : []) {
+      if (set.has(name) || seen.has(`${domain} ${name}`)) continue;
+      seen.add(`${domain} ${name}`);
+      getOrAdd(seeds, domain, () => []).push({
+        name,
+        value,
+        domain,
+        path: "/",
+        secure: entry.address.scheme === "https",
+      });
+    }
+    for (const name of entry.cookiesSet ? entry.cookiesSet.split(";") : []) set.add(name);
+  }
+  return seeds;
+}
+
+export function isFor({ domain }: Seed, hostname: string): boolean {
+  return domain === hostname || (domain.startsWith(".") && `.${hostname}`.endsWith(domain));
+}
+
+/** It lasts, whatever its recorded end, since a browser is seeded only once. */
+export function setCookieFor({ name, value, domain, path, httpOnly, secure }: Seed): Header {
+  const clean = (text: string): string => text.replace(/[;\r\n\0]/g, encodeURIComponent);
+  const attributes = [
+    `Path=${clean(path)}`,
+    `Max-Age=${YEAR_SECONDS}`,
+    domain.startsWith(".") && `Domain=${clean(domain)}`,
+    httpOnly && "HttpOnly",
+    secure && "Secure; SameSite=None",
+  ];
+  return ["set-cookie", headerValue(present([`${clean(name)}=${clean(value)}`, ...attributes]).join("; "))];
+}

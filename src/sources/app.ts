@@ -1,0 +1,114 @@
+import { isHtml } from "../formats/media-type.js";
+import { isUsable } from "../har/entry.js";
+import type { Headers } from "../http/headers.js";
+import { contentTypeOf, discard } from "../http/reply.js";
+import { isNavigation } from "../match/conditions.js";
+import { targetOn, type UpstreamClient, type UpstreamOptions } from "../net/upstream/client.js";
+import { findInBuild, shellOfBuild } from "../overlay/app-folder.js";
+import { fileReply } from "../overlay/file-reply.js";
+import { currentHeaders } from "../replay/answers.js";
+import type { Archive } from "../replay/archive.js";
+import { firstPage, type OriginMap } from "../rewrite/origin-map.js";
+import { displayPath, signatureOf } from "../util/files.js";
+import type { Lookup } from "./lookup.js";
+import type { AnswerSource, Choice, Outcome } from "./source.js";
+
+interface Options {
+  /** A folder, or a dev server. */
+  readonly app: string | URL;
+  readonly archive: Archive;
+  readonly origins: OriginMap;
+  readonly upstream: UpstreamClient;
+  readonly settings: UpstreamOptions;
+}
+
+const FRONT_END_TYPE = /html|script$|css$|^(?:font|image)\/|wasm$|manifest|^application\/(?:x-)?font/;
+
+/** "My front end, their back end": the main origin's pages and assets are the user's own. */
+export function fromApp({
+  app,
+  archive: { entries, matcher, sessions, answers },
+  origins,
+  upstream,
+  settings,
+}: Options): AnswerSource {
+  const home = firstPage(entries, origins.main);
+
+  /** Whether the recording comes first. What it doesn't have may still be the app's, such as a hot update. */
+  function isBackEnd({ request, match, asked }: Lookup): boolean {
+    const { method, headers, websocket } = request;
+    const isRecorded = (): boolean => matcher.routesFor(asked).length + matcher.routesFor(asked, "guessed").length > 0;
+    if (websocket)
+      return (
+        !/^vite-|hmr/.test(headers["sec-websocket-protocol"] ?? "") &&
+        !/hmr|hot/.test(request.address.path) &&
+        isRecorded()
+      );
+    if (method !== "GET" && method !== "HEAD") return true;
+    // A sign-in's redirect, or a download.
+    if (isNavigation(headers))
+      return match !== undefined && isUsable(match.entry) && !isHtml(match.entry.mediaType)
+        ? true
+        : match?.entry.redirect !== undefined;
+    const destination = headers["sec-fetch-dest"];
+    if (destination) return destination === "empty" && isRecorded();
+    return isRecorded() && !FRONT_END_TYPE.test(matcher.routesFor(asked)[0]?.entries[0]?.mediaType ?? "");
+  }
+
+  /** A page has the cookies of the recorded one, and counts as a load of it. */
+  async function cookiesFor({ request, answering }: Lookup): Promise<Headers> {
+    const entry = answering?.entry ?? home;
+    if (answering) sessions.advance(request, answering);
+    const cached = entry && (await answers.load(entry).catch(() => undefined));
+    return cached ? currentHeaders(cached).filter(([name]) => name === "set-cookie") : [];
+  }
+
+  function fromFolder(folder: string, lookup: Lookup): Choice | undefined {
+    const { request } = lookup;
+    const { headers, address } = request;
+    const isPage = isNavigation(headers) || (!headers["sec-fetch-dest"] && lookup.match?.entry.isPage === true);
+    const found = request.websocket ? undefined : findInBuild(folder, address.path, home?.address.path ?? "");
+    const file = found ?? (isPage ? shellOfBuild(folder) : undefined);
+    if (!file) return undefined;
+    return {
+      source: "file",
+      serve: async () => ({
+        reply: await fileReply(file, request, isPage ? await cookiesFor(lookup) : [], false),
+        bodyId: `${file.path} ${signatureOf(file.stats)}`,
+        file: displayPath(file.path),
+      }),
+    };
+  }
+
+  async function fromDevServer(server: URL, lookup: Lookup): Promise<Outcome | undefined> {
+    const { request } = lookup;
+    const { headers } = request;
+    const target = targetOn(new URL(server.origin), request.address);
+    // Dev servers refuse other origins.
+    const sent = { ...request, headers: { ...headers, origin: headers.origin && server.origin } };
+    const reply = await upstream.ask(sent, target, { ...settings, upstreamProxy: "none" });
+    const isPage = isNavigation(headers);
+    const wantsHtml = isPage || (!headers["sec-fetch-dest"] && lookup.match?.entry.isPage === true);
+    const isCall = headers["sec-fetch-dest"] === "empty";
+    // They answer what they don't know with their page.
+    if (
+      (reply.status === 404 && !isPage) ||
+      (isHtml(contentTypeOf(reply)) && !wantsHtml && reply.status < 500) ||
+      (isCall && reply.why)
+    )
+      return void discard(reply);
+    return {
+      reply: isPage ? { ...reply, headers: [...reply.headers, ...(await cookiesFor(lookup))] } : reply,
+      host: target.host,
+    };
+  }
+
+  return (lookup) => {
+    const { request } = lookup;
+    const isMain = request.local?.atHome ?? request.address.host === origins.main?.host;
+    if (!isMain || lookup.isForwarded || isBackEnd(lookup)) return undefined;
+    return typeof app === "string"
+      ? fromFolder(app, lookup)
+      : { source: "live", serve: () => fromDevServer(app, lookup) };
+  };
+}

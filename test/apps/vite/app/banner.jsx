@@ -1,0 +1,1 @@
+export const Banner = () => <h1>Tea shop</h1>;
