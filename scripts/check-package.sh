@@ -7,10 +7,15 @@ trap 'rm -rf "$work"' EXIT
 export SERVER_REPLAY_HOME="$work/home"
 
 (cd "$root" && npm pack --silent --pack-destination "$work" >/dev/null)
+"$root/node_modules/.bin/publint" --strict "$work"/*.tgz
+"$root/node_modules/.bin/attw" "$work"/*.tgz --exclude-entrypoints schema.json --format ascii
 for source in "$work"/*.tgz "git+file://$root"; do
   cd "$(mktemp -d -p "$work")"
   echo '{ "type": "module" }' >package.json
   npm install --silent "$source"
+  for peer in @playwright playwright playwright-core vite; do
+    [ ! -e "node_modules/$peer" ] || { echo "$peer was installed, though it is optional" >&2 && exit 1; }
+  done
   cp "$root/example/harbour.har" .
 
   npx server-replay harbour.har -q -p 0 -- curl -fsS https://api.harbour.test/ferries | grep -q "Gull Island"
@@ -25,7 +30,15 @@ await server.close();
 // @ts-expect-error The options are typed.
 export const wrong = () => createReplayServer({ match: "fuzzy" });
 TS
-  "$root/node_modules/.bin/tsc" use.ts --strict --module nodenext --target es2023 --types node --typeRoots "$root/node_modules/@types"
+  cat >use.cts <<'TS'
+import { createReplayServer, type ReplayServer } from "server-replay-ts";
+const rules = [{ when: { url: /ferries/ }, delay: 1 }];
+createReplayServer({ har: "harbour.har", port: 0, rules }).then((server: ReplayServer) => server.close());
+// @ts-expect-error The options are typed.
+export const wrong = () => createReplayServer({ match: "fuzzy" });
+TS
+  "$root/node_modules/.bin/tsc" use.ts use.cts --strict --module node16 --target es2023 --types node --typeRoots "$root/node_modules/@types"
   node use.js
+  node use.cjs
   echo "The package works when installed from ${source##*/}"
 done

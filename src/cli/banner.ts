@@ -1,6 +1,6 @@
 import { type Entry, entryUrl, isUsable, requestHeadersOf } from "../har/entry.js";
 import { summarizeProblems } from "../har/report.js";
-import { urlOf } from "../http/address.js";
+import { parseAddress, urlOf } from "../http/address.js";
 import type { Masker } from "../mask/masker.js";
 import { firstPage } from "../rewrite/origin-map.js";
 import type { Runtime } from "../server/runtime.js";
@@ -46,7 +46,7 @@ export function printBanner(
   const snapshot = runtime.snapshots.current;
   const { entries } = snapshot.archive;
   const usable = entries.filter(isUsable).length;
-  const names = snapshot.files.map((file) => file.name);
+  const names = snapshot.baseFiles.map((file) => file.name);
   const from = names.length ? ` from ${names.length > 3 ? plural(names.length, "file") : names.join(", ")}` : "";
   const count =
     usable === entries.length
@@ -56,6 +56,11 @@ export function printBanner(
   for (const problem of problems) err.warn(problem);
   if (problems.length)
     err.say(`"server-replay ls ${names.length === 1 ? shellWord(names[0] ?? "") : "<har>"}" lists them.`);
+  for (const { origin } of snapshot.storage?.origins ?? [])
+    if (!snapshot.origins.has(parseAddress(origin)?.host ?? ""))
+      err.warn(
+        `The storage is for ${origin}, which is not in the recording. Change that "origin" to the recorded one.`,
+      );
   const lines = [`Replaying ${count}${printable(from)} at ${out.paint("bold", runtime.url)}`];
   const row = (label: string, text: string): unknown =>
     lines.push(`  ${out.paint("dim", label.padEnd(8))} ${printable(text)}`);
@@ -72,6 +77,7 @@ export function printBanner(
     if (snapshot.settings.configFile) row("Config", displayPath(snapshot.settings.configFile));
     const { app } = snapshot.settings;
     if (app) row("App", typeof app === "string" ? displayPath(app) : app.origin);
+    if (snapshot.settings.scenario) row("Scenario", snapshot.settings.scenario);
     row("Misses", missesGo(snapshot));
     lines.push(
       "",

@@ -2,18 +2,18 @@ import fs from "node:fs";
 import path from "node:path";
 import { addMappings, readMappings } from "../config/edit.js";
 import { CONFIG_NAME } from "../config/file.js";
-import { type Entry, entryUrl, gradeOf, isUsable } from "../har/entry.js";
+import { type Entry, entryUrl, isUsable } from "../har/entry.js";
 import { currentEntries } from "../har/read/file.js";
 import { getHeader } from "../http/headers.js";
 import { callsOf } from "../match/catalog.js";
-import { askingOf, conditionLike } from "../match/entry-condition.js";
+import { askingOf } from "../match/entry-condition.js";
 import { readOwnAnswer } from "../replay/answers.js";
-import { compileCondition, urlPatternFor, type When } from "../rules/condition.js";
-import { getOrAdd, present } from "../util/data.js";
+import { compileCondition } from "../rules/condition.js";
+import { present } from "../util/data.js";
 import { fileError, messageOf, UsageError, UserError } from "../util/errors.js";
 import { displayPath, isInside, writeAtomically } from "../util/files.js";
 import { plural } from "../util/text.js";
-import { fileStepsFor, tagOf, withTag } from "./extract-names.js";
+import { planFiles } from "./extract-plan.js";
 import { prettified } from "./pretty.js";
 import type { Streams } from "./terminal.js";
 import { regexFlag, withHars } from "./with-hars.js";
@@ -25,63 +25,6 @@ export interface ExtractOptions {
   readonly pretty?: boolean;
   readonly to: string;
   readonly force?: boolean;
-}
-
-interface Plan {
-  readonly entry: Entry;
-  readonly mapping: { readonly match: { regex: string }; readonly when: When };
-  readonly steps: string[];
-}
-
-const IS_ASSET = /script$|css$|html$|^(?:image|font|audio|video)\//;
-
-/**
- * One file for each distinct request. Names are worked out from all entries, not only the chosen ones, so that two runs
- * never give one name to different requests.
- */
-function planFiles(entries: readonly Entry[]): Plan[] {
-  const byPath = new Map<string, Map<string, { entry: Entry; when: When }>>();
-  for (const entry of entries.toSorted((a, b) => gradeOf(a) - gradeOf(b))) {
-    const when = conditionLike(askingOf(entry));
-    const { query, body, ...rest } = when;
-    const meaning = JSON.stringify([rest, ...[query, body].map((fields) => Object.entries(fields ?? {}).sort())]);
-    getOrAdd(
-      getOrAdd(byPath, entry.address.host + entry.address.path, () => new Map()),
-      meaning,
-      () => ({ entry, when }),
-    );
-  }
-  const plans = [...byPath.values()].flatMap((requests) =>
-    [...requests.values()].map(({ entry, when }): Plan => {
-      const isOnlyAsset = requests.size === 1 && entry.method === "GET" && IS_ASSET.test(entry.mediaType);
-      const operation =
-        typeof when.operation === "string" && /^[\w./-]+$/.test(when.operation)
-          ? when.operation.replaceAll("/", ".")
-          : "";
-      const address = {
-        ...entry.address,
-        path: entry.address.path + (operation && !entry.address.path.endsWith(operation) ? `.${operation}` : ""),
-      };
-      // A file's query only tells its versions apart.
-      return {
-        entry,
-        mapping: { match: urlPatternFor(entry.address), when: isOnlyAsset ? { method: when.method } : when },
-        steps: fileStepsFor(address, entry.mediaType),
-      };
-    }),
-  );
-  // Names that differ only in case are one on macOS and Windows, and a file can't also be a folder.
-  const uses = new Map<string, number>();
-  const nameOf = (steps: string[]): string => steps.join("/").toLowerCase();
-  for (const { steps } of plans) {
-    for (let depth = 1; depth <= steps.length; depth++)
-      uses.set(nameOf(steps.slice(0, depth)), (uses.get(nameOf(steps.slice(0, depth))) ?? 0) + 1);
-  }
-  return plans.map((plan) =>
-    uses.get(nameOf(plan.steps)) === 1
-      ? plan
-      : { ...plan, steps: plan.steps.with(-1, withTag(plan.steps.at(-1) ?? "", tagOf(JSON.stringify(plan.mapping)))) },
-  );
 }
 
 async function writeBody(

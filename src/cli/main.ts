@@ -58,6 +58,7 @@ function addServeOptions(program: Command): Command {
     .option("--clock <mode>", "recorded runs the page's Date from the time of recording (default: real)")
     .option("--deterministic", "start Date at the time of recording, and seed the random sources")
     .optionsGroup("Replay:")
+    .option("--scenario <name>", "start in this scenario of the config")
     .option("--match <mode>", "auto, exact or nearest (default: auto)")
     .option("--sequence <mode>", "timeline, order, first or last (default: timeline)")
     .option("--delay <ms|recorded>", "wait before each answer", numeric)

@@ -7,13 +7,21 @@ import { printBanner, startUrl } from "./banner.js";
 import { listenForKeys } from "./keys.js";
 import { Launcher } from "./launcher.js";
 import { logLine, summaryLine } from "./log.js";
-import { runCommand, STOP_SIGNALS } from "./run-command.js";
+import { runCommand } from "./run-command.js";
+import { STOP_SIGNALS } from "./signals.js";
 import { reporterOn, type Streams } from "./terminal.js";
 
 const MOST_MISSES_SHOWN = 20;
 
 function hasSomethingToServe(settings: Settings): boolean {
-  const lists = [settings.har, settings.mappings, settings.rules, settings.plugins, settings.tunnel];
+  const lists = [
+    settings.har,
+    settings.mappings,
+    settings.rules,
+    settings.plugins,
+    settings.tunnel,
+    Object.keys(settings.scenarios),
+  ];
   return Boolean(settings.proxy || settings.passthrough || settings.app) || lists.some((list) => list.length > 0);
 }
 
@@ -118,6 +126,10 @@ export async function serve(source: SettingsSource, command: readonly string[], 
       });
     }
     code = await (stopped ?? runCommand(command, runtime, authority));
+    if (command.length && !Object.values(runtime.journal.totals).some(Boolean))
+      err.warn(
+        "The command made no request to this server. If it should have, its client ignores HTTPS_PROXY: point it at SERVER_REPLAY_URL.",
+      );
   } finally {
     stopKeys?.();
     launcher?.close();

@@ -19,6 +19,7 @@ interface Nesting {
   readonly type: string;
   readonly entries?: Record<string, Nesting>;
   readonly item?: Nesting;
+  readonly value?: Nesting;
   readonly wrapped?: Nesting;
   readonly options?: readonly Nesting[];
 }
@@ -41,7 +42,9 @@ function* oversights(schema: Nesting, value: unknown, path: JsonPath): Generator
   if (schema.wrapped) yield* oversights(schema.wrapped, value, path);
   else if (Array.isArray(value) && /^(?:(?:loose_)?object|record)$/.test(schema.type))
     yield { path, text: "must be an object.", isFault: true };
-  else if (schema.item && Array.isArray(value)) {
+  else if (schema.value && isData(value)) {
+    for (const [name, item] of Object.entries(value)) yield* oversights(schema.value, item, [...path, name]);
+  } else if (schema.item && Array.isArray(value)) {
     for (const [index, item] of value.entries()) yield* oversights(schema.item, item, [...path, index]);
   } else if (
     isData(value) &&

@@ -17,6 +17,13 @@ const path = v.pipe(v.string(), v.nonEmpty("must be a path"));
 const names = v.array(v.string());
 const flag = v.boolean();
 
+const hars = v.union([path, v.array(path)], "must be a list of paths");
+
+const scenario = v.object({
+  har: key(hars, "Recordings that answer before the others."),
+  rules: key(v.array(ruleSchema), "Rules that are laid over the others."),
+});
+
 const mapping = v.object({
   match: patternSchema,
   path: v.string(),
@@ -35,7 +42,10 @@ const requests = v.array(
       ...patternSchema.options,
       v.pipe(
         conditionSchema,
-        v.check((when) => Object.keys(when).length > 0, "must have a condition, such as url or method"),
+        v.check(
+          (when) => Object.keys(when).some((name) => name in conditionSchema.entries),
+          "must have a condition, such as url or method",
+        ),
       ),
     ],
     "must be a URL pattern, or a rule's when",
@@ -77,7 +87,7 @@ const redaction = v.object({
 export const configSchema = v.object({
   $schema: v.optional(v.string()),
   version: key(v.literal(1, "must be 1, the only version there is"), "The version of this format."),
-  har: key(v.union([path, v.array(path)], "must be a list of paths"), "HAR files, or folders of them."),
+  har: key(hars, "HAR files, or folders of them."),
   port: key(wholeNumber(0, 65535), "The port; 0 picks a free one. 8080 unless given."),
   host: key(v.pipe(v.string(), v.nonEmpty("must be an address")), "The address to listen on; loopback unless given."),
   debug: key(flag, "Also say why each entry was chosen."),
@@ -93,6 +103,8 @@ export const configSchema = v.object({
     "Regular expressions for URLs that skip the recording.",
   ),
   rules: key(v.array(ruleSchema), "Changes to requests and replies, in order."),
+  scenarios: key(v.record(v.string(), scenario), "Other recordings and rules to lay over these, by name."),
+  scenario: key(v.string(), "The scenario that clients start in."),
   plugins: key(v.array(path), "ES modules that export onRequest or onResponse."),
 
   match: key(v.picklist(["auto", "exact", "nearest"]), "How far a request may differ from the recorded one."),

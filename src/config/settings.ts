@@ -7,6 +7,7 @@ import type { Usable } from "../rules/usable.js";
 import { linePattern } from "../rules/values.js";
 import { UsageError } from "../util/errors.js";
 import { keepingSlash } from "../util/files.js";
+import { shorten } from "../util/text.js";
 import { check, formatPath, type Locate } from "./check.js";
 import { parseConfig, readConfigText } from "./file.js";
 import { type Config, configSchema } from "./schema.js";
@@ -33,6 +34,7 @@ const DEFAULTS = {
   redact: true,
   matching: {},
   rules: [],
+  scenarios: {},
   plugins: [],
   inject: [],
   cors: [],
@@ -79,6 +81,14 @@ function withAbsolutePaths(config: Config, base: string): Config {
   const resolved: Config = {
     ...config,
     har: config.har === undefined ? undefined : [config.har].flat().map(absolute),
+    scenarios:
+      config.scenarios &&
+      Object.fromEntries(
+        Object.entries(config.scenarios).map(([name, { har = [], rules }]) => [
+          name,
+          { har: [har].flat().map(absolute), rules },
+        ]),
+      ),
     plugins: config.plugins?.map(absolute),
     inject: config.inject?.map(absolute),
     record: config.record && keepingSlash(config.record, absolute(config.record)),
@@ -102,7 +112,15 @@ function withAbsolutePaths(config: Config, base: string): Config {
   return Object.fromEntries(Object.entries(resolved).filter(([, value]) => value !== undefined));
 }
 
+export function checkScenario(name: unknown, { scenarios = {} }: Pick<Config, "scenarios">): void {
+  if (typeof name === "string" && Object.hasOwn(scenarios, name)) return;
+  const known = Object.keys(scenarios).join(", ");
+  const remedy = known ? `There is: ${known}.` : 'Add it to "scenarios" in the config.';
+  throw new UsageError(`There is no scenario ${shorten(JSON.stringify(name) ?? "without a name", 100)}. ${remedy}`);
+}
+
 function checkCombination(config: Config): void {
+  if (config.scenario !== undefined) checkScenario(config.scenario, config);
   if (Boolean(config.caCert) !== Boolean(config.caKey))
     throw new UsageError("--ca-cert and --ca-key go together. Give both.");
   if (config.refresh && !config.record) throw new UsageError("--refresh needs --record <file>, the HAR to refresh.");
@@ -123,7 +141,7 @@ function checkCombination(config: Config): void {
     isUrl(config.app ?? "") ||
     config.record ||
     config.tunnel?.length ||
-    config.rules?.some((rule) => rule.forward);
+    [config, ...Object.values(config.scenarios ?? {})].some(({ rules }) => rules?.some((rule) => rule.forward));
   if (forwards && config.host && !isLoopback(config.host) && !config.auth) {
     throw new UsageError(
       `With --host ${config.host}, anyone on the network could send requests on through this server. ` +

@@ -1,13 +1,13 @@
 import { pipeline } from "node:stream/promises";
 import express, { type Express, type NextFunction, type Request, type Response, type Router } from "express";
-import * as v from "valibot";
-import { check, formatPath } from "../config/check.js";
-import { SESSION_HEADER } from "../http/request.js";
+import { checkRules } from "../config/rules.js";
+import { type RequestHeaders, SESSION_HEADER } from "../http/request.js";
 import { alwaysMasking } from "../mask/masker.js";
-import { type RuleConfig, ruleSchema } from "../rules/rule.js";
+import type { Archive } from "../replay/archive.js";
 import { dataOf, numberOf } from "../util/data.js";
 import { messageOf, UsageError } from "../util/errors.js";
 import { LIMITS } from "../util/limits.js";
+import type { ScenarioListing } from "../util/listings.js";
 import { packageFile } from "../util/package.js";
 import type { Controls } from "./controls.js";
 import { type Exchange, listExchange } from "./exchange.js";
@@ -19,16 +19,6 @@ const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'";
 /** A client that is this far behind is cut off, and catches up when it connects again. */
 const EVENT_BACKLOG_BYTES = 8 * 1024 * 1024;
-
-function checkRules(body: unknown): RuleConfig[] {
-  const { value, warnings } = check(v.array(ruleSchema), body ?? null, (path) => `rules${formatPath(path)}`);
-  // There is no terminal to warn in, and a rule with a misspelled condition would never hold.
-  if (warnings.length) throw new UsageError(warnings.join("\n"));
-  if (!Array.isArray(body)) throw new UsageError("rules must be a list.");
-  if (value.some((rule) => rule.forward))
-    throw new UsageError('Rules that are set here can\'t have "forward". Put that one in the config.');
-  return value;
-}
 
 function streamEvents({ journal }: Controls, response: Response): void {
   response.type("text/event-stream").write("retry: 1000\n\n");
@@ -47,6 +37,11 @@ function routes(controls: Controls): Router {
   const { journal, snapshots } = controls;
   const router = express.Router();
   const readJson = express.json({ type: () => true, limit: LIMITS.controlBodyBytes });
+  const archiveFor = ({ headers }: Request): Archive => snapshots.seenBy(headers as RequestHeaders).archive;
+  const scenarioFor = ({ headers }: Request): ScenarioListing => ({
+    name: snapshots.scenarioOf(headers as RequestHeaders),
+    names: Object.keys(snapshots.current.settings.scenarios),
+  });
   router.get("/health", (_request, response) => response.json({ ok: true }));
   router.get("/requests", (_request, response) => response.json(journal.all().map(listExchange)));
   function exchangeFor({ params }: Request): Exchange {
@@ -62,7 +57,7 @@ function routes(controls: Controls): Router {
   );
   router.get("/unused", (_request, response) => response.json(snapshots.unused));
   router.get("/events", (_request, response) => streamEvents(controls, response));
-  router.get("/entries", (_request, response) => response.json(listEntries(snapshots.current.archive)));
+  router.get("/entries", (request, response) => response.json(listEntries(archiveFor(request))));
   router.get("/har", (_request, response) =>
     pipeline(
       journalAsHar(journal.all(), alwaysMasking(snapshots.current.settings.redact, controls.maskKey)),
@@ -71,18 +66,28 @@ function routes(controls: Controls): Router {
   );
   router.get("/rules", (_request, response) => response.json(snapshots.addedRules));
   router.put("/rules", readJson, (request, response) => {
-    snapshots.addedRules = checkRules(request.body);
+    const rules = checkRules(request.body);
+    if (rules.some((rule) => rule.forward))
+      throw new UsageError('Rules that are set here can\'t have "forward". Put that one in the config.');
+    snapshots.addedRules = rules;
     response.json(snapshots.addedRules);
   });
   router.get("/steps", async (request, response) => {
-    await snapshots.current.archive.scripts.catchUp();
-    response.json(listSteps(snapshots.current.archive, request.get(SESSION_HEADER)));
+    await archiveFor(request).scripts.catchUp();
+    response.json(listSteps(archiveFor(request), request.get(SESSION_HEADER)));
   });
-  router.get("/held", (_request, response) => response.json(snapshots.current.archive.sessions.held()));
+  router.get("/held", (_request, response) =>
+    response.json(snapshots.archives.flatMap(({ sessions }) => sessions.held())),
+  );
   router.post("/seek", readJson, (request, response) => {
-    const { archive } = snapshots.current;
+    const archive = archiveFor(request);
     archive.sessions.seek(entryNamed(archive, dataOf(request.body).entry), request.get(SESSION_HEADER));
     response.json({ ok: true });
+  });
+  router.get("/scenario", (request, response) => response.json(scenarioFor(request)));
+  router.put("/scenario", readJson, (request, response) => {
+    controls.setScenario(dataOf(request.body).name, request.get(SESSION_HEADER));
+    response.json(scenarioFor(request));
   });
   router.get("/verify", (_request, response) => response.json(controls.verify()));
   router.post("/reset", (request, response) => {

@@ -1,6 +1,6 @@
 import type { Settings } from "../config/settings.js";
 import type { Reply } from "../http/reply.js";
-import type { ReplayRequest } from "../http/request.js";
+import type { ReplayRequest, RequestHeaders } from "../http/request.js";
 import type { Certificates } from "../net/certificates.js";
 import type { Archive } from "../replay/archive.js";
 import type { RuleConfig } from "../rules/rule.js";
@@ -16,12 +16,16 @@ export interface Controls {
   };
   readonly snapshots: {
     readonly current: { readonly settings: Settings; readonly archive: Archive };
+    seenBy(headers: RequestHeaders): { readonly archive: Archive };
+    scenarioOf(headers: RequestHeaders): string | null;
+    readonly archives: readonly Archive[];
     addedRules: readonly RuleConfig[];
     readonly unused: readonly string[];
   };
   readonly certificates: Certificates;
   answer(request: ReplayRequest): Promise<Reply>;
   maskKey(): Buffer;
+  setScenario(name: unknown, session?: string): void;
   reset(session?: string): void;
   verify(): Verification;
 }

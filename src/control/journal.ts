@@ -23,6 +23,7 @@ export class Journal {
   /** Since the start; a reset leaves them. */
   readonly totals: Record<Source, number> = { file: 0, har: 0, nearest: 0, live: 0, rule: 0, miss: 0 };
   misses: Verification["misses"] = [];
+  nearest: Verification["nearest"] = [];
   /** Told of each exchange; with none, of a reset. */
   readonly listeners = new Set<(exchange?: Exchange) => void>();
   readonly #ring = new Array<Exchange | undefined>(LIMITS.journalExchanges).fill(undefined);
@@ -93,6 +94,7 @@ export class Journal {
   clear(): void {
     while (this.#firstId < this.#nextId) this.#dropOldest();
     this.misses = [];
+    this.nearest = [];
     for (const listener of this.listeners) listener();
   }
 
@@ -102,8 +104,9 @@ export class Journal {
     while (this.#firstId < exchange.id && this.#headBytes > LIMITS.journalHeadBytes) this.#dropOldest();
     this.#ring[exchange.id % this.#ring.length] = exchange;
     this.totals[exchange.source]++;
-    if (exchange.source === "miss" && this.misses.length < LIMITS.listedFailures) {
-      this.misses.push({
+    const listed = exchange.source === "miss" ? this.misses : exchange.source === "nearest" ? this.nearest : undefined;
+    if (listed && listed.length < LIMITS.listedFailures) {
+      listed.push({
         method: exchange.method,
         url: shorten(urlOf(exchange.address), 4000),
         why: exchange.remark ?? "",

@@ -3,6 +3,7 @@ import { shorten } from "../util/text.js";
 import { type Address, addressAt, type Origin, parseAddress, urlOf } from "./address.js";
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
+export const SCENARIO_HEADER = "x-server-replay-scenario";
 export const SESSION_HEADER = "x-server-replay-session";
 
 /** A body that is still on the wire. It is read only if something needs it, so that uploads can stream through. */

@@ -128,6 +128,9 @@ export class Credentials {
 
   /** Those of a header's recorded values that the client's value stands for. An unknown cookie or signature stands for none. */
   recordedAs(name: string, asked: string, recorded: ReadonlySet<string | undefined>, client: Asking): string[] {
+    const sorted = (cookies: string | undefined): string => String(cookies?.split(/;\s*/).sort());
+    const reordered = name === "cookie" ? [...recorded].filter((value) => sorted(value) === sorted(asked)) : [];
+    if (reordered.length) return reordered as string[];
     const masked = [...recorded].filter((value) => value !== undefined && mayHaveMask(value)) as string[];
     const ranks = masked.map((value) => this.fitHeader(name, value, asked, client).rank);
     const own = masked.filter((_, index) => ranks[index] === FIT.own);

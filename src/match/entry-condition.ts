@@ -6,8 +6,12 @@ import type { Asking } from "../rules/request-content.js";
 import { freshnessOf } from "./freshness.js";
 
 /** Holds for the requests that mean the same as this one, on its path. Its masks and fresh values may be any. */
-export function conditionLike(request: Asking): When {
-  return conditionFor(request, (field) => freshnessOf(field, {}) !== undefined || mayHaveMask(field.value ?? ""));
+export function conditionLike(request: Asking, withDocument = false): When {
+  return conditionFor(
+    request,
+    (field) => freshnessOf(field, {}) !== undefined || mayHaveMask(field.value ?? ""),
+    withDocument,
+  );
 }
 
 export function askingOf(entry: Entry): Asking {

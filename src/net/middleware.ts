@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { essenceOf } from "../formats/media-type.js";
 import { type ReplayRequest, replaceBody, type UnreadBody } from "../http/request.js";
 import type { Data } from "../util/data.js";
-import { readRequest } from "./incoming.js";
+import { type Connection, readRequest } from "./incoming.js";
 import { deliver, type Service, watchClient } from "./service.js";
 
 /** What Express, Connect and their body parsers add to a request. */
@@ -52,17 +52,20 @@ function adoptBody(request: ReplayRequest, incoming: HostRequest): void {
   else request.unread = unread;
 }
 
+export function connectionOf({ socket }: IncomingMessage): Connection {
+  return { scheme: "encrypted" in socket ? "https" : "http", tunnel: undefined };
+}
+
 /** Answers a request inside someone else's server. False if it is left to the next handler, untouched. */
 export async function serveEmbedded(
   service: Service,
   incoming: HostRequest,
   response: ServerResponse,
 ): Promise<boolean> {
-  const connection = { scheme: "encrypted" in incoming.socket ? "https" : "http", tunnel: undefined } as const;
   const request = readRequest(
     incoming,
     incoming.originalUrl ?? incoming.url ?? "",
-    connection,
+    connectionOf(incoming),
     watchClient(incoming, response),
     false,
   );

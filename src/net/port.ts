@@ -8,10 +8,10 @@ import { join } from "../http/websocket.js";
 import { codeOf } from "../util/errors.js";
 import { lazyModule, once } from "../util/lazy.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
-import { ClientWatch, type Connection, type Incoming, readRequest } from "./incoming.js";
+import type { Connection, Incoming } from "./incoming.js";
 import { listen, stopListening } from "./listen.js";
 import { type Response, sendOnSocket } from "./send.js";
-import { type Service, serveRequest } from "./service.js";
+import { type Service, serveRequest, serveUpgrade } from "./service.js";
 import type { TlsGate } from "./tls-gate.js";
 
 const http2 = lazyModule<typeof import("node:http2")>("node:http2");
@@ -156,18 +156,7 @@ export class Port {
   }
 
   #upgrade(incoming: IncomingMessage, socket: Duplex): void {
-    const request = readRequest(
-      incoming,
-      incoming.url ?? "",
-      this.#connections.get(socket) ?? PLAIN,
-      new ClientWatch(socket, socket),
-      true,
-    );
-    if ("status" in request) return sendOnSocket(socket, request);
-    // A client that hangs up before its answer has nothing left to hear.
-    const leave = (): unknown => socket.destroy();
-    socket.once("end", leave).read(0);
-    this.service.answer(request).then((reply) => sendOnSocket(socket.off("end", leave), reply, request));
+    serveUpgrade(this.service, incoming, socket, this.#connections.get(socket) ?? PLAIN);
   }
 
   #connect(incoming: IncomingMessage, socket: Socket): void {

@@ -1,10 +1,12 @@
+import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import type { Origin } from "../http/address.js";
 import { discard, plainReply, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
 import { messageOf } from "../util/errors.js";
 import { ClientWatch, type Connection, type Incoming, readRequest } from "./incoming.js";
-import { breakOff, type Response, sendReply } from "./send.js";
+import { breakOff, type Response, sendOnSocket, sendReply } from "./send.js";
 
 /** What the network layer needs of the server. */
 export interface Service {
@@ -37,4 +39,23 @@ export function serveRequest(service: Service, incoming: Incoming, response: Res
   // What nobody read of an upload would block the next request on the connection.
   if (request.unread) response.once("finish", () => incoming.unpipe().resume());
   service.answer(request).then((reply) => deliver(response, reply, request));
+}
+
+/** With `leavesMisses`, a miss is not answered, since another listener may want the socket. */
+export function serveUpgrade(
+  service: Service,
+  incoming: IncomingMessage,
+  socket: Duplex,
+  connection: Connection,
+  leavesMisses = false,
+): void {
+  const request = readRequest(incoming, incoming.url ?? "", connection, new ClientWatch(socket, socket), true);
+  if ("status" in request) return sendOnSocket(socket, request);
+  // A client that hangs up before its answer has nothing left to hear.
+  const leave = (): unknown => socket.destroy();
+  socket.once("end", leave).read(0);
+  service.answer(request).then((reply) => {
+    socket.off("end", leave);
+    if (!leavesMisses || reply.source !== "miss") sendOnSocket(socket, reply, request);
+  });
 }

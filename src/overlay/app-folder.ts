@@ -1,3 +1,4 @@
+import fs from "node:fs";
 import path from "node:path";
 import { type LocalFile, searchWith } from "./mappings.js";
 
@@ -23,4 +24,8 @@ export function findInBuild(folder: string, urlPath: string, home: string): Loca
 
 export function shellOfBuild(folder: string): LocalFile | undefined {
   return fileAt(folder, "/index.html");
+}
+
+export function isBeingBuilt(folder: string): boolean {
+  return !fs.existsSync(folder) || !fs.readdirSync(folder).length;
 }

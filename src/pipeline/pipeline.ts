@@ -11,8 +11,10 @@ import { Lookup, type Steered } from "../sources/lookup.js";
 import { present } from "../util/data.js";
 import { Integrity } from "./integrity.js";
 import { needsOf } from "./needs.js";
+import { runPipeline } from "./run.js";
 import type { Pipeline } from "./stage.js";
 import { adaptHeaders } from "./stages/adapt-headers.js";
+import { splitForRules } from "./stages/batch-rules.js";
 import { browserBackground, excuseProbes } from "./stages/browser-background.js";
 import { recordedClock, suggestClock } from "./stages/clock.js";
 import { controlRoutes } from "./stages/control-routes.js";
@@ -54,7 +56,8 @@ export function createPipeline(parts: PipelineParts): Pipeline {
   const texts = new TextEditor(settings.replacements, origins);
   const integrity = new Integrity({ sources, lookUp, archive, origins, texts, rules, plugins, readsEntries });
   const seeding = embedded && !parts.storage ? undefined : seedBrowser({ state: parts.storage, archive });
-  return {
+  const steering = present([rules.length > 0 && requestRules(rules), plugins.length > 0 && requestPlugins(plugins)]);
+  const pipeline: Pipeline = {
     onRequest: present([
       findHost({ origins, settings, port: embedded ? undefined : parts.port }),
       guard({ settings, via: parts.upstream.via }),
@@ -67,8 +70,8 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       liveReload && dropSwapMark,
       restoreOrigins(origins, cookies),
       seeding?.onRequest,
-      rules.length > 0 && requestRules(rules),
-      plugins.length > 0 && requestPlugins(plugins),
+      rules.length > 0 && splitForRules(rules, (call) => runPipeline({ ...pipeline, onRequest: steering }, call)),
+      ...steering,
     ]),
     lookUp,
     sources,
@@ -93,4 +96,5 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       !embedded && excuseProbes,
     ]),
   };
+  return pipeline;
 }

@@ -4,7 +4,7 @@ import { serveFirst } from "../sources/index.js";
 import type { Outcome } from "../sources/source.js";
 import type { Context, Pipeline } from "./stage.js";
 
-function contextFor(request: ReplayRequest): Context {
+export function contextFor(request: ReplayRequest): Context {
   const context: Context = {
     request,
     origin: request.headers.origin,
@@ -21,9 +21,8 @@ function contextFor(request: ReplayRequest): Context {
 /** Most stages have nothing to wait for, and an `await` on each would cost more than their work. */
 export async function runPipeline(
   { onRequest, lookUp, sources, onReply }: Pipeline,
-  request: ReplayRequest,
+  context: Context,
 ): Promise<Outcome> {
-  const context = contextFor(request);
   for (const stage of onRequest) {
     const result = stage(context);
     const ended = result instanceof Promise ? await result : result;

@@ -1,3 +1,5 @@
+import { urlOf } from "../http/address.js";
+import type { ReplayRequest } from "../http/request.js";
 import { actionCable } from "./action-cable.js";
 import { aws } from "./aws.js";
 import { engineIo } from "./engine-io.js";
@@ -81,4 +83,17 @@ export function lackOf(recorded: RawRequest["headers"], asked: RawRequest["heade
 
 export function framingOf(opening: Opening): Framing {
   return PROTOCOLS.map((protocol) => protocol.framing?.(opening)).find(Boolean) ?? {};
+}
+
+export function batchIn({ method, address: { path, search }, headers, body }: ReplayRequest): Batch | undefined {
+  return body.length || search ? splitBatch({ method, path, search, headers, body }) : undefined;
+}
+
+/** Each call of a batch, as if it had come alone. */
+export function requestsIn({ calls }: Batch, request: ReplayRequest): ReplayRequest[] {
+  return calls.map(({ path, search, body }) => {
+    const address = { ...request.address, path, search };
+    const headers = { ...request.headers, "content-length": body.length ? String(body.length) : undefined };
+    return { ...request, address, sent: request.sent.startsWith("/") ? path + search : urlOf(address), headers, body };
+  });
 }

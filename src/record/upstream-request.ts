@@ -4,7 +4,7 @@ import { keyOf } from "../formats/fields.js";
 import type { Capture } from "../har/write/build-entry.js";
 import { endToEnd, withHeader, withoutHeaders } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
-import { headerList, isSafeMethod, type ReplayRequest, SESSION_HEADER } from "../http/request.js";
+import { headerList, isSafeMethod, type ReplayRequest, SCENARIO_HEADER, SESSION_HEADER } from "../http/request.js";
 import { isIncidental } from "../match/conditions.js";
 import type { Unjudged } from "../match/effects.js";
 import type { Match, MatchRequest } from "../match/match.js";
@@ -65,7 +65,7 @@ export function captureOf(
   wait: number,
 ): Capture {
   const { request, toRecord } = upstream;
-  const unsent = [SESSION_HEADER, "host", ...CONDITIONS, ...(asksForWhole(upstream) ? ["range"] : [])];
+  const unsent = [SESSION_HEADER, SCENARIO_HEADER, "host", ...CONDITIONS, ...(asksForWhole(upstream) ? ["range"] : [])];
   const sent = withoutHeaders(endToEnd(headerList(request)), ...unsent);
   const plain = decompress(request.body, request.headers["content-encoding"], LIMITS.requestBodyBytes) ?? request.body;
   const hasOwnLength = request.method === "HEAD" || reply.socket !== undefined;

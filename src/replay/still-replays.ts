@@ -12,7 +12,8 @@ import { Session } from "../session/session.js";
 import { tryJson } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
 
-function requestOf(entry: Entry, matcher: Matcher): MatchRequest {
+/** The request that an entry was recorded for, from a client that has done nothing yet. */
+export function requestOf(entry: Entry, matcher: Matcher): MatchRequest {
   const { address, requestBodies } = entry;
   const position = new Session(matcher.timeline, matcher.longPolls, "first", new Map());
   const headers = requestHeadersOf(entry);

@@ -1,3 +1,4 @@
+import type { Settings } from "../config/settings.js";
 import { type Entry, isUsable } from "../har/entry.js";
 import { type Address, hostnameOf, isLoopback, type Origin, parseAddress } from "../http/address.js";
 import type { LocalView } from "../http/request.js";
@@ -131,4 +132,12 @@ export class OriginMap {
   recordedAddress(address: Address, view: LocalView | undefined): Address {
     return { ...address, ...(view && this.toRecorded(address.host, view)) };
   }
+}
+
+/** Whether a client's calls to this machine concern the replay. Its own local servers are left alone otherwise. */
+export function servesLoopback(
+  { passthrough, proxy }: Pick<Settings, "passthrough" | "proxy">,
+  origins: OriginMap,
+): boolean {
+  return passthrough || [...origins.origins()].some(({ host }) => isLoopback(hostnameOf(host)) && host !== proxy?.host);
 }

@@ -40,10 +40,10 @@ export const OUTSIDE_PATH = "/__replay/outside";
 
 const localUrlsScript = once(() => ownScript("local-urls"));
 
-/** For a page with no proxy. */
-export function localUrlsFor(origins: OriginMap, view: LocalView): string {
+/** For a page with no proxy. With no `view`, every recorded host is at the page's own. */
+export function localUrlsFor(origins: OriginMap, view?: LocalView): string {
   const hosts = Object.fromEntries(
-    origins.firstHosts(LIMITS.mappedHosts).map((host) => [host, origins.toLocal(host, view)]),
+    origins.firstHosts(LIMITS.mappedHosts).map((host) => [host, view ? origins.toLocal(host, view) : ""]),
   );
   return localUrlsScript()({ hosts, report: OUTSIDE_PATH });
 }

@@ -21,8 +21,8 @@ const status = wholeNumber(100, 599);
 const fieldPatterns = v.record(
   v.string(),
   v.union(
-    [...patternSchema.options, v.number(), v.boolean(), v.null()],
-    'must be a string, {"regex": "…"}, a number or null',
+    [...patternSchema.options, v.number(), v.boolean(), v.array(v.string()), v.null()],
+    'must be a string, {"regex": "…"}, a number, a list of strings or null',
   ),
 );
 
@@ -66,33 +66,24 @@ export function compileHeaderPatterns(patterns: Record<string, Pattern> = {}): [
   return Object.entries(patterns).map(([name, pattern]) => [name.toLowerCase(), linePattern(pattern)]);
 }
 
-const exactly = (...texts: string[]): { regex: string } => ({
-  regex: `^${texts.length > 1 ? "(?:" : ""}${texts.map(escapeRegex).join("|")}${texts.length > 1 ? ")" : ""}$`,
-});
+const exactly = (text: string): { regex: string } => ({ regex: `^${escapeRegex(text)}$` });
+
+/** A test of all the values that a request has under one name. */
+function compileValues(given: FieldPatterns[string], isForEach: boolean): (values: string[]) => boolean {
+  if (given === null) return (values) => !values.length;
+  if (Array.isArray(given)) return (values) => JSON.stringify(values.sort()) === JSON.stringify(given.toSorted());
+  const pattern = linePattern(typeof given === "object" || typeof given === "string" ? given : exactly(String(given)));
+  return (values) => values.length > 0 && values[isForEach ? "every" : "some"]((value) => pattern.test(value));
+}
 
 function compileFields(patterns: FieldPatterns): (fields: readonly Field[], content: RequestContent) => boolean {
   const isClosed = patterns[OTHERS] === null;
   const tests = Object.entries(patterns)
     .filter(([path]) => !isClosed || path !== OTHERS)
-    .map(
-      ([path, given]) =>
-        [
-          path,
-          given === null
-            ? null
-            : linePattern(typeof given === "object" || typeof given === "string" ? given : exactly(String(given))),
-        ] as const,
-    );
+    .map(([path, given]) => [path, compileValues(given, isClosed)] as const);
   return (fields, { counts }) =>
-    tests.every(([path, pattern]) => {
-      const values = fields.filter((field) => leadsTo(path, field)).map(plainValueOf);
-      return pattern ? values.some((value) => pattern.test(value)) : !values.length;
-    }) &&
-    (!isClosed ||
-      fields.every(
-        (field) =>
-          !counts(field) || tests.some(([path, pattern]) => leadsTo(path, field) && pattern?.test(plainValueOf(field))),
-      ));
+    tests.every(([path, test]) => test(fields.filter((field) => leadsTo(path, field)).map(plainValueOf))) &&
+    (!isClosed || fields.every((field) => !counts(field) || tests.some(([path]) => leadsTo(path, field))));
 }
 
 function compileContent({ operation, query, body }: When): (request: Asking) => boolean {
@@ -143,14 +134,18 @@ export function compileCondition(when: When = {}): Condition {
 }
 
 /** The condition that tells one request from all others on its path. A field that `mayVary` can have any value. */
-export function conditionFor(request: Asking, mayVary: (field: Field) => boolean): When {
+export function conditionFor(request: Asking, mayVary: (field: Field) => boolean, withDocument: boolean): When {
   const { operations, query, body, counts, text } = requestContentOf(request);
+  // A GraphQL document may change as the app does, unless it has the arguments in it.
+  const tellsApart = ({ name, value = "" }: Field): boolean =>
+    name === "query" && (withDocument || /[(\w"] [A-Za-z_]\w* : [^$]/.test(value.replace(/\$ \w+ : /g, "")));
   function patternsFor(fields: readonly Field[]): FieldPatterns {
     const byName = new Map<string, Field[]>();
-    for (const field of fields.filter(counts)) getOrAdd(byName, field.name, () => []).push(field);
+    for (const field of fields.filter((field) => counts(field) || tellsApart(field)))
+      getOrAdd(byName, field.name, () => []).push(field);
     const patterns = [...byName].map(([name, same]) => [
       name,
-      same.some(mayVary) ? "" : exactly(...same.map(plainValueOf)),
+      same.some(mayVary) ? "" : same.length > 1 ? same.map(plainValueOf) : exactly(plainValueOf(same[0] as Field)),
     ]);
     return { ...Object.fromEntries(patterns), [OTHERS]: null };
   }

@@ -5,14 +5,15 @@ import type { ReplayRequest } from "../http/request.js";
 import { BrokenBody } from "../http/streams.js";
 import type { Service } from "../net/service.js";
 import type { UpstreamClient } from "../net/upstream/client.js";
-import { runPipeline } from "../pipeline/run.js";
+import { contextFor, runPipeline } from "../pipeline/run.js";
 import { checkCredentials } from "../pipeline/stages/guards.js";
 import { linePattern } from "../rules/values.js";
 import type { Outcome } from "../sources/source.js";
-import { codeOf, messageOf } from "../util/errors.js";
+import { codeOf, messageOf, UsageError } from "../util/errors.js";
 import type { Snapshots } from "./snapshots.js";
 
 function failure(error: unknown): Reply {
+  if (error instanceof UsageError) return plainReply(400, "rule", error.message);
   if (error instanceof BrokenBody)
     return plainReply(
       codeOf(error.cause) === "ETIMEDOUT" ? 504 : 502,
@@ -36,7 +37,7 @@ export class Dispatcher implements Service {
     const upload = this.journal.watchUpload(request);
     let outcome: Outcome;
     try {
-      outcome = await runPipeline(lease.snapshot.pipeline, request);
+      outcome = await runPipeline(this.snapshots.seenBy(request.headers).pipeline, contextFor(request));
     } catch (error) {
       outcome = { reply: failure(error) };
     } finally {

@@ -6,6 +6,7 @@ import { type Watcher, watchPaths } from "../config/watch.js";
 import type { LiveReload } from "../control/live-reload.js";
 import { isUsable } from "../har/entry.js";
 import { closeHars, loadHars } from "../har/read/collection.js";
+import type { HarFile } from "../har/read/file.js";
 import type { Certificates } from "../net/certificates.js";
 import { loadClientCertificates } from "../net/upstream/client-certificates.js";
 import { rootOf } from "../overlay/mappings.js";
@@ -45,8 +46,22 @@ export async function load(settings: Settings, reporter: Reporter, previous?: Lo
     );
   const storage = settings.storage ? readStorage(settings.storage) : undefined;
   const plugins = await Promise.all(settings.plugins.map(loadPlugin));
-  const files = await loadHars(settings.har, { reporter, previous: previous?.files, except: settings.record });
-  return { settings, plugins, files, storage };
+  const files = new Set<HarFile>();
+  async function loadLayer(paths: string | readonly string[] = []): Promise<HarFile[]> {
+    const known = [...(previous?.files ?? []), ...files];
+    const layer = await loadHars([paths].flat(), { reporter, previous: known, except: settings.record });
+    for (const file of layer) files.add(file);
+    return layer;
+  }
+  try {
+    const baseFiles = await loadLayer(settings.har);
+    const scenarioFiles = new Map<string, HarFile[]>();
+    for (const [name, { har }] of Object.entries(settings.scenarios)) scenarioFiles.set(name, await loadLayer(har));
+    return { settings, plugins, storage, baseFiles, scenarioFiles, files: [...files] };
+  } catch (error) {
+    await closeHars([...files], previous?.files);
+    throw error;
+  }
 }
 
 /** Files other than HARs whose content goes into a snapshot. */
@@ -98,6 +113,7 @@ export class Reloader {
     return [
       this.source.configFile ?? this.source.fallbacks ?? [],
       settings.har,
+      Object.values(settings.scenarios).flatMap(({ har }) => har ?? []),
       settings.record ? path.resolve(settings.record) : [],
       sideFiles(settings),
     ].flat();

@@ -1,5 +1,5 @@
 import { maskKeyIn } from "../config/mask-key.js";
-import type { Settings, SettingsSource } from "../config/settings.js";
+import { checkScenario, type Settings, type SettingsSource } from "../config/settings.js";
 import type { Controls } from "../control/controls.js";
 import { Journal } from "../control/journal.js";
 import { LiveReload } from "../control/live-reload.js";
@@ -105,12 +105,18 @@ export class Runtime implements Controls {
 
   /** With a session's name, only that session's positions are rewound. */
   reset(session?: string): void {
-    const { archive, rules } = this.snapshots.current;
-    archive.sessions.reset(session);
+    for (const { sessions } of this.snapshots.archives) sessions.reset(session);
     if (session !== undefined) return;
-    for (const rule of rules) rule.reset();
+    for (const rule of this.snapshots.rules) rule.reset();
     this.#cookies.clear();
     this.journal.clear();
+  }
+
+  /** For one session, or for all that have chosen none. */
+  setScenario(name: unknown, session?: string): void {
+    if (name !== null) checkScenario(name, this.snapshots.current.settings);
+    this.snapshots.choices.choose(name as string | null, session);
+    if (session === undefined) this.liveReload.announce();
   }
 
   answer(request: ReplayRequest): Promise<Reply> {
@@ -118,9 +124,9 @@ export class Runtime implements Controls {
   }
 
   verify(): Verification {
-    const failures = this.snapshots.current.rules.flatMap((rule) => rule.failures());
+    const failures = this.snapshots.rules.flatMap((rule) => rule.failures());
     const misses = [...this.journal.misses];
-    return { ok: !misses.length && !failures.length, misses, failures };
+    return { ok: !misses.length && !failures.length, misses, failures, nearest: [...this.journal.nearest] };
   }
 
   readonly close = once(async (): Promise<void> => {

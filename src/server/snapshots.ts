@@ -1,12 +1,17 @@
+import { checkScenario } from "../config/settings.js";
 import { type Entry, isUsable } from "../har/entry.js";
 import { closeHars } from "../har/read/collection.js";
 import { currentEntries } from "../har/read/file.js";
+import { originOf } from "../http/address.js";
+import { type RequestHeaders, SCENARIO_HEADER, SESSION_HEADER } from "../http/request.js";
 import { createPipeline } from "../pipeline/pipeline.js";
 import { Archive, type ArchiveOptions } from "../replay/archive.js";
 import { OriginMap } from "../rewrite/origin-map.js";
 import { pageScripts } from "../rewrite/page-scripts.js";
 import { Rule, type RuleConfig } from "../rules/rule.js";
 import type { Usable } from "../rules/usable.js";
+import { getOrAdd } from "../util/data.js";
+import { layered, layeredRules, ScenarioChoices } from "./scenarios.js";
 import type { Loaded, Services, Snapshot } from "./snapshot.js";
 
 /** A snapshot, and the requests that are using it. Its files stay open until the last of them is done. */
@@ -23,12 +28,13 @@ class Lease {
   }
 }
 
-function same<T>(a: readonly T[], b: readonly T[]): boolean {
-  return a.length === b.length && a.every((item, index) => item === b[index]);
+interface Layer {
+  readonly archive: Archive;
+  readonly rules: readonly Rule[];
 }
 
-function editsOf({ settings, rules }: Snapshot): Usable[] {
-  return [...settings.mappings, ...settings.replacements, ...rules];
+function same<T>(a: readonly T[], b: readonly T[]): boolean {
+  return a.length === b.length && a.every((item, index) => item === b[index]);
 }
 
 function archiveOptions({ matching, sequence, cache, redact }: ArchiveOptions): string {
@@ -41,6 +47,10 @@ export class Snapshots {
   #retired: Lease[] = [];
   #configRules: readonly Rule[] = [];
   #addedRules: readonly Rule[] = [];
+  readonly choices = new ScenarioChoices();
+  /** What each scenario has of its own. Like its snapshot, that is made when a client first enters it. */
+  readonly #layers = new Map<string, Layer>();
+  readonly #inScenarios = new Map<string, Snapshot>();
 
   constructor(
     private readonly services: Services,
@@ -56,6 +66,33 @@ export class Snapshots {
 
   get current(): Snapshot {
     return this.#lease.snapshot;
+  }
+
+  /** The current one, and those of the scenarios that have been entered. */
+  get all(): Snapshot[] {
+    return [this.current, ...[...this.#layers.keys()].map((name) => this.#inScenario(name))];
+  }
+
+  /** Each once, though several scenarios have it. */
+  get rules(): Rule[] {
+    return [...new Set(this.all.flatMap(({ rules }) => rules))];
+  }
+
+  get archives(): Archive[] {
+    return [...new Set([this.current, ...this.#layers.values()].map(({ archive }) => archive))];
+  }
+
+  /** What a client with these headers is answered from. Throws if they name a scenario that there isn't. */
+  seenBy(headers: RequestHeaders = {}): Snapshot {
+    const name = this.scenarioOf(headers);
+    return name === null ? this.current : this.#inScenario(name);
+  }
+
+  scenarioOf(headers: RequestHeaders): string | null {
+    const { settings } = this.current;
+    const named = headers[SCENARIO_HEADER];
+    if (named) checkScenario(named, settings);
+    return named || this.choices.of(headers[SESSION_HEADER], settings);
   }
 
   get addedRules(): RuleConfig[] {
@@ -74,33 +111,64 @@ export class Snapshots {
 
   /** Throws, and changes nothing, if the new state can't be used. */
   update(loaded: Loaded): void {
-    const { archive, files } = this.current;
-    const isSame = same(loaded.files, files) && archiveOptions(loaded.settings) === archiveOptions(archive.options);
-    const used = new Set(
-      editsOf(this.current)
-        .filter(({ isUsed }) => isUsed)
-        .map(({ label }) => label),
-    );
-    this.#swap(this.#build(loaded, isSame ? archive : undefined));
-    for (const edit of editsOf(this.current)) edit.isUsed ||= used.has(edit.label);
-    archive.sessions.release();
+    const { archive, files, baseFiles, settings } = this.current;
+    const isSame =
+      same(loaded.baseFiles, baseFiles) && archiveOptions(loaded.settings) === archiveOptions(archive.options);
+    const used = new Set(this.#edits.filter(({ isUsed }) => isUsed).map(({ label }) => label));
+    const next = this.#build(loaded, isSame ? archive : undefined);
+    this.#release();
+    if (!same(loaded.files, files) || JSON.stringify(loaded.settings.scenarios) !== JSON.stringify(settings.scenarios))
+      this.#layers.clear();
+    this.#swap(next);
+    for (const edit of this.#edits) edit.isUsed ||= used.has(edit.label);
   }
 
   /** The mappings, replacements and rules that have not applied to any request. */
   get unused(): string[] {
-    return editsOf(this.current).flatMap(({ isUsed, label }) => (isUsed ? [] : label));
+    return this.#edits.flatMap(({ isUsed, label }) => (isUsed ? [] : label));
   }
 
   close(): Promise<void> {
-    this.current.archive.sessions.release();
+    this.#release();
     return closeHars([...new Set([this.#lease, ...this.#retired.splice(0)].flatMap((lease) => lease.snapshot.files))]);
   }
 
-  #build({ settings, files, plugins, storage }: Loaded, kept: Archive | undefined): Lease {
+  get #edits(): Usable[] {
+    const { mappings, replacements } = this.current.settings;
+    return [...mappings, ...replacements, ...this.rules];
+  }
+
+  #release(): void {
+    for (const { sessions } of this.archives) sessions.release();
+  }
+
+  #inScenario(name: string): Snapshot {
+    return getOrAdd(this.#inScenarios, name, () => {
+      const base = this.current;
+      const { settings } = base;
+      const { archive, rules } = getOrAdd(this.#layers, name, () => {
+        const over = base.scenarioFiles.get(name)?.flatMap(currentEntries) ?? [];
+        return {
+          archive: over.length
+            ? new Archive(layered(base.archive.entries, over, settings, this.services.maskKey), settings, this.services)
+            : base.archive,
+          rules: (settings.scenarios[name]?.rules ?? []).map((config) => new Rule(config)),
+        };
+      });
+      const origins =
+        archive === base.archive
+          ? base.origins
+          : new OriginMap(archive.entries, base.origins.main && originOf(base.origins.main), settings.proxy);
+      return this.#snapshotOf({ ...base, archive, origins }, layeredRules(this.#configRules, rules));
+    });
+  }
+
+  #build(loaded: Loaded, kept: Archive | undefined): Lease {
+    const { settings, baseFiles } = loaded;
     const archive =
       kept ??
       new Archive(
-        files.flatMap(currentEntries).concat(this.services.recorder?.file.entries ?? []),
+        baseFiles.flatMap(currentEntries).concat(this.services.recorder?.file.entries ?? []),
         settings,
         this.services,
       );
@@ -109,23 +177,29 @@ export class Snapshots {
       this.#configRules = settings.rules.map((config) => new Rule(config));
     }
     const origins = new OriginMap(archive.entries, settings.origin, settings.proxy);
-    return this.#leaseFor({ settings, files, plugins, storage, archive, origins, scripts });
+    return this.#leaseFor({ ...loaded, archive, origins, scripts });
+  }
+
+  #snapshotOf(state: Omit<Snapshot, "rules" | "pipeline">, rules: readonly Rule[]): Snapshot {
+    const parts = { ...state, rules: [...rules, ...this.#addedRules] };
+    return { ...parts, pipeline: createPipeline({ ...this.services, ...parts }) };
   }
 
   #leaseFor(state: Omit<Snapshot, "rules" | "pipeline">): Lease {
-    const parts = { ...state, rules: [...this.#configRules, ...this.#addedRules] };
-    const pipeline = createPipeline({ ...this.services, ...parts });
-    return new Lease({ ...parts, pipeline }, () => this.#retired.length && this.#closeUnused());
+    return new Lease(this.#snapshotOf(state, this.#configRules), () => this.#retired.length && this.#closeUnused());
   }
 
   #add(entry: Entry, replaced: readonly Entry[]): void {
-    this.current.archive.add(entry, replaced);
-    this.current.origins.add(entry.address, isUsable(entry) && !entry.redirect);
+    for (const archive of this.archives) archive.add(entry, replaced);
+    for (const { origins } of this.all) origins.add(entry.address, isUsable(entry) && !entry.redirect);
   }
 
   #swap(next: Lease): void {
-    const { archive } = this.current;
-    if (next.snapshot.archive !== archive) archive.sessions.release();
+    if (next.snapshot.archive !== this.current.archive) {
+      this.#release();
+      this.#layers.clear();
+    }
+    this.#inScenarios.clear();
     this.#retired.push(this.#lease);
     this.#lease = next;
     this.#closeUnused();

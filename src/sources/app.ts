@@ -1,17 +1,17 @@
 import { isHtml } from "../formats/media-type.js";
 import { isUsable } from "../har/entry.js";
 import type { Headers } from "../http/headers.js";
-import { contentTypeOf, discard } from "../http/reply.js";
+import { contentTypeOf, discard, plainReply } from "../http/reply.js";
 import { isNavigation } from "../match/conditions.js";
 import { targetOn, type UpstreamClient, type UpstreamOptions } from "../net/upstream/client.js";
-import { findInBuild, shellOfBuild } from "../overlay/app-folder.js";
+import { findInBuild, isBeingBuilt, shellOfBuild } from "../overlay/app-folder.js";
 import { fileReply } from "../overlay/file-reply.js";
 import { currentHeaders } from "../replay/answers.js";
 import type { Archive } from "../replay/archive.js";
 import { firstPage, type OriginMap } from "../rewrite/origin-map.js";
 import { displayPath, signatureOf } from "../util/files.js";
 import type { Lookup } from "./lookup.js";
-import type { AnswerSource, Choice, Outcome } from "./source.js";
+import { type AnswerSource, type Choice, type Outcome, ready } from "./source.js";
 
 interface Options {
   /** A folder, or a dev server. */
@@ -69,6 +69,13 @@ export function fromApp({
     const isPage = isNavigation(headers) || (!headers["sec-fetch-dest"] && lookup.match?.entry.isPage === true);
     const found = request.websocket ? undefined : findInBuild(folder, address.path, home?.address.path ?? "");
     const file = found ?? (isPage ? shellOfBuild(folder) : undefined);
+    // The recorded app would pass for the user's.
+    if (!file && isPage && isBeingBuilt(folder))
+      return ready(
+        plainReply(503, "rule", `${displayPath(folder)} is empty. This page waits for the build`, "", [
+          ["refresh", "1"],
+        ]),
+      );
     if (!file) return undefined;
     return {
       source: "file",

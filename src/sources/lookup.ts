@@ -6,7 +6,7 @@ import { canAnswer, type Match, type MatchRequest } from "../match/match.js";
 import type { Matcher } from "../match/matcher.js";
 import { type LiveTarget, targetOn } from "../net/upstream/client.js";
 import { type FileSearch, findLocalFile } from "../overlay/mappings.js";
-import { splitBatch } from "../protocols/index.js";
+import { batchIn, requestsIn } from "../protocols/index.js";
 import type { Batch } from "../protocols/protocol.js";
 import { listenTo } from "../replay/listen.js";
 import type { Scripts } from "../replay/scripts.js";
@@ -97,8 +97,22 @@ export class Lookup {
       return NO_FILES;
     // A file for one operation answers that call of a batch, not all of it.
     const isForWhole = ({ when }: Mapping): boolean => !when?.needsBody || !this.batch;
-    this.#files ??= findLocalFile(mappings.filter(isForWhole), this.request);
+    this.#files ??= this.#findFile(mappings.filter(isForWhole));
     return this.#files;
+  }
+
+  /** At this server's own name, a path of another recorded host is that host's for mappings too. */
+  #findFile(mappings: readonly Mapping[]): FileSearch {
+    const { request } = this;
+    const found = findLocalFile(mappings, request);
+    const recorded =
+      found.file || !request.local?.atHome
+        ? undefined
+        : this.options.matcher.routesFor(this.#matchRequest(request.address))[0]?.entries[0];
+    if (!recorded || recorded.address.host === request.address.host) return found;
+    const { scheme, host } = recorded.address;
+    const other = findLocalFile(mappings, { ...request, address: { ...request.address, scheme, host } });
+    return other.file ? other : found;
   }
 
   /** Whether the answer depends on the recording: no rule and no local file comes before it. */
@@ -198,23 +212,14 @@ export class Lookup {
   }
 
   get batch(): Batch | undefined {
-    const { method, address, headers, body } = this.request;
-    this.#batch ??= {
-      value:
-        body.length || address.search
-          ? splitBatch({ method, path: address.path, search: address.search, headers, body })
-          : undefined,
-    };
+    this.#batch ??= { value: batchIn(this.request) };
     return this.#batch.value;
   }
 
   /** A new look-up for each call of a batch, as if it had come alone. */
   calls(): Lookup[] {
-    const { request } = this;
-    return (this.batch?.calls ?? []).map(
-      ({ path, search, body }) =>
-        new Lookup({ request: { ...request, address: { ...request.address, path, search }, body } }, this.options),
-    );
+    const { batch, options } = this;
+    return batch ? requestsIn(batch, this.request).map((request) => new Lookup({ request }, options)) : [];
   }
 
   /** A new look-up, for another URL on the same host. */

@@ -109,4 +109,12 @@ export interface Verification {
   ok: boolean;
   misses: { method: string; url: string; why: string }[];
   failures: string[];
+  /** The requests that got a guess. They don't count against `ok`. */
+  nearest: { method: string; url: string; why: string }[];
+}
+
+/** The scenario that a client is in, and all that there are. */
+export interface ScenarioListing {
+  readonly name: string | null;
+  readonly names: readonly string[];
 }

@@ -29,14 +29,11 @@ browserTest("with no proxy, URLs that scripts build reach the recording, and one
     await new Promise((resolve) => document.head.appendChild(script).addEventListener("load", resolve));
     const read = (url) => fetch(url).then((response) => response.json());
     await fetch("https://elsewhere.test/pixel?id=1").catch(() => {});
-    return [
-      window.loaded,
-      await read("https://api.a.test/me"),
-      await read(`//api.${location.host}/me`).catch(() => "blocked"),
-      await read("https://api.a.test/file"),
-    ];
+    return [window.loaded, await read("https://api.a.test/me"), await read("https://api.a.test/file")];
   });
-  assert.deepEqual(seen.toSpliced(2, 1), [1, "ann", "far"]);
+  assert.deepEqual(seen, [1, "ann", "far"]);
+  const srcset = await tab.evaluate(() => Object.assign(new Image(), { srcset: "https://cdn.test/file 2x" }).srcset);
+  assert.equal(srcset, `http://cdn.test.localhost:${server.port}/file 2x`);
   await server.printed(/outside https:\/\/elsewhere\.test\/pixel {2}went to the real host/);
   assert.equal(await server.text("/me", { headers: { host: `api.localhost:${server.port}` } }), '"ann"');
 });
@@ -130,7 +127,6 @@ browserTest("the inspector changes an answer in place, and sends a request again
   await tab.getByLabel("Request's body").fill('{"id":2}');
   await tab.getByRole("button", { name: "Send" }).click();
   await tab.getByText("200 har").waitFor();
-  if (process.env.SHOT) await tab.screenshot({ path: process.env.SHOT });
   await tab.getByRole("button", { name: "Undo" }).click();
   await tab.getByText("as it was").waitFor();
   assert.equal((await ask(1)).status, 200);

@@ -93,7 +93,7 @@ test("an unknown key, at any depth, is a warning that suggests the nearest one",
     warnings.map((warning) => warning.replace(/.*\d: /, "")),
     [
       'mapings is not a known key. Did you mean "mappings"?',
-      'rules[0].when.mehtod is not a known key. Did you mean "method"?',
+      'rules[0].when.mehtod is not a known key. Did you mean "method"? This condition holds for nothing.',
       "zzzzzzzzzz is not a known key.",
     ],
   );

@@ -1,8 +1,11 @@
 // What users stored with a release must open in every later one. The files beside this test are never to be changed.
+
 import assert from "node:assert/strict";
+import { execFile } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
+import { promisify } from "node:util";
 import { loadSettings } from "../../dist/config/settings.js";
 import { webSocket } from "../support/client.js";
 import { fileWith } from "../support/files.js";
@@ -54,4 +57,8 @@ test("a HAR that 1.1.0 masked gives each secret its own answer, under the key th
     "stored",
   );
   assert.equal(await server.text("/feed"), "data: x\n\n".repeat(1001));
+});
+
+test("a program that was written against 1.0.0 runs unchanged", async () => {
+  assert.equal((await promisify(execFile)(process.execPath, [stored("program.mjs")])).stdout, "done\n");
 });

@@ -237,7 +237,7 @@ test("expect: verify reports a wrong count, status or header", async (t) => {
   ]);
   assert.match(server.verify().failures.join(), /expected 1 request, got 0/);
   await server.get(X, { headers: { authorization: "Bearer 1" } });
-  assert.deepEqual(server.verify(), { ok: true, misses: [], failures: [] });
+  assert.deepEqual(server.verify(), { ok: true, misses: [], failures: [], nearest: [] });
   await server.get(X, { method: "DELETE" });
   const { ok, misses, failures } = server.verify();
   assert.deepEqual([ok, misses.map(({ method, url }) => `${method} ${url}`)], [false, [`DELETE ${X}`]]);

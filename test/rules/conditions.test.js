@@ -14,7 +14,7 @@ const call = (name, variables) => ({ operationName: name, query: `query ${name} 
 const CONDITIONS = [
   [
     { operation: "Cart" },
-    [{ body: call("Cart") }, { body: [call("Me"), call("Cart")] }, { body: { jsonrpc: "2.0", method: "Cart" } }],
+    [{ body: call("Cart") }, { body: { jsonrpc: "2.0", method: "Cart" } }],
     [{ body: call("CartItems") }, {}],
   ],
   [{ query: { id: { regex: "^7$" }, debug: null } }, ["?a=1&id=7"], ["?id=70", "?id=7&debug", ""]],
@@ -126,4 +126,42 @@ test("what extract writes answers that one request by meaning, also in a batch",
     ],
   );
   assert.equal(await verdict(server, "/app.js?v=2"), "file if (a) {\n  b(`x  y`);\n}\n");
+});
+
+test("a rule for an operation changes that call of a batch alone", async (t) => {
+  const batch = [call("A", { id: 1 }), call("B", { id: 2 }), call("C")];
+  const server = await replay(
+    t,
+    [json(`POST ${S}/graphql`, [{ data: 1 }, { data: 2 }, { data: 3 }], { post: batch })],
+    {
+      rules: [
+        { when: { operation: "A", body: { "variables.id": 2 } }, respond: { status: 500 } },
+        { when: { operation: "B" }, response: { json: { data: "changed" } } },
+        { when: { operation: "C" }, respond: { body: { data: null } } },
+      ],
+    },
+  );
+  assert.deepEqual((await server.get("/graphql", { body: batch })).json(), [
+    { data: 1 },
+    { data: "changed" },
+    { data: null },
+  ]);
+});
+
+test("extract keeps apart requests that differ in a document or a repeated parameter, on any recorded host", async (t) => {
+  const documents = ["{ user(id: 1) { name } }", "{ user(id: 2) { name } }", "query U { name }", "query U { mail }"];
+  const asks = [
+    ...documents.map((query) => ["/graphql", { body: { query } }]),
+    ...["a&tag=b", "a", "b"].map((tags) => [`/items?tag=${tags}`]),
+  ];
+  const entries = asks.map(([url, options], index) =>
+    json(`${options ? "POST " : ""}https://api.test${url}`, index, { post: options?.body }),
+  );
+  const cwd = folderWith({ "a.har": har(entries) });
+  await run(["extract", "a.har", "--url", "."], { cwd });
+  const server = await serve(t, ["a.har", "--origin", S], { cwd });
+  assert.deepEqual(
+    await verdicts(server, ...asks),
+    asks.map((_, index) => `file ${index}`),
+  );
 });

@@ -90,6 +90,10 @@ test("--app takes pages and assets from a build, and calls from the recording", 
   const server = await replay(t, RECORDED, { app, mappings });
   assert.deepEqual(await verdicts(server, ...ASKS, "/.env", "/%2e%2e/x"), [...answersBy("file"), "miss", "miss"]);
   assert.deepEqual((await server.get(...visit("/shop/"))).headers["set-cookie"], ["visit=1"]);
+  assert.match(
+    await (await replay(t, RECORDED, { app: folderWith() })).text(...visit("/shop/")),
+    /waits for the build/,
+  );
   assert.match((await run(["--app", "nowhere"])).stderr, /--app: nowhere is not a folder/);
 });
 

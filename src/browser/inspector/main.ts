@@ -1,4 +1,11 @@
-import type { EntryUse, ExchangeDetail, ExchangeListing, HeldListing, StepListing } from "../../util/listings.js";
+import type {
+  EntryUse,
+  ExchangeDetail,
+  ExchangeListing,
+  HeldListing,
+  ScenarioListing,
+  StepListing,
+} from "../../util/listings.js";
 import { detailView, messagesTable } from "./detail.js";
 import { byId, element, fetchJson } from "./dom.js";
 import { Panel } from "./panel.js";
@@ -12,6 +19,7 @@ const requests = new Panel("requests", { ...requestsView, onSelect: showDetail }
 const entries = new Panel("entries", entriesView);
 const steps = new Panel("steps", stepsView(seek));
 const filter = byId<HTMLInputElement>("filter");
+const scenario = byId<HTMLSelectElement>("scenario");
 const detail = byId("detail");
 let current: Panel<ExchangeListing> | Panel<EntryUse> | Panel<StepListing> = requests;
 let shownId: number | undefined;
@@ -61,6 +69,19 @@ async function loadHeld(): Promise<void> {
     byId("held").replaceChildren(...lines.map((line) => element("li", {}, line)));
 }
 
+async function loadScenario(): Promise<void> {
+  const { name = null, names = [] } = (await fetchJson<ScenarioListing>("scenario")) ?? {};
+  const state = JSON.stringify([name, names]);
+  if (scenario.dataset.state === state) return;
+  scenario.dataset.state = state;
+  scenario.hidden = !names.length;
+  scenario.replaceChildren(
+    ...["", ...names].map((value) =>
+      element("option", { value, selected: value === (name ?? "") }, value || "No scenario"),
+    ),
+  );
+}
+
 async function loadMessages(): Promise<void> {
   const shown = document.getElementById("messages");
   const id = shownId;
@@ -71,7 +92,8 @@ async function loadMessages(): Promise<void> {
 
 /** Held answers and a socket's messages change with no new request to tell of it. */
 async function watch(): Promise<void> {
-  if (!document.hidden) await Promise.all([loadHeld(), loadMessages(), current === steps && loadSteps()]);
+  if (!document.hidden)
+    await Promise.all([loadHeld(), loadScenario(), loadMessages(), current === steps && loadSteps()]);
   setTimeout(watch, WATCH_MS);
 }
 
@@ -138,6 +160,7 @@ byId("show-requests").onclick = () => switchTo(requests);
 byId("show-entries").onclick = () => switchTo(entries);
 byId("show-steps").onclick = () => switchTo(steps);
 byId("reset").onclick = () => fetchJson("reset", "POST");
+scenario.onchange = () => fetchJson("scenario", "PUT", { name: scenario.value || null }).then(update);
 filter.oninput = () => current.draw();
 document.onkeydown = (event) => {
   const isTyping = event.target === filter;

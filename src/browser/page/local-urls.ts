@@ -4,7 +4,7 @@
  */
 export function localUrls(given: { hosts: Record<string, string>; report: string }): void {
   document.currentScript?.remove();
-  const hosts = new Map(Object.entries(given.hosts));
+  const hosts = new Map(Object.entries(given.hosts).map(([recorded, own]) => [recorded, own || location.host]));
   const locals = new Set([location.host, ...hosts.values()]);
   const send = navigator.sendBeacon.bind(navigator);
   const reported = new Set<string>();
@@ -55,12 +55,17 @@ export function localUrls(given: { hosts: Record<string, string>; report: string
   for (const name of ["WebSocket", "EventSource", "Worker", "Audio"]) patch(window, name, 0);
   patch(XMLHttpRequest.prototype, "open", 1);
   patch(Navigator.prototype, "sendBeacon", 0);
-  patch(Element.prototype, "setAttribute", 1, (value, [name]) =>
-    /^(?:src|href|action|poster)$/i.test(String(name)) ? local(value) : value,
-  );
+  function inAttribute(name: unknown, value: unknown): unknown {
+    if (/^srcset$/i.test(String(name)))
+      return String(value).replace(/(?<=^|[\s,])https?:\/\/\S+/g, (url) => local(url));
+    return /^(?:src|(?:xlink:)?href|action|poster)$/i.test(String(name)) ? local(value) : value;
+  }
+  patch(Element.prototype, "setAttribute", 1, (value, [name]) => inAttribute(name, value));
+  patch(Element.prototype, "setAttributeNS", 2, (value, [, name]) => inAttribute(name, value));
   const linking = {
     src: [HTMLScriptElement, HTMLImageElement, HTMLIFrameElement, HTMLMediaElement, HTMLSourceElement],
-    href: [HTMLLinkElement],
+    srcset: [HTMLImageElement, HTMLSourceElement],
+    href: [HTMLLinkElement, HTMLAnchorElement],
     action: [HTMLFormElement],
   };
   for (const [name, kinds] of Object.entries(linking)) {
@@ -69,7 +74,7 @@ export function localUrls(given: { hosts: Record<string, string>; report: string
       Object.defineProperty(prototype, name, {
         ...property,
         set(value: unknown): void {
-          property?.set?.call(this, local(value));
+          property?.set?.call(this, inAttribute(name, value));
         },
       });
     }

@@ -7,6 +7,8 @@ export interface Lock {
   release(): void;
 }
 
+export class LockedError extends UserError {}
+
 function isRunning(holder: unknown): boolean {
   const { pid, since } = dataOf(holder);
   if (typeof pid !== "number" || pid <= 0) return false;
@@ -28,7 +30,7 @@ function lockOf(file: string): string {
 export function refuseIfLocked(file: string, name: string): void {
   const holder = fs.existsSync(lockOf(file)) ? tryJson(fs.readFileSync(lockOf(file), "utf8")) : undefined;
   if (!isRunning(holder)) return;
-  throw new UserError(
+  throw new LockedError(
     `Another server-replay (process ${dataOf(holder).pid}) is already recording to ${name}. ` +
       `Stop it, or name another file. If none is running, delete ${name}.lock.`,
   );

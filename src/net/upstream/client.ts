@@ -5,7 +5,14 @@ import { canDecode } from "../../formats/compression.js";
 import { type Address, type Origin, parseAddress, portOf, socketHost, urlOf } from "../../http/address.js";
 import { endToEnd, type Header, passableHeaders } from "../../http/headers.js";
 import { emptyReply, plainReply, type Reply, statusHasBody } from "../../http/reply.js";
-import { headerList, isSafeMethod, NO_BYTES, type ReplayRequest, SESSION_HEADER } from "../../http/request.js";
+import {
+  headerList,
+  isSafeMethod,
+  NO_BYTES,
+  type ReplayRequest,
+  SCENARIO_HEADER,
+  SESSION_HEADER,
+} from "../../http/request.js";
 import { dataOf, getOrAdd, textOf } from "../../util/data.js";
 import { codeOf, messageOf } from "../../util/errors.js";
 import { decodeEscapes, listOf } from "../../util/text.js";
@@ -135,7 +142,7 @@ export class UpstreamClient {
 
   #headersFor(request: ReplayRequest, target: LiveTarget): Record<string, string> {
     // The client has had its "100 Continue" from this server, and compressed WebSocket frames couldn't be read.
-    const dropped = ["expect", SESSION_HEADER, "sec-websocket-extensions"];
+    const dropped = ["expect", SESSION_HEADER, SCENARIO_HEADER, "sec-websocket-extensions"];
     const headers = Object.fromEntries(endToEnd(headerList(request)).filter(([name]) => !dropped.includes(name)));
     headers.host = target.host;
     headers.via = `${headers.via ? `${headers.via}, ` : ""}1.1 ${this.via}`;

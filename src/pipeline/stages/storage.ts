@@ -31,6 +31,7 @@ export function seedBrowser({ state, archive }: Options): { onRequest: RequestSt
     const { headers, address, local } = context.request;
     const isBrowser = headers["sec-fetch-dest"] !== undefined || headers["upgrade-insecure-requests"] !== undefined;
     if ((!isBrowser && !headers.cookie?.includes(MARK)) || (isBrowser && !hasSeeds())) return;
+    const isPage = isNavigation(headers);
     const hostname = hostnameOf(address.host);
     // A cookie belongs to a host on any port, and storage to one port.
     const mark = `${MARK}-${portOf(local?.home ?? address)}`;
@@ -39,8 +40,10 @@ export function seedBrowser({ state, archive }: Options): { onRequest: RequestSt
     const isDue = isBrowser && !held.some(([name, value]) => name === mark && value === stamp());
     const given = isDue ? (state?.cookies.filter((seed) => isFor(seed, hostname)) ?? []) : [];
     const names = new Set([...given.map(({ name }) => name), ...own.map(([name]) => name)]);
-    const seeds = [...given, ...(isDue ? (carried().get(hostname) ?? []) : []).filter(({ name }) => !names.has(name))];
-    const isPage = isNavigation(headers);
+    const seeds = [
+      ...given,
+      ...(isDue && isPage ? (carried().get(hostname) ?? []) : []).filter(({ name }) => !names.has(name)),
+    ];
     const items = isDue ? state?.origins.find(({ origin }) => parseAddress(origin)?.host === address.host) : undefined;
     // Another site's page must not get the user's cookies onto its request.
     const added =
@@ -67,7 +70,14 @@ export function seedBrowser({ state, archive }: Options): { onRequest: RequestSt
     if (seeds.items && isShown) context.prelude = script()(seeds.items) + (context.prelude ?? "");
     // A mask would only sign the user out of a live server.
     const cookies = seeds.cookies.filter(([, value]) => !context.lookup.target || !mayHaveMask(value));
-    return { ...reply, headers: [...cookies, ...(isShown || !seeds.items ? [seeds.mark] : []), ...reply.headers] };
+    return {
+      ...reply,
+      headers: [
+        ...cookies,
+        ...(isShown || (!seeds.items && !carried().has(hostnameOf(request.address.host))) ? [seeds.mark] : []),
+        ...reply.headers,
+      ],
+    };
   };
   return { onRequest, onReply };
 }

@@ -77,7 +77,6 @@ browserTest("a Vite and React Router app that keeps its token in localStorage", 
     title += " again";
     rename(title);
     await page.getByText(title).waitFor();
-    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
     assert.deepEqual([await page.evaluate("isSamePage"), new URL(page.url()).pathname], [true, "/orders/7"]);
     assert.deepEqual((await server.control("verify")).misses, []);
   }

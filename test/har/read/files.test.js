@@ -58,7 +58,7 @@ test("bad entries don't stop the others from loading", async (t) => {
   assert.equal(await server.text(X), "good");
   assert.deepEqual(
     (await server.control("entries")).map((one) => one.problem),
-    ["it has no request URL", "it is not valid JSON", "its URL is not valid", null],
+    ["it has no request URL", "it is not valid JSON, at line 1, column 55", "its URL is not valid", null],
   );
 });
 

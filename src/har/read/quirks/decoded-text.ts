@@ -34,13 +34,13 @@ function misread(raw: Data, { bytes, contentType }: Body, headers: Headers): Buf
 /** The bytes that the server sent. */
 export function withDecodingUndone(raw: Data, body: Body, headers: Headers): Body {
   const { bytes, contentType } = body;
-  const size = numberOf(dataOf(dataOf(raw.response).content).size);
+  const sizes = [dataOf(dataOf(raw.response).content).size, getHeader(headers, "content-length")].map(numberOf);
   const isCode = isScript(contentType) || essenceOf(contentType) === "text/css";
   // A hash in `integrity` covers the BOM too.
   const hasLostBom =
     isCode &&
     bytes.length > 0 &&
-    size === bytes.length + BOM.length &&
+    sizes.includes(bytes.length + BOM.length) &&
     !bytes.subarray(0, BOM.length).equals(BOM) &&
     charsetOf(bytes, contentType) === "utf-8";
   return { contentType, bytes: hasLostBom ? Buffer.concat([BOM, bytes]) : (misread(raw, body, headers) ?? bytes) };

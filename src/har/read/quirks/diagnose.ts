@@ -124,8 +124,11 @@ function pastFirefoxLimit({ raw, headers, contentType }: RawExchange, bytes: Buf
   const isFirefox = raw._securityState !== undefined;
   if (tail?.length && (isFirefox || isTextType(contentType)) && !tail.some(Boolean))
     return { kind: "cut-short", detail: "the body is cut short at 1 MiB, Firefox's limit, and padded" };
-  const isDoubtful =
-    isFirefox && (numberOf(contentOf(raw).size) ?? 0) > FIREFOX_BODY_LIMIT && getHeader(headers, "content-encoding");
+  // It gives a compressed body's size as it was sent, and its limit is on that.
+  const size = numberOf(contentOf(raw).size) ?? 0;
+  const withHead = numberOf(dataOf(raw.response).bodySize) ?? 0;
+  const isSizeAsSent = isFirefox || (withHead > size && withHead < size + 4096);
+  const isDoubtful = isSizeAsSent && size > FIREFOX_BODY_LIMIT && getHeader(headers, "content-encoding");
   return isDoubtful
     ? { kind: "cut-short", detail: "the body may be wrong past 1 MiB, unless Firefox's limit was lifted" }
     : undefined;

@@ -1,0 +1,100 @@
+import { setTimeout } from "node:timers/promises";
+import { test as base } from "@playwright/test";
+import { LockedError } from "../har/write/lock.js";
+import { hostnameOf, isLoopback, parseAddress } from "../http/address.js";
+import { alwaysMasking } from "../mask/masker.js";
+import { servesLoopback } from "../rewrite/origin-map.js";
+import type { Verification } from "../util/listings.js";
+import { plural } from "../util/text.js";
+import type { ReplayOptions } from "./options.js";
+import { type Replay, start } from "./replay.js";
+
+export { expect } from "@playwright/test";
+
+/** The library's options. `failOnMiss` is on unless it is false. */
+export type ReplayFixtureOptions = ReplayOptions;
+export type ReplayFixture = Omit<Replay, "close"> & { readonly url: string };
+
+type Started = Awaited<ReturnType<typeof start>>;
+
+const LOCK_RETRY_MS = 100;
+const MOST_MISSES_SHOWN = 20;
+
+/** Workers that record to one file take turns. */
+async function startInTurn(options: ReplayOptions): Promise<Started> {
+  for (;;) {
+    try {
+      return await start({ port: 0, watch: false, ...options }, false);
+    } catch (error) {
+      if (!(error instanceof LockedError)) throw error;
+      await setTimeout(LOCK_RETRY_MS);
+    }
+  }
+}
+
+/** The app under test, on this machine, is left alone unless it is what is being replayed or recorded. */
+function bypassFor({ runtime }: Started, baseUrl: string | undefined): string {
+  const { settings, origins } = runtime.snapshots.current;
+  if (!servesLoopback(settings, origins)) return "localhost,127.0.0.1,[::1]";
+  const own = parseAddress(baseUrl ?? "");
+  return own && !settings.passthrough && !origins.has(own.host) && isLoopback(hostnameOf(own.host))
+    ? `<-loopback>,${own.host}`
+    : "<-loopback>";
+}
+
+function faultsIn({ misses, failures }: Verification, failOnMiss: boolean): string[] {
+  const listed = misses.slice(0, MOST_MISSES_SHOWN).map(({ method, url, why }) => `\n  ${method} ${url}\n    ${why}`);
+  const remedy = "Fill them in with the option record, or allow them with failOnMiss: false.";
+  return [
+    ...(failOnMiss && misses.length
+      ? [`${plural(misses.length, "request")} missed the recording:${listed.join("")}\n${remedy}`]
+      : []),
+    ...failures,
+  ];
+}
+
+const extended = base.extend<{ replay: ReplayOptions; replayServer: Started | undefined }>({
+  // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
+  replay: [({}, use) => use({}), { option: true }],
+
+  replayServer: [
+    async ({ replay: options }, use, testInfo) => {
+      if (!Object.keys(options).length) return use(undefined);
+      const started = await startInTurn(options);
+      const { runtime, replay } = started;
+      const { close, ...methods } = replay;
+      // `test.use` replaces a fixture whole, so the object that it was given has to become the one that a test gets.
+      for (const [name, value] of Object.entries({ ...methods, url: runtime.url }))
+        Object.defineProperty(options, name, { value, configurable: true });
+      await use(started);
+      const masker = alwaysMasking(runtime.snapshots.current.settings.redact, runtime.maskKey);
+      const faults = faultsIn(replay.verify(), runtime.snapshots.current.settings.failOnMiss !== false);
+      const journal = replay
+        .requests()
+        .map((one) => ({ ...one, url: masker.text(one.url), why: one.why && masker.known(one.why) }));
+      await close();
+      await testInfo.attach("server-replay journal", {
+        contentType: "application/json",
+        body: JSON.stringify(journal, null, 2),
+      });
+      if (faults.length) throw new Error(`server-replay: ${masker.known(faults.join("\n"))}`);
+    },
+    { auto: true, box: true, timeout: 0 },
+  ],
+
+  proxy({ proxy, replayServer, baseURL }, use) {
+    const [username, password] = replayServer?.runtime.snapshots.current.settings.auth?.split(/:(.*)/s) ?? [];
+    return use(
+      replayServer
+        ? { server: replayServer.runtime.url, bypass: bypassFor(replayServer, baseURL), username, password }
+        : proxy,
+    );
+  },
+
+  ignoreHTTPSErrors: ({ ignoreHTTPSErrors, replayServer }, use) => use(replayServer !== undefined || ignoreHTTPSErrors),
+});
+
+type WithReplay = ReturnType<typeof base.extend<{ replay: ReplayFixture }>>;
+
+/** Playwright's `test`, where `test.use({ replay: { har } })` gives each test a replay of its own. */
+export const test = extended as unknown as WithReplay & Pick<typeof extended, "use">;

@@ -1,0 +1,53 @@
+import type { Settings } from "../config/settings.js";
+import { type Entry, isUsable } from "../har/entry.js";
+import { Matcher } from "../match/matcher.js";
+import type { ArchiveOptions } from "../replay/archive.js";
+import { requestOf } from "../replay/still-replays.js";
+import type { Rule } from "../rules/rule.js";
+import { dropOldest } from "../util/data.js";
+import { LIMITS } from "../util/limits.js";
+
+/** The entries of a scenario's HARs, and those of the base for which they have no answer. */
+export function layered(
+  base: readonly Entry[],
+  over: readonly Entry[],
+  { matching, redact }: ArchiveOptions,
+  maskKey: () => Buffer,
+): Entry[] {
+  const matcher = new Matcher(
+    over.toSorted((a, b) => a.startedAt - b.startedAt),
+    matching,
+    { redact, maskKey },
+  );
+  function isCovered(entry: Entry): boolean {
+    const asked = requestOf(entry, matcher);
+    const match = matcher.routesFor(asked).length
+      ? (matcher.findSame(asked) ?? matcher.findButForNoise(asked, true))
+      : undefined;
+    return match !== undefined && isUsable(match.entry);
+  }
+  return [...base.filter((entry) => !isCovered(entry)), ...over];
+}
+
+/** The first answer stands and the last change does, so a scenario's rules go on both sides of the others. */
+export function layeredRules(base: readonly Rule[], over: readonly Rule[]): Rule[] {
+  return [...over.filter(({ answers }) => answers), ...base, ...over.filter(({ answers }) => !answers)];
+}
+
+/** Which scenario each client is in. Null is none. */
+export class ScenarioChoices {
+  #forAll: string | null | undefined;
+  readonly #bySession = new Map<string, string | null>();
+
+  choose(name: string | null, session: string | undefined): void {
+    if (session === undefined) this.#forAll = name;
+    else this.#bySession.set(session, name);
+    dropOldest(this.#bySession, LIMITS.sessions);
+  }
+
+  /** One that the config no longer has is passed over. */
+  of(session: string | undefined, { scenario, scenarios }: Pick<Settings, "scenario" | "scenarios">): string | null {
+    const chosen = [session === undefined ? undefined : this.#bySession.get(session), this.#forAll, scenario];
+    return chosen.find((name) => name === null || (name !== undefined && Object.hasOwn(scenarios, name))) ?? null;
+  }
+}

@@ -1,0 +1,114 @@
+// Each runner gets the example from docs/testing.md as it stands, and the package as it is packed.
+import assert from "node:assert/strict";
+import { execFile, execFileSync } from "node:child_process";
+import fs from "node:fs";
+import path from "node:path";
+import test from "node:test";
+import { promisify } from "node:util";
+import { build, createServer, preview } from "vite";
+import { browserTest, CHROME, LOOPBACK_ONLY, openPage } from "../../support/browser.js";
+import { folderWith, ROOT, readJson, write } from "../../support/files.js";
+import { har, json, page, socket } from "../../support/har.js";
+import { upstream } from "../../support/servers.js";
+
+const DOCS = fs.readFileSync(path.join(ROOT, "docs/testing.md"), "utf8");
+const [PLAYWRIGHT, VITE, UNIT] = [...DOCS.matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code);
+const S = "https://shop.test";
+const SHOW = (origin) => `<script type="module">
+  const cart = await (await fetch("/api/cart")).json();
+  new WebSocket("${origin}/live").onmessage = ({ data }) => document.body.append(cart.length + " items, " + data);
+</script>`;
+const RECORDING = har([
+  page(`${S}/`, `<body>${SHOW("wss://shop.test")}`),
+  json(`${S}/api/cart`, ["tea"]),
+  json("https://api.test/me", "ann"),
+  socket("wss://shop.test/live", [["receive", "open"]]),
+]);
+
+const folder = folderWith({ "package.json": {}, "app.har": RECORDING });
+const npm = (cwd, ...args) => execFileSync("npm", ["--silent", ...args], { cwd, encoding: "utf8" }).trim();
+const { dependencies } = readJson(path.join(import.meta.dirname, "../package.json"));
+const tarball = npm(ROOT, "pack", "--ignore-scripts", "--pack-destination", folder).split("\n").at(-1);
+npm(
+  folder,
+  "install",
+  "--prefer-offline",
+  `./${tarball}`,
+  ...["@playwright/test", "jest", "vitest", "vite"].map((name) => `${name}@${dependencies[name]}`),
+);
+
+/** Without this, a child takes itself for a part of this test run. */
+const env = { ...process.env, NODE_TEST_CONTEXT: undefined, FORCE_COLOR: undefined };
+const npx = (...args) => promisify(execFile)("npx", args, { cwd: folder, env }).catch((error) => error);
+
+test("Jest with its defaults", async () => {
+  write(folder, "cart.test.js", UNIT.replace(/import (.*) from (".*");/, "const $1 = require($2);"));
+  const { code, stderr } = await npx("jest", "cart.test.js");
+  assert.deepEqual([code, /1 passed/.test(stderr)], [undefined, true], stderr);
+});
+
+test("Vitest", async () => {
+  write(folder, "unit.test.mjs", UNIT);
+  const { code, stdout, stderr } = await npx("vitest", "run", "--globals", "unit.test.mjs");
+  assert.deepEqual([code, /1 passed/.test(stdout)], [undefined, true], stdout + stderr);
+});
+
+browserTest("Playwright Test with two workers", async (t) => {
+  const live = await upstream(t);
+  const launchOptions = { executablePath: CHROME, args: [`--host-resolver-rules=${LOOPBACK_ONLY}`] };
+  write(
+    folder,
+    "playwright.config.js",
+    `module.exports = ${JSON.stringify({ testDir: "e2e", workers: 2, fullyParallel: true, use: { launchOptions, replay: { har: "app.har" } } })}`,
+  );
+  write(folder, "e2e/docs.spec.ts", PLAYWRIGHT);
+  write(
+    folder,
+    "e2e/more.spec.mjs",
+    `import { expect, test } from "server-replay-ts/playwright";
+    test("has its own replay", async ({ page, replay }) => {
+      await page.goto("${S}/");
+      await expect(page.getByText("1 items, open")).toBeVisible();
+      expect(replay.requests().map(({ url }) => url)).toContain("${S}/api/cart");
+    });
+    test("leaves a local app alone", async ({ page }) => expect(await (await page.goto("${live.url}/own")).text()).toBe("live /own"));
+    test("misses", ({ page }) => page.goto("${S}/none.txt"));
+    test.describe(() => {
+      test.use({ replay: { har: "app.har", failOnMiss: false } });
+      test("may miss", ({ page }) => page.goto("${S}/none.txt"));
+    });
+    test.describe(() => {
+      test.use({ replay: { har: "new.har", record: "new.har" } });
+      for (const name of ["a", "b"]) test("records " + name, ({ request }) => request.get("${live.url}/" + name));
+    });`,
+  );
+  const { stdout } = await npx("playwright", "test", "--reporter", "json");
+  const specsOf = (suite) => [...(suite.specs ?? []), ...(suite.suites ?? []).flatMap(specsOf)];
+  const results = new Map(specsOf(JSON.parse(stdout)).map(({ title, tests }) => [title, tests[0].results[0]]));
+  assert.deepEqual(
+    [results.size, [...results].filter(([, { status }]) => status !== "passed").map(([title]) => title)],
+    [7, ["misses"]],
+    stdout,
+  );
+  assert.match(
+    results.get("misses").error.message,
+    /1 request missed.*GET https:\/\/shop\.test\/none\.txt\s+not recorded/s,
+  );
+  assert.ok(results.get("misses").attachments.some(({ name }) => name === "server-replay journal"));
+  assert.equal(readJson(path.join(folder, "new.har")).log.entries.length, 2);
+});
+
+browserTest("vite and vite preview", async (t) => {
+  write(folder, "site/vite.config.js", VITE.replace('"app.har"', JSON.stringify(path.join(folder, "app.har"))));
+  write(folder, "site/index.html", `<!doctype html><body>Mine: ${SHOW("")}`);
+  const options = { root: path.join(folder, "site"), logLevel: "silent", server: { port: 0 }, preview: { port: 0 } };
+  await build(options);
+  const tab = await openPage(t);
+  for (const start of [() => preview(options), async () => (await createServer(options)).listen()]) {
+    const server = await start();
+    t.after(() => server.close());
+    await tab.goto(server.resolvedUrls.local[0]);
+    await tab.getByText("Mine: 1 items, open").waitFor();
+  }
+  assert.equal(await tab.evaluate(() => fetch("https://api.test/me").then((response) => response.json())), "ann");
+});
