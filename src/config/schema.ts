@@ -110,7 +110,10 @@ export const configSchema = v.object({
   match: key(v.picklist(["auto", "exact", "nearest"]), "How far a request may differ from the recorded one."),
   matching: key(matching, "What else to ignore or require when requests are compared."),
   sequence: key(v.picklist(["timeline", "order", "first", "last"]), "Which answer a repeated request gets."),
-  cache: key(v.picklist(["no-store", "recorded"]), "Whether replies keep their recorded caching headers."),
+  cache: key(
+    v.picklist(["no-store", "recorded"]),
+    "Whether nothing is cached, or replies keep their recorded caching headers. Unless given, browsers revalidate assets.",
+  ),
   compress: key(flag, "Compress textual replies."),
   delay: key(
     v.union([milliseconds, v.literal("recorded")], 'must be milliseconds or "recorded"'),

@@ -29,7 +29,6 @@ const DEFAULTS = {
   watch: true,
   match: "auto",
   sequence: "timeline",
-  cache: "no-store",
   proxyTimeout: 60_000,
   redact: true,
   matching: {},

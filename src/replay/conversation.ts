@@ -6,8 +6,9 @@ import type { ReplayRequest } from "../http/request.js";
 import { isClose, type Message } from "../http/websocket.js";
 import type { Script } from "../match/script.js";
 import { listOf } from "../util/text.js";
-import { type Peer, Player, type Setting } from "./player.js";
+import { type Peer, Player } from "./player.js";
 import { eventsInOrder, pacingFor, socketInOrder } from "./positional.js";
+import type { Setting } from "./setting.js";
 
 /** "Service restart", on which a client connects again. */
 const RESTART = 1012;

@@ -1,7 +1,8 @@
 import type { ReplayRequest } from "../http/request.js";
 import type { Script } from "../match/script.js";
 import { handshakeIn, PACKETS } from "../protocols/engine-io.js";
-import { type Peer, Player, type Setting } from "./player.js";
+import { type Peer, Player } from "./player.js";
+import type { Setting } from "./setting.js";
 
 /** A client that has not polled for this long is gone. */
 const IDLE_MS = 60_000;

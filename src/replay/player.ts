@@ -3,23 +3,19 @@ import { replaceSpans } from "../formats/spans.js";
 import { urlOf } from "../http/address.js";
 import { isBorrowed } from "../match/binder.js";
 import type { Binding } from "../match/binding.js";
-import { type CallHistory, type CallMatch, CallMatcher } from "../match/call-matcher.js";
+import { type CallHistory, CallMatcher } from "../match/call-matcher.js";
 import { EFFECT_WINDOW_MS } from "../match/causes.js";
-import { describeDifferences } from "../match/difference.js";
 import { pongFor } from "../match/heartbeats.js";
-import type { MatchRequest } from "../match/match.js";
-import type { Matcher } from "../match/matcher.js";
 import { idsIn, type ReadMessage, readMessage } from "../match/messages.js";
 import { type Call, endsSubscription, type Line, type Script } from "../match/script.js";
 import type { Act } from "../match/timeline.js";
 import { type MessagePart, plainPart } from "../protocols/framing.js";
 import { type Rebinding, rebindingFor } from "../session/rebinding.js";
-import type { Session, Waiter } from "../session/session.js";
-import type { Sessions } from "../session/sessions.js";
+import type { Waiter } from "../session/session.js";
 import { getOrAdd } from "../util/data.js";
 import type { HeldListing } from "../util/listings.js";
-import { plural, shorten } from "../util/text.js";
-import { type MessageLog, previewOf } from "./message-log.js";
+import { plural } from "../util/text.js";
+import { reportMessage, type Setting } from "./setting.js";
 
 /** The client's end of a conversation, whatever carries it. */
 export interface Peer {
@@ -28,17 +24,6 @@ export interface Peer {
   close(): void;
   /** Every recorded message has been sent. */
   onDrained?(): void;
-}
-
-export interface Setting {
-  readonly matcher: Matcher;
-  readonly sessions: Sessions;
-  readonly session: Session;
-  /** The request that opened the conversation. */
-  readonly asked: MatchRequest;
-  readonly log: MessageLog;
-  /** Whether messages keep their recorded gaps. */
-  readonly paced: boolean;
 }
 
 const matchers = new WeakMap<Script, CallMatcher>();
@@ -164,7 +149,7 @@ export class Player implements Waiter {
     // A client may end a subscription that the recorded one kept to the last.
     if (ended && match?.kind !== "same")
       return log.add("client", data, { match: "same", why: "it ends a subscription" });
-    this.#report(data, match);
+    reportMessage(this.setting, data, match);
     if (!match) return;
     const { call, bindings } = match;
     const isRepeat = this.#sent.has(call);
@@ -211,23 +196,6 @@ export class Player implements Waiter {
         return call;
       },
     };
-  }
-
-  #report(data: string | Buffer, match: CallMatch | undefined): void {
-    const { matcher, sessions, log, asked } = this.setting;
-    const reasons = {
-      same: () => undefined,
-      nearest: () =>
-        `taken for the nearest recorded message (${describeDifferences(matcher.shown(match?.differences ?? []))})`,
-      next: () => "like no recorded message, and counted as the next one",
-      none: () => "like no recorded message, and left unanswered",
-    };
-    const why = reasons[match?.kind ?? "none"]();
-    log.add("client", data, { match: match?.kind ?? "none", recorded: match && previewOf(match.call.data), why });
-    if (why)
-      sessions.notify(
-        `message ${matcher.conceal(urlOf(asked.address))}  ${shorten(matcher.conceal(previewOf(data)), 120)}: ${why}`,
-      );
   }
 
   #isAskedFor({ owner }: Line): boolean {

@@ -40,7 +40,11 @@ export class Rule implements Usable {
   behaviors: Behavior[] = [];
   remaining = 0;
 
-  constructor(readonly config: RuleConfig) {
+  constructor(
+    readonly config: RuleConfig,
+    /** Set for one that came while the server ran. It must not send a request, and its credentials, to another host. */
+    readonly keepsHost = false,
+  ) {
     this.label = `the rule for ${shorten(JSON.stringify(config.when ?? {}), 200)}`;
     this.when = compileCondition(config.when);
     this.answers = actionsOf(config).some(([, action]) => action.role === "answers");

@@ -1,5 +1,6 @@
 import { discard, type Reply } from "../http/reply.js";
 import { isPreflight } from "../http/request.js";
+import { UsageError } from "../util/errors.js";
 import type { RuleContext } from "./action.js";
 import type { Rule } from "./rule.js";
 
@@ -15,7 +16,10 @@ function applies(rule: Rule, context: RuleContext, status?: number): boolean {
 }
 
 async function actOnRequest(rule: Rule, context: RuleContext): Promise<void> {
+  const { host } = context.request.address;
   for (const behavior of rule.behaviors) await behavior.onRequest?.(context);
+  if (rule.keepsHost && context.request.address.host !== host)
+    throw new UsageError(`${rule.label} changes the host, which only one in the config may`);
 }
 
 /** Applies the rules that the request alone decides. Returns those, and the ones that wait for a status. */

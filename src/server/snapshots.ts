@@ -100,7 +100,7 @@ export class Snapshots {
   }
 
   set addedRules(configs: readonly RuleConfig[]) {
-    this.#addedRules = configs.map((config) => new Rule(config));
+    this.#addedRules = configs.map((config) => new Rule(config, true));
     this.#swap(this.#leaseFor(this.current));
   }
 

@@ -5,7 +5,7 @@ import { type CachedAnswer, recordedReply } from "../replay/answers.js";
 import type { Archive } from "../replay/archive.js";
 import { withConversation } from "../replay/conversation.js";
 import { unanswerable, unreadable } from "../replay/miss-replies.js";
-import type { Setting } from "../replay/player.js";
+import type { Setting } from "../replay/setting.js";
 import type { Awaitable } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
 import type { Lookup } from "./lookup.js";

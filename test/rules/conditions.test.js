@@ -58,6 +58,15 @@ test("a rule or a plugin rewrites the URL before any source sees it", async (t) 
   ]);
 });
 
+test("a rule that is set while the server runs can't send a request to another host", async (t) => {
+  const server = await replay(t, [entry(`${S}/x`), entry("https://b.test/x")]);
+  await server.control("rules", {
+    method: "PUT",
+    body: [{ request: { url: { match: "a.test", replace: "b.test" } } }],
+  });
+  assert.match(await server.text(`${S}/x`), /changes the host/);
+});
+
 test("a * in a mapping's file name is the newest such file", async (t) => {
   const folder = folderWith({ "app-1.js": "new", "app-2.js": "old", "app-3.js.map": "map" });
   fs.utimesSync(path.join(folder, "app-2.js"), 1, 1);

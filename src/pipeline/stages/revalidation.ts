@@ -1,0 +1,43 @@
+import { digest } from "../../formats/fields.js";
+import { essenceOf } from "../../formats/media-type.js";
+import { withoutHeaders } from "../../http/headers.js";
+import { contentTypeOf, NO_STORE, type Reply } from "../../http/reply.js";
+import type { ReplayRequest } from "../../http/request.js";
+import { isWhole } from "../../http/whole-body.js";
+import { isNavigation } from "../../match/conditions.js";
+import { answerCondition } from "../../rewrite/negotiate.js";
+import type { ReplyStage } from "../stage.js";
+
+const IS_ASSET = /(?:java|ecma)script$|^text\/css$|^(?:font|image)\/|font/;
+/** A 304 brings these up to date. It can't take any other away, so the others are part of the tag. */
+const RENEWED = /^(?:date|expires|age|set-cookie)$/;
+
+const digests = new WeakMap<Buffer, string>();
+
+function isBrowsersAsset({ method, headers }: ReplayRequest, reply: Reply): boolean {
+  const destination = headers["sec-fetch-dest"];
+  if (method !== "GET") return false;
+  if (destination) return /^(?:script|style|font|image)$/.test(destination);
+  // Over plain HTTP a browser doesn't say what a request is for.
+  return (
+    headers.referer !== undefined &&
+    headers["user-agent"]?.startsWith("Mozilla/") === true &&
+    !isNavigation(headers) &&
+    IS_ASSET.test(essenceOf(contentTypeOf(reply)))
+  );
+}
+
+/** Lets a browser keep an asset, and its compiled code, but only after asking. The tag is of the bytes after every edit. */
+export const revalidateAssets: ReplyStage = ({ request }, reply) => {
+  // A `Cache-Control` that is not this server's own came from a rule or a live server.
+  if (!isBrowsersAsset(request, reply) || reply.status !== 200 || !isWhole(reply) || !reply.headers.includes(NO_STORE))
+    return reply;
+  const bytes = digests.get(reply.body) ?? digest(reply.body);
+  digests.set(reply.body, bytes);
+  const kept = withoutHeaders(reply.headers, "cache-control", "etag", "last-modified", "pragma");
+  const tag = digest(bytes + kept.filter(([name]) => !RENEWED.test(name)).join()).slice(0, 22);
+  return answerCondition(request, {
+    ...reply,
+    headers: [...kept, ["cache-control", "no-cache"], ["etag", `"${tag}"`]],
+  });
+};

@@ -1,0 +1,42 @@
+import { urlOf } from "../http/address.js";
+import type { CallMatch } from "../match/call-matcher.js";
+import { describeDifferences } from "../match/difference.js";
+import type { MatchRequest } from "../match/match.js";
+import type { Matcher } from "../match/matcher.js";
+import type { Session } from "../session/session.js";
+import type { Sessions } from "../session/sessions.js";
+import { shorten } from "../util/text.js";
+import { type MessageLog, previewOf } from "./message-log.js";
+
+/** All that a conversation needs of the server. */
+export interface Setting {
+  readonly matcher: Matcher;
+  readonly sessions: Sessions;
+  readonly session: Session;
+  /** The request that opened the conversation. */
+  readonly asked: MatchRequest;
+  readonly log: MessageLog;
+  /** Whether messages keep their recorded gaps. */
+  readonly paced: boolean;
+}
+
+/** Puts a client's message in the journal, and in the log if its answer is a guess. */
+export function reportMessage(
+  { matcher, sessions, log, asked }: Setting,
+  data: string | Buffer,
+  match: CallMatch | undefined,
+): void {
+  const reasons = {
+    same: () => undefined,
+    nearest: () =>
+      `taken for the nearest recorded message (${describeDifferences(matcher.shown(match?.differences ?? []))})`,
+    next: () => "like no recorded message, and counted as the next one",
+    none: () => "like no recorded message, and left unanswered",
+  };
+  const why = reasons[match?.kind ?? "none"]();
+  log.add("client", data, { match: match?.kind ?? "none", recorded: match && previewOf(match.call.data), why });
+  if (why)
+    sessions.notify(
+      `message ${matcher.conceal(urlOf(asked.address))}  ${shorten(matcher.conceal(previewOf(data)), 120)}: ${why}`,
+    );
+}
