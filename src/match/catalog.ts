@@ -5,6 +5,7 @@ import { verbOf } from "../http/request.js";
 import { MASK, templateOf } from "../mask/mask.js";
 import { splitBatch } from "../protocols/index.js";
 import type { Batch } from "../protocols/protocol.js";
+import { withoutSockJsSession } from "../protocols/sockjs.js";
 import { getOrAdd } from "../util/data.js";
 import { escapeRegex } from "../util/text.js";
 import { declaredPattern, guessedPattern, type PathPattern } from "./path-patterns.js";
@@ -12,6 +13,9 @@ import type { RequestParser } from "./request-parser.js";
 import { Route } from "./route.js";
 
 export const ANY_HOST = "*";
+
+const keyOfPath = (verb: string, path: string): string =>
+  pathKey(verb === "WebSocket" ? withoutSockJsSession(path) : path);
 
 /** An entry for each call of a recorded batch, as if it had been sent alone. */
 export function callsOf(entry: Entry): Entry[] {
@@ -74,7 +78,7 @@ export class Catalog {
   }
 
   #addOne(entry: Entry): void {
-    const path = pathKey(entry.address.path);
+    const path = keyOfPath(verbOf(entry), entry.address.path);
     if (templateOf(path)) this.withMasks.add(path);
     else if (path.includes(MASK))
       this.#masked.set(path, new RegExp(`^${path.split(MASK).map(escapeRegex).join("[^/]+")}$`));
@@ -105,7 +109,7 @@ export class Catalog {
 
   route(verb: string, path: string, host: string): Route | undefined {
     const paths = this.#routes.get(verb)?.get(host);
-    const route = paths?.get(path) ?? paths?.get(pathKey(path));
+    const route = paths?.get(path) ?? paths?.get(keyOfPath(verb, path));
     if (route || !paths) return route;
     for (const [masked, pattern] of this.#masked)
       if (paths.has(masked) && pattern.test(pathKey(path))) return paths.get(masked);

@@ -11,6 +11,8 @@ export interface Opening {
   /** The first text from each side; empty if there is none. */
   readonly fromClient: string;
   readonly fromServer: string;
+  /** The server's second, for a protocol whose first only opens the way for another. */
+  readonly nextFromServer?: string;
 }
 
 /** A named value in a message, as it is spelled there. */
@@ -26,6 +28,8 @@ export interface Framing {
   join?(answers: readonly string[]): string;
   /** The messages in one frame. */
   split?(text: string): string[] | undefined;
+  /** The frame for one of the server's messages, if that is not the message itself. */
+  wrap?(message: string): string;
   partsOf?(text: string, from: "client" | "server"): MessagePart[];
   /** The names of the parts that pair an answer with its call. Of several in one message, the last is its own. */
   readonly ids?: readonly string[];

@@ -18,6 +18,7 @@ import type { Batch, Operation, Protocol, ProtocolRequest, RawRequest } from "./
 import { signalR } from "./signalr.js";
 import { signedUrl } from "./signed-url.js";
 import { soap } from "./soap.js";
+import { overSockJs } from "./sockjs.js";
 import { stomp } from "./stomp.js";
 import { trpc } from "./trpc.js";
 
@@ -82,7 +83,7 @@ export function lackOf(recorded: RawRequest["headers"], asked: RawRequest["heade
 }
 
 export function framingOf(opening: Opening): Framing {
-  return PROTOCOLS.map((protocol) => protocol.framing?.(opening)).find(Boolean) ?? {};
+  return overSockJs(opening, framingOf) ?? PROTOCOLS.map((protocol) => protocol.framing?.(opening)).find(Boolean) ?? {};
 }
 
 export function batchIn({ method, address: { path, search }, headers, body }: ReplayRequest): Batch | undefined {

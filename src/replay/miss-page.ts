@@ -21,7 +21,7 @@ export function asPage(miss: Reply, entries: readonly Entry[], linkTo: (address:
     .map(([url, address]) => `<li><a href="${escaped(linkTo(address))}">${escaped(shorten(url, 200))}</a>`);
   const html = `<!doctype html><html lang="en"><meta name="viewport" content="width=device-width"><title>Not in the recording</title><style>${STYLE}</style>
 <h1>This page is not in the recording</h1>
-${links.length ? `<h2>These are</h2><ul>${links.join("")}</ul>` : "<p>The recording has no pages. Export it again, with a reload while the Network panel is open.</p>"}
+${links.length ? `<h2>Recorded pages</h2><ul>${links.join("")}</ul>` : "<p>The recording has no pages. Export it again, with a reload while the Network panel is open.</p>"}
 <h2>Why</h2><pre>${escaped(String(miss.body))}</pre>`;
   const headers: Headers = [
     ...withHeader(miss.headers, "content-type", "text/html; charset=utf-8"),

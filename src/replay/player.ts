@@ -264,6 +264,6 @@ export class Player implements Waiter {
     if (this.#isStopped) return;
     if (this.#batch && typeof data === "string" && isAnswer(data)) return void this.#batch.push(data);
     this.setting.log.add("server", data);
-    this.peer.send(data);
+    this.peer.send((typeof data === "string" && this.script.framing.wrap?.(data)) || data);
   }
 }

@@ -91,14 +91,10 @@ export class Scripts {
     }
     for (const { opener, subprotocol, messages } of conversations.values()) {
       const ordered = inOrder(opener.websocket ? messages : messages.sort((a, b) => a.time - b.time));
-      const firstFrom = (side: string): string =>
-        String(ordered.find(({ from, data }) => from === side && typeof data === "string")?.data ?? "");
-      const framing = framingOf({
-        search: opener.address.search,
-        subprotocol,
-        fromClient: firstFrom("client"),
-        fromServer: firstFrom("server"),
-      });
+      const textsFrom = (side: string): string[] =>
+        ordered.flatMap(({ from, data }) => (from === side && typeof data === "string" ? data : []));
+      const [[fromClient = ""], [fromServer = "", nextFromServer]] = [textsFrom("client"), textsFrom("server")];
+      const framing = framingOf({ search: opener.address.search, subprotocol, fromClient, fromServer, nextFromServer });
       const script = new Script(ordered, timeline.timeOf(opener), framing, parser, labelOf(opener));
       this.#byEntry.set(opener, script);
       timeline.addMessages(script.calls.filter(({ isWrite }) => isWrite));

@@ -342,3 +342,19 @@ test("a message that came long after a read doesn't wait for it", async (t) => {
   ]);
   assert.deepEqual(await (await listener(t, server)).heard(), ['{"chat":"hi"}']);
 });
+
+test("SockJS connects under a new session's path, and the ids in its messages are the client's", async (t) => {
+  const carrying = (message) => JSON.stringify([JSON.stringify(message)]);
+  const server = await replay(t, [
+    conversation("ws://a.test/echo/123/abcdefgh/websocket", [
+      [0.1, "receive", "o"],
+      [1, "send", carrying({ id: 1, method: "getPrice" })],
+      [1.1, "receive", `a${carrying({ id: 1, result: 4 })}`],
+    ]),
+  ]);
+  const client = await listener(t, server, "/echo/774/cfajucwe/websocket");
+  assert.deepEqual(await client.ask(carrying({ id: 9, method: "getPrice" })), [
+    "o",
+    `a${carrying({ id: 9, result: 4 })}`,
+  ]);
+});
