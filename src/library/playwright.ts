@@ -1,7 +1,15 @@
 import { setTimeout } from "node:timers/promises";
-import { test as base } from "@playwright/test";
+import {
+  test as base,
+  type Fixtures,
+  type PlaywrightTestArgs,
+  type PlaywrightTestOptions,
+  type PlaywrightWorkerArgs,
+  type PlaywrightWorkerOptions,
+  type TestType,
+} from "@playwright/test";
 import { LockedError } from "../har/write/lock.js";
-import { hostnameOf, isLoopback, parseAddress } from "../http/address.js";
+import { hostnameOf, isLoopback, parseAddress, urlOf } from "../http/address.js";
 import { alwaysMasking } from "../mask/masker.js";
 import { servesLoopback } from "../rewrite/origin-map.js";
 import type { Verification } from "../util/listings.js";
@@ -66,9 +74,18 @@ const extended = base.extend<{ replay: ReplayOptions; replayServer: Started | un
       // `test.use` replaces a fixture whole, so the object that it was given has to become the one that a test gets.
       for (const [name, value] of Object.entries({ ...methods, url: runtime.url }))
         Object.defineProperty(options, name, { value, configurable: true });
+      // A reset clears the journal, and must not hide a miss.
+      const misses: Verification["misses"] = [];
+      runtime.journal.listeners.add((exchange) => {
+        if (exchange?.source === "miss")
+          misses.push({ method: exchange.method, url: urlOf(exchange.address), why: exchange.remark ?? "" });
+      });
       await use(started);
       const masker = alwaysMasking(runtime.snapshots.current.settings.redact, runtime.maskKey);
-      const faults = faultsIn(replay.verify(), runtime.snapshots.current.settings.failOnMiss !== false);
+      const faults = faultsIn(
+        { ...replay.verify(), misses: misses.map((miss) => ({ ...miss, url: masker.text(miss.url) })) },
+        runtime.snapshots.current.settings.failOnMiss !== false,
+      );
       const journal = replay
         .requests()
         .map((one) => ({ ...one, url: masker.text(one.url), why: one.why && masker.known(one.why) }));
@@ -94,7 +111,16 @@ const extended = base.extend<{ replay: ReplayOptions; replayServer: Started | un
   ignoreHTTPSErrors: ({ ignoreHTTPSErrors, replayServer }, use) => use(replayServer !== undefined || ignoreHTTPSErrors),
 });
 
-type WithReplay = ReturnType<typeof base.extend<{ replay: ReplayFixture }>>;
+/** `replay` is the options where it is set, and the running replay where it is used. */
+type ReplayTest<Test extends object, Worker extends object> = {
+  use(fixtures: Fixtures<object, object, Omit<Test, "replay"> & { replay: ReplayOptions }, Worker>): void;
+  extend<MoreTest extends object, MoreWorker extends object = object>(
+    fixtures: Fixtures<MoreTest, MoreWorker, Test, Worker>,
+  ): ReplayTest<Test & MoreTest, Worker & MoreWorker>;
+} & TestType<Test, Worker>;
 
 /** Playwright's `test`, where `test.use({ replay: { har } })` gives each test a replay of its own. */
-export const test = extended as unknown as WithReplay & Pick<typeof extended, "use">;
+export const test = extended as unknown as ReplayTest<
+  PlaywrightTestArgs & PlaywrightTestOptions & { replay: ReplayFixture },
+  PlaywrightWorkerArgs & PlaywrightWorkerOptions
+>;

@@ -13,7 +13,7 @@ import { codeOf, messageOf, UsageError } from "../util/errors.js";
 import type { Snapshots } from "./snapshots.js";
 
 function failure(error: unknown): Reply {
-  if (error instanceof UsageError) return plainReply(400, "rule", error.message);
+  if (error instanceof UsageError) return plainReply(400, "miss", error.message);
   if (error instanceof BrokenBody)
     return plainReply(
       codeOf(error.cause) === "ETIMEDOUT" ? 504 : 502,

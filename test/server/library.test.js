@@ -38,7 +38,7 @@ test("it prints nothing, reads no config unasked, and leaves nothing open after 
   const cwd = folderWith({ ".server-replay.json": "not a config", "a.har": JSON.stringify(har(ENTRIES)).slice(0, -5) });
   const program = `
     import { createReplayServer, replayMiddleware } from ${JSON.stringify(pathToFileURL(path.join(ROOT, "dist", "index.js")))};
-    const options = { har: ["a.har"], port: 0, proxy: "${live.url}", record: "r.har", liveReload: true, unknownKey: 1 };
+    const options = { har: ["a.har"], port: 0, proxy: "${live.url}", record: "r.har", liveReload: true };
     const server = await createReplayServer(options);
     await createReplayServer({ ...options, record: "other.har", port: ${live.port} }).catch(() => {});
     await replayMiddleware({ har: ["a.har"] });

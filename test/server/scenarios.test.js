@@ -42,6 +42,7 @@ test("a scenario is chosen by a request, else by its session, else for everyone"
   assert.deepEqual((await choose(null)).json(), { name: null, names: ["empty", "down"] });
   assert.equal(await verdict(server, "/cart"), "har two");
   assert.deepEqual([(await server.get(...named("constructor"))).status, (await choose("none")).status], [400, 400]);
+  assert.equal(server.verify().ok, false);
   assert.throws(() => server.setScenario("emty"), /no scenario "emty"\. There is: empty, down/);
 });
 

@@ -72,7 +72,7 @@ browserTest("Playwright Test with two workers", async (t) => {
       expect(replay.requests().map(({ url }) => url)).toContain("${S}/api/cart");
     });
     test("leaves a local app alone", async ({ page }) => expect(await (await page.goto("${live.url}/own")).text()).toBe("live /own"));
-    test("misses", ({ page }) => page.goto("${S}/none.txt"));
+    test("misses", ({ page, replay }) => page.goto("${S}/none.txt").then(() => replay.reset()));
     test.describe(() => {
       test.use({ replay: { har: "app.har", failOnMiss: false } });
       test("may miss", ({ page }) => page.goto("${S}/none.txt"));
@@ -96,6 +96,40 @@ browserTest("Playwright Test with two workers", async (t) => {
   );
   assert.ok(results.get("misses").attachments.some(({ name }) => name === "server-replay journal"));
   assert.equal(readJson(path.join(folder, "new.har")).log.entries.length, 2);
+});
+
+test("the fixture's and the plugin's types hold, in ESM and in CommonJS", async () => {
+  const code = `import { defineConfig } from "@playwright/test";
+    import { type ReplayFixtureOptions, test } from "server-replay-ts/playwright";
+    import replay from "server-replay-ts/vite";
+    defineConfig<{ replay: ReplayFixtureOptions }>({ use: { replay: { har: "app.har" } } });
+    const extended = test.extend<{ count: number }>({ count: ({ replay }, use) => use(replay.requests().length) });
+    test.use({ replay: { har: "app.har" }, locale: "en" });
+    extended.use({ replay: { har: "app.har" }, locale: "en" });
+    extended("a test", ({ page, replay, count }) => void [page.url(), replay.verify().nearest, count.toFixed()]);
+    // @ts-expect-error
+    test.use({ replay: { match: "fuzzy" } });
+    export const plugin = replay({ har: "app.har" });`;
+  write(folder, "types.cts", code);
+  write(folder, "types.mts", `${code}\nexport const config: import("vite").UserConfig = { plugins: [plugin] };`);
+  const flags = [
+    "--noEmit",
+    "--strict",
+    "--skipLibCheck",
+    "--module",
+    "node16",
+    "--types",
+    "node",
+    "--typeRoots",
+    path.join(ROOT, "node_modules/@types"),
+  ];
+  const { code: exit, stdout } = await npx(
+    path.join(ROOT, "node_modules/.bin/tsc"),
+    "types.mts",
+    "types.cts",
+    ...flags,
+  );
+  assert.deepEqual([exit, stdout], [undefined, ""]);
 });
 
 browserTest("vite and vite preview", async (t) => {
