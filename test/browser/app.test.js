@@ -160,6 +160,7 @@ test("--browser firefox opens the recorded site over HTTPS, with no miss", {
   });
   await server.printed(/200 har +GET https:\/\/api\.test\/true/);
   assert.deepEqual((await server.control("verify")).misses, []);
+  assert.equal((await server.stop()).code, 0);
 });
 
 test("a snap gets a profile that it can write to, and PowerShell a command that it runs", () => {
