@@ -130,9 +130,11 @@ export class Recorder {
     }
     const decided = decide(upstream, this.#evidence);
     // The recording was asked first, and couldn't give its answer after all.
-    const decision: Decision = decided.asks
-      ? decided
-      : { asks: true, reason: "its recorded answer can't be read", outcome: "replace" };
+    const instead: Decision =
+      match?.entry.problem?.kind === "piece"
+        ? { asks: true, reason: "only other ranges of it are recorded" }
+        : { asks: true, reason: "its recorded answer can't be read", outcome: "replace" };
+    const decision = decided.asks ? decided : instead;
     const asked = { ...upstream, decision, changes: run.changes, user: run.users.of(request.headers) };
     const isRead =
       matcher.timeline.effects.ofRequest(unansweredOf(upstream), matcher.parse(toRecord)).effect === "read";

@@ -387,3 +387,11 @@ test("--record-mode all with --prune leaves only the new session", async (t) => 
     ["2"],
   );
 });
+
+test("each range of bytes is asked for once, and all are kept", async (t) => {
+  const server = await recording(t, ({ headers }, response, call) =>
+    response.writeHead(206, { "content-range": `${headers.range.replace("=", " ")}/20` }).end(`${call}`.repeat(2)),
+  );
+  const [first, second] = ["0-1", "10-11"].map((range) => ["/x", { headers: { range: `bytes=${range}` } }]);
+  assert.deepEqual(await verdicts(server, first, second, first, second), ["live 11", "live 22", "har 11", "har 22"]);
+});
