@@ -33,14 +33,29 @@ async function textOfEntry(entry: Entry): Promise<string> {
   return (await readAnswer(entry).catch(() => undefined))?.body.toString("latin1") ?? "";
 }
 
+/** The letters that a page shows before any script has run. */
+async function lettersOn(page: Entry): Promise<string> {
+  const parts = (await textOfEntry(page)).split(/<(?:script|style|noscript|title|svg)\b/i);
+  const shown = parts.map((part, index) =>
+    index ? part.slice(part.search(/<\/(?:script|style|noscript|title|svg)|$/i)) : part,
+  );
+  return shown.join("").replace(/<[^<>]*>|\s/g, "");
+}
+
+/** Such a page has its route's content in it, and would show that under any URL. */
+async function isRenderedByServer(shell: Entry, pages: readonly Entry[], entries: readonly Entry[]): Promise<boolean> {
+  const isAlsoData = (entry: Entry): boolean =>
+    entry.address.host === shell.address.host && entry.mediaType === "text/x-component";
+  if (entries.some(isAlsoData)) return true;
+  const letters = await lettersOn(shell);
+  const other = pages.find(({ address }) => address.path !== shell.address.path);
+  return letters.length > MOST_LETTERS && other !== undefined && (await lettersOn(other)) !== letters;
+}
+
 /** Else an empty page, with a script that can change the URL. */
 async function byCode(entries: readonly Entry[], page: Entry): Promise<Entry | undefined> {
   const html = await textOfEntry(page);
-  const shown = html
-    .split(/<(?:script|style|noscript|title|svg)\b/i)
-    .map((part, index) => (index ? part.slice(part.search(/<\/(?:script|style|noscript|title|svg)|$/i)) : part))
-    .join("");
-  if (!/<script/i.test(html) || shown.replace(/<[^<>]*>|\s/g, "").length > MOST_LETTERS) return undefined;
+  if (!/<script/i.test(html) || (await lettersOn(page)).length > MOST_LETTERS) return undefined;
   if (html.includes("pushState")) return page;
   for (const script of entries.filter(({ mediaType }) => isScript(mediaType)).slice(0, MOST_SCRIPTS_READ))
     if ((await textOfEntry(script)).includes("pushState")) return page;
@@ -50,5 +65,6 @@ async function byCode(entries: readonly Entry[], page: Entry): Promise<Entry | u
 /** The page that serves for every route of a host, if the recording shows that its app routes on the client. */
 export async function findShell(entries: readonly Entry[], host: string): Promise<Entry | undefined> {
   const pages = entries.filter((entry) => entry.isPage && isUsable(entry) && entry.address.host === host);
-  return pages[0] && (byReferer(entries, pages) ?? byCode(entries, pages[0]));
+  const shell = pages[0] && (byReferer(entries, pages) ?? (await byCode(entries, pages[0])));
+  return shell && !(await isRenderedByServer(shell, pages, entries)) ? shell : undefined;
 }

@@ -18,6 +18,8 @@ test("a route gets the shell only if the recording shows that the app routes on 
   const recordings = [
     ["nearest", page(`${S}/`, ARTICLE), from("/orders/1")],
     ["nearest", page(`${S}/`, EMPTY), script("history.pushState()")],
+    ["miss", page(`${S}/`, ARTICLE), from("/orders/1"), page(`${S}/b`, `Other ${ARTICLE}`)],
+    ["miss", page(`${S}/`, EMPTY), from("/orders/1"), entry(`${S}/b?_rsc=1`, "0:1", { type: "text/x-component" })],
     ["miss", page(`${S}/`, EMPTY), script("alert()"), from("/")],
     ["miss", page(`${S}/`, ARTICLE), script("history.pushState()"), page(`${S}/b`, ARTICLE), from("/b")],
   ];
