@@ -35,8 +35,11 @@ export function readMessage(data: string | Buffer, from: "client" | "server", fr
   return { data, parts, name };
 }
 
-export function isBeat({ name }: ReadMessage): boolean {
-  return BEAT_WORD.test(name);
+/** A list is named by its first item, and a server that batches may put news behind a heartbeat. */
+export function isBeat({ name, parts }: ReadMessage): boolean {
+  const isNews = (part: MessagePart): boolean =>
+    NAMING_PART.test(/^\[[1-9]\d*\]\.(.+)/.exec(part.name)?.[1] ?? "") && !BEAT_WORD.test(plainPart(part));
+  return BEAT_WORD.test(name) && !(parts[0]?.name.startsWith("[0].") && parts.some(isNews));
 }
 
 /** The same for the messages of one feed. */

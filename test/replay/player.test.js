@@ -248,6 +248,19 @@ test("heartbeats use nothing up, and go on for ever from either side", async (t)
   );
 });
 
+test("news that is batched behind a heartbeat waits for its call, and a batch of heartbeats still beats", async (t) => {
+  const beat = { topic: "hb" };
+  const news = [beat, { topic: "state", data: "started" }];
+  const talk = conversation(WS, [
+    [1, send, { subscribe: "#" }],
+    [1.01, receive, news],
+  ]);
+  const client = await listener(t, await replay(t, [talk]));
+  assert.deepEqual([await client.heard(), await client.ask({ subscribe: "#" })], [[], text(news)]);
+  const beating = await listener(t, await replay(t, [conversation(WS, [[0.06, receive, [beat, beat]]])]));
+  assert.deepEqual([await beating.next(), await beating.next()], text([beat, beat], [beat, beat]));
+});
+
 test("heartbeats that were never recorded are kept up too", async (t) => {
   const search = "?EIO=4&transport=websocket";
   const entries = [
