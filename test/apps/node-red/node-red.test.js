@@ -72,7 +72,7 @@ browserTest("Node-RED's editor", async (t) => {
     ['"tea was sent"', '"jam was sent"'],
     "Successfully deployed",
   ]);
-  const todo = "known fault: from some recordings made on a busy machine, the inject buttons stay disabled";
+  const todo = "known fault: in the replay, the inject buttons take no clicks";
   await inReplay(
     { test: (name, check) => t.test(name, { todo }, check) },
     recording,
