@@ -16,6 +16,10 @@ export interface ReadMessage {
 
 const NAMING_PART =
   /^(?:\[0\]\.)?(?:type|event|op|action|method|cmd|command|topic|channel|msg|target|kind|name|subscribe|path|t|e)$/i;
+/** As in `{"subscribe": "orders"}`, where the key says what is asked. */
+const VERB_KEY = /^(?:un)?subscribe\b/i;
+/** Beside a type, this may as well be a subject. */
+const SHORT_VERB_KEY = /^(?:un)?sub(?:scribe)?\b/i;
 const BEAT_WORD = /^(?:[\w-]*[._:-])?(?:ping|pong|heart-?beat|keep-?alive|ka|hb|h)(?:[._-]?ack)?$/i;
 const ID_NAME =
   /(?:^| )(?:ids?|ref|seq|sequence|rid|sid|cid|mid|reqid|nonce|tag|ack|tx|r|reply ?to|in reply to|subscription|subs?|methods|correlation|callback)$/;
@@ -26,6 +30,9 @@ export function readMessage(data: string | Buffer, from: "client" | "server", fr
   const words = parts
     .filter((part) => NAMING_PART.test(part.name) || part.name === "[0]" || part.name === "")
     .map(plainPart);
+  const verbKey = words.length ? VERB_KEY : SHORT_VERB_KEY;
+  const verb = from === "client" && parts.map((part) => verbKey.exec(part.name)?.[0]).find(Boolean);
+  if (verb) words.unshift(verb);
   const name =
     framing.nameOf?.(parts) ??
     words

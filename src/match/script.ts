@@ -1,4 +1,3 @@
-import { keyOf } from "../formats/fields.js";
 import { type Framing, type MessagePart, plainPart } from "../protocols/framing.js";
 import { verbIn } from "../protocols/verbs.js";
 import { firstWhere, getOrAdd } from "../util/data.js";
@@ -17,6 +16,7 @@ import {
 } from "./messages.js";
 import type { ParsedRequest } from "./parsed-request.js";
 import type { RequestParser } from "./request-parser.js";
+import { endsSubscription, isSubscription, subscriptionAbout } from "./subscriptions.js";
 import type { Act, Timeline } from "./timeline.js";
 
 /** One frame or event, at its place on the timeline. */
@@ -40,20 +40,14 @@ export interface Line extends ReadMessage {
   readonly time: number;
   readonly ids: readonly MessagePart[];
   /** The call that it answers, or the subscription that it belongs to. */
-  readonly owner: Call | undefined;
+  owner: Call | undefined;
   cause: Cause | undefined;
 }
 
-const ENDS_SUBSCRIPTION = /(?:^| )(?:complete|stop|unsubscribe|unsub|leave|cancel)(?: |$)/;
 const OPENS =
   /(?:^| )(?:connect|connection|init|hello|auth|authenticate|identify|join|subscribe|subscription|sub|watch|listen|ack)(?: |$)/;
 /** Messages that a client sends as soon as it is connected are no deeds of its user. */
 const GREETING_MS = 250;
-const MOST_CALLS_SEARCHED = 50;
-
-export function endsSubscription({ name }: ReadMessage): boolean {
-  return ENDS_SUBSCRIPTION.test(wordsOf(name).join(" "));
-}
 
 /** A recorded conversation, with each of the server's messages tied to what it answers. */
 export class Script {
@@ -89,7 +83,8 @@ export class Script {
       if (beats.has(message)) continue;
       if (message.from === "server") {
         const ids = idsIn(message, this.idNames.server);
-        const owner = ids.map((id) => byId.get(plainPart(id))).findLast(Boolean) ?? this.#callAbout(message);
+        const owner =
+          ids.map((id) => byId.get(plainPart(id))).findLast(Boolean) ?? subscriptionAbout(message, this.calls);
         this.lines.push({ ...message, ids, owner, cause: undefined });
         continue;
       }
@@ -141,6 +136,15 @@ export class Script {
         : [];
       for (const [index, line] of lines.entries()) line.cause ??= this.#withoutIdleRead(causes[index], acts);
     }
+    for (const [index, line] of this.lines.entries())
+      if (line.cause?.act.entry) line.owner ??= this.#subscriptionJustBefore(line, this.lines[index - 1]);
+  }
+
+  /** The server's first word after a subscription may answer that, though a write fell between them. */
+  #subscriptionJustBefore(line: Line, previous: Line | undefined): Call | undefined {
+    const since = Math.max(previous?.time ?? -Infinity, line.time - EFFECT_WINDOW_MS);
+    const indexAfter = (time: number): number => firstWhere(this.calls, (call) => call.time > time);
+    return this.calls.slice(indexAfter(since), indexAfter(line.time)).findLast(isSubscription);
   }
 
   /** What came long after a read didn't come of it, though it may have needed an earlier write or greeting. */
@@ -173,28 +177,6 @@ export class Script {
     };
   }
 
-  /** With no id, a message belongs to the subscription that alone names its channel or topic. */
-  #callAbout({ parts }: ReadMessage): Call | undefined {
-    const said = new Set(
-      parts
-        .slice(0, 50)
-        .filter(({ value }) => value.length >= 4 && value[0] === '"')
-        .map(({ value }) => value),
-    );
-    const subscriptions = this.calls.slice(-MOST_CALLS_SEARCHED).filter(isSubscription);
-    const isAbout = (call: Call): boolean =>
-      call.parts.some(
-        ({ value }) =>
-          said.has(value) &&
-          subscriptions.every(
-            (other) =>
-              keyOf(other.parsed.fields) === keyOf(call.parsed.fields) ||
-              other.parts.every((part) => part.value !== value),
-          ),
-      );
-    return subscriptions.length > 1 ? subscriptions.findLast(isAbout) : undefined;
-  }
-
   /** Several calls in a row, followed by as many answers with nothing else to go by, were answered in turn. */
   #pairInTurn(sides: readonly string[]): void {
     const runs = sides
@@ -216,10 +198,4 @@ export class Script {
       answered += lines;
     }
   }
-}
-
-function isSubscription({ name, parsed }: Call): boolean {
-  const document = parsed.fields.find((field) => field.name === "query")?.value;
-  if (parsed.name.startsWith("GraphQL") && document) return /(?:^|\} )subscription\b/.test(document);
-  return /(?:^| )(?:subscribe|subscription|sub|watch|listen|join|stream)(?: |$)/.test(wordsOf(name).join(" "));
 }

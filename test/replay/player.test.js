@@ -217,6 +217,60 @@ test("a feed with no ids goes to the subscription that names it", async (t) => {
   );
 });
 
+test("a wildcard names its family of topics, and a batch waits for the last subscription that it needs", async (t) => {
+  const [deploy, state, other] = ["news/deploy", "news/state", "newsletter/1"].map((topic) => ({ topic }));
+  const server = await replay(t, [
+    conversation(WS, [
+      [0.1, send, { subscribe: "news/deploy" }],
+      [0.2, send, { subscribe: "news/#" }],
+      [0.3, send, { subscribe: "newsletter/*" }],
+      [0.4, receive, deploy],
+      [0.5, receive, [state, deploy]],
+      [0.6, receive, other],
+    ]),
+  ]);
+  const client = await listener(t, server);
+  assert.deepEqual(await client.ask({ subscribe: "news/deploy" }), text(deploy));
+  assert.deepEqual(await client.ask({ subscribe: "news/#" }), text([state, deploy]));
+  assert.deepEqual(await client.ask({ subscribe: "newsletter/*" }), text(other));
+});
+
+test("a subscription whose verb is its key is no write, so reads don't wait for it", async (t) => {
+  for (const [message, expected] of [
+    [{ subscribe: "orders" }, "later"],
+    [{ sub: ["orders"] }, "later"],
+    [{ subject: "orders" }, "first"],
+    [{ type: "update", sub: "orders" }, "first"],
+  ]) {
+    const server = await replay(t, [
+      conversation(WS, [[2, send, message]]),
+      at(1, entry(`${S}/state`, "first")),
+      at(3, entry(`${S}/state`, "later")),
+    ]);
+    await server.get("/state");
+    assert.equal((await server.get("/state")).text, expected);
+  }
+});
+
+test("a push just after both a subscription and a write waits for both; a later one, for its write alone", async (t) => {
+  const server = await replay(t, [
+    conversation(WS, [
+      [1, send, { type: "subscribe" }],
+      [1.2, receive, { state: "running" }],
+      [5, send, { type: "watch" }],
+      [9.1, receive, { saved: "b" }],
+    ]),
+    inject(1.1, "a"),
+    inject(9, "b"),
+  ]);
+  const client = await listener(t, server);
+  await click(server, "a");
+  assert.deepEqual(await client.heard(), []);
+  assert.deepEqual(await client.ask({ type: "subscribe" }), text({ state: "running" }));
+  await click(server, "b");
+  assert.deepEqual(await client.heard(), text({ saved: "b" }));
+});
+
 test("a fresh value in a message is bound, for HTTP too", async (t) => {
   const add = (key) => ({ type: "add", key });
   const server = await replay(t, [

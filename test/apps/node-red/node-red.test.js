@@ -72,18 +72,12 @@ browserTest("Node-RED's editor", async (t) => {
     ['"tea was sent"', '"jam was sent"'],
     "Successfully deployed",
   ]);
-  const todo = "known fault: in the replay, the inject buttons take no clicks";
-  await inReplay(
-    { test: (name, check) => t.test(name, { todo }, check) },
-    recording,
-    "in another order",
-    async (person) => {
-      assert.deepEqual(await work(person, "jam", "tea"), [
-        [],
-        ['"jam was sent"'],
-        ['"jam was sent"', '"tea was sent"'],
-        "Successfully deployed",
-      ]);
-    },
-  );
+  await inReplay(t, recording, "in another order", async (person) => {
+    assert.deepEqual(await work(person, "jam", "tea"), [
+      [],
+      ['"jam was sent"'],
+      ['"jam was sent"', '"tea was sent"'],
+      "Successfully deployed",
+    ]);
+  });
 });
