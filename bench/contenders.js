@@ -3,6 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import { WORK, workFile } from "./fixtures.js";
 
+export const BIN = path.join(import.meta.dirname, "..", "bin", "server-replay.js");
 const PEERS = ["server-replay@1.1.0", "har-express@1.1.0", "mockttp@4", "express@5"];
 const own = (name) => path.join(import.meta.dirname, "servers", `${name}.js`);
 
@@ -15,9 +16,8 @@ export function installPeers() {
 
 /** Each gives the arguments that make Node serve a HAR on a port. */
 export function product(config = {}, flags = ["-q"]) {
-  const bin = path.join(import.meta.dirname, "..", "bin", "server-replay.js");
   return ({ file }, port) => [
-    bin,
+    BIN,
     "-c",
     workFile(`config/${port}.json`, { version: 1, ...config }),
     "-p",

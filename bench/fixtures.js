@@ -3,6 +3,8 @@ import path from "node:path";
 
 export const WORK = path.join(import.meta.dirname, ".work");
 export const HOST = "bench.test";
+export const RECORDED_AT = Date.UTC(2026, 0, 1);
+export const AS_JSON = { "content-type": "application/json" };
 export const HEADERS = {
   "content-type": "application/json",
   server: "nginx",
@@ -31,7 +33,8 @@ export function workFile(name, content) {
 
 const pairs = (headers) => Object.entries(headers).map(([name, value]) => ({ name, value }));
 
-function entryFor(id, url, text, type) {
+/** `at` and `took` are milliseconds. */
+export function entryFor(at, url, text, { type = HEADERS["content-type"], post, took = 0 } = {}) {
   const sent = {
     accept: "*/*",
     "accept-language": "en-GB,en;q=0.9",
@@ -40,12 +43,13 @@ function entryFor(id, url, text, type) {
   const common = { httpVersion: "HTTP/1.1", cookies: [], headersSize: -1, bodySize: 0 };
   const content = { size: text.length, mimeType: type, text };
   return {
-    startedDateTime: new Date(Date.UTC(2026, 0, 1) + id).toISOString(),
-    time: 0,
+    startedDateTime: new Date(RECORDED_AT + at).toISOString(),
+    time: took,
     request: {
-      method: "GET",
+      method: post ? "POST" : "GET",
+      postData: post && { mimeType: "application/json", text: JSON.stringify(post) },
       url,
-      headers: pairs(sent),
+      headers: pairs(post ? { ...sent, ...AS_JSON } : sent),
       queryString: pairs(Object.fromEntries(new URL(url).searchParams)),
       ...common,
     },
@@ -62,21 +66,23 @@ function entryFor(id, url, text, type) {
   };
 }
 
-/** Writes a HAR, and says what to ask it and what the answers are. */
+/** Writes a HAR, and says what to ask it and what the answers are. `more` are entries of other kinds, for its end. */
 export function makeHar({
   count,
   size = 2048,
   layout = "spread",
   hosts = 1,
   body = (id) => bodyFor(id, size),
-  type = HEADERS["content-type"],
+  type,
+  more = [],
 }) {
-  const file = workFile(`${count}-${size}-${layout}-${hosts}.har`, "");
+  const file = workFile(`${count}-${size}-${layout}-${hosts}-${more.length}.har`, "");
   const urlOf = (id) => `http://${hosts > 1 ? `h${id % hosts}.` : ""}${HOST}${PATHS[layout](id)}`;
   const descriptor = fs.openSync(file, "w");
   fs.writeSync(descriptor, '{"log":{"version":"1.2","creator":{"name":"bench","version":"1"},"entries":[');
   for (let id = 0; id < count; id++)
-    fs.writeSync(descriptor, (id ? "," : "") + JSON.stringify(entryFor(id, urlOf(id), body(id), type), null, 2));
+    fs.writeSync(descriptor, (id ? "," : "") + JSON.stringify(entryFor(id, urlOf(id), body(id), { type }), null, 2));
+  for (const entry of more) fs.writeSync(descriptor, `,${JSON.stringify(entry)}`);
   fs.writeSync(descriptor, "]}}");
   // Or the disk would still be busy with it while a server is timed.
   fs.fsyncSync(descriptor);

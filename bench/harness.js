@@ -9,7 +9,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { WORK } from "./fixtures.js";
 
-const [SERVER_CORE, LOAD_CORE] = ["0", "1"];
+export const [SERVER_CORE, LOAD_CORE, BOTH_CORES] = ["0", "1", "0,1"];
 const START_LIMIT_MS = 120_000;
 
 export const { values: options, positionals: chosen } = parseArgs({
@@ -23,9 +23,9 @@ process.on("exit", () => {
   for (const child of children) child.kill("SIGKILL");
 });
 
-/** This process, and all that it starts but the servers, keep off the servers' core. */
-export function pinToLoadCore() {
-  execFileSync("taskset", ["-apc", LOAD_CORE, String(process.pid)]);
+/** For this process, and all that it starts but the servers. */
+export function pinTo(cores) {
+  execFileSync("taskset", ["-apc", cores, String(process.pid)]);
 }
 
 export async function freePort() {

@@ -36,14 +36,15 @@ export async function h2load(server, har, seconds) {
 }
 
 /**
- * For each of [contender, har, { load, stdout }]: its `rate`, its time to `start`, and its peak `memory`. A machine's
+ * For each of [contender, har, { load, stdout, prepare }]: its `rate`, its time to `start`, and its peak `memory`. A machine's
  * speed drifts, so within a round the servers take turns of one second.
  */
 export function underLoad(entrants) {
   return mediansOf(async () => {
     const running = [];
-    for (const [name, [contender, har, { load = wrk, stdout } = {}]] of Object.entries(entrants)) {
+    for (const [name, [contender, har, { load = wrk, stdout, prepare } = {}]] of Object.entries(entrants)) {
       const server = await start(contender, har, { stdout });
+      await prepare?.(server);
       await checkAnswers(server, har);
       await load(server, har, 3);
       running.push({ name, server, har, load, rate: 0 });

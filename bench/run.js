@@ -2,9 +2,9 @@
 import { spawnSync } from "node:child_process";
 import os from "node:os";
 import { installPeers } from "./contenders.js";
-import { chosen, options, pinToLoadCore } from "./harness.js";
+import { chosen, LOAD_CORE, options, pinTo } from "./harness.js";
 
-const SUITES = ["hits", "start", "features", "scale", "endurance"];
+const SUITES = ["pages", "hits", "start", "features", "scale", "endurance"];
 
 function stop(message) {
   console.error(message);
@@ -19,8 +19,8 @@ if (!chosen.every((name) => SUITES.includes(name))) stop(`The suites are: ${SUIT
 
 installPeers();
 console.log(`Node ${process.version}, ${os.cpus()[0].model}, medians of ${options.rounds}`);
-pinToLoadCore();
 for (const name of chosen.length ? chosen : SUITES) {
   console.log(`\n### ${name}\n\n| Measure | Figures | Ratio | Target |\n|---|---|---|---|`);
+  pinTo(LOAD_CORE);
   await (await import(`./suites/${name}.js`)).default();
 }

@@ -65,9 +65,9 @@ export default async function features() {
   report("Proxy requests ÷ direct ones", "/s", rate.byProxy, rate.quiet);
   report("With the default log, to a file ÷ with -q", "/s", rate.logging, rate.quiet);
   report("HTTPS with h2 through CONNECT ÷ bare node:http2", "/s", rate.http2, rate.bareHttp2);
-  report("Mapped files ÷ recorded hits", "/s", rate.files, rate.quiet);
+  report("Mapped files ÷ recorded hits", "/s", rate.files, rate.quiet, { least: 0.6 });
   report("A 1 MB script with two replacements ÷ with none", "/s", rate.editedScript, rate.plainScript);
-  report("Forwarding ÷ plain http-proxy", "/s", rate.forwarding, rate.httpProxy);
+  report("Forwarding ÷ plain http-proxy", "/s", rate.forwarding, rate.httpProxy, { least: 0.8 });
   report("The first handshake of a run", "ms", handshake.first);
   report("First handshakes for 50 new hosts in turn, that one included", "ms", handshake.all);
 }

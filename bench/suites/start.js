@@ -28,7 +28,7 @@ export default async function startUp() {
       "ms",
       onSmall.product.time,
       onSmall[peer].time,
-      target(2),
+      target(1.75),
     );
     report(
       `Time to first answer ÷ ${name}, ${large.megabytes} MB HAR`,
