@@ -57,7 +57,7 @@ export function socketMessages(count) {
     for (const { sent, answers } of calls) {
       socket.send(JSON.stringify(sent));
       while (answers.some((one) => unheard.has(JSON.stringify(one))))
-        assert.ok(unheard.delete(String((await heard.next()).value[0])));
+        await heard.next().then(({ value: [text] }) => assert.ok(unheard.delete(String(text)), `unexpected: ${text}`));
     }
     socket.terminate();
   }

@@ -31,6 +31,7 @@ export class LongPolls {
   readonly #known = new Map<Entry, LongPoll | null>();
   /** Where the next poll's start says more than the exporter's times. */
   readonly #ends = new Map<Entry, number>();
+  readonly #last = new WeakMap<readonly Entry[], { readonly count: number; readonly poll: Entry | undefined }>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -42,6 +43,15 @@ export class LongPolls {
     if (entry.websocket || entry.isPage || entry.call) return undefined;
     if (!this.#known.has(entry)) this.#examine(entry);
     return this.#known.get(entry) ?? undefined;
+  }
+
+  /** The last poll among a route's entries. Remembered, since each request that matches none of them asks. */
+  lastAmong(entries: readonly Entry[]): Entry | undefined {
+    const known = this.#last.get(entries);
+    if (known?.count === entries.length) return known.poll;
+    const poll = entries.findLast((entry) => this.of(entry));
+    this.#last.set(entries, { count: entries.length, poll });
+    return poll;
   }
 
   #examine(entry: Entry): void {

@@ -75,6 +75,8 @@ export class NearestIndex {
       ...(kin.length > most / 2 ? kin.filter((one) => !isSpent(one)) : kin).slice(0, most / 2),
     ]);
     for (const list of [...lists.sort((a, b) => a.length - b.length), this.#all]) {
+      // The start of a long list is an arbitrary choice, and is worth comparing only for want of a better one.
+      if (kin.length && list.length > most) break;
       for (let index = 0; index < list.length && candidates.size < most; index++)
         candidates.add(list[index] as Neighbor);
     }

@@ -45,6 +45,8 @@ export class Player implements Waiter {
   /** The lines that each act may release. */
   readonly #linesBy = new Map<Act | undefined, Line[]>();
   readonly #unsent: Set<Line>;
+  /** Those of the unsent that any later write releases too. */
+  readonly #looselyCaused: Set<Line>;
   /** The calls that the client has made, and not ended. */
   readonly #open = new Set<Call>();
   readonly #sent = new Set<Call>();
@@ -67,6 +69,7 @@ export class Player implements Waiter {
     matchers.set(script, this.#calls);
     this.#own = new Set(script.calls);
     this.#unsent = new Set(script.lines);
+    this.#looselyCaused = new Set(script.lines.filter(({ cause }) => cause?.isDirect === false));
     for (const line of script.lines)
       for (const act of new Set([line.owner, line.cause?.act])) getOrAdd(this.#linesBy, act, () => []).push(line);
   }
@@ -92,8 +95,8 @@ export class Player implements Waiter {
     this.peer.close();
   }
 
-  held(): Omit<HeldListing, "session"> | undefined {
-    const lines = [...this.#unsent].filter(
+  held(among: Iterable<Line> = this.#unsent): Omit<HeldListing, "session"> | undefined {
+    const lines = [...among].filter(
       (line) => this.#isAskedFor(line) && line.cause && !this.#own.has(line.cause.act) && !this.#isDue(line),
     );
     const waitsFor = lines[0]?.cause?.act.describe();
@@ -106,13 +109,13 @@ export class Player implements Waiter {
     if (write && this.#own.has(write)) return;
     if (write && this.#linesBy.has(write)) this.#borrow(write, bindings);
     // A write that is made again has its effects again.
-    const again = write
-      ? (this.#linesBy.get(write) ?? []).filter(
-          (line) => line.cause?.isDirect && line.time - write.end <= EFFECT_WINDOW_MS,
-        )
-      : [];
+    const effectsOf = (act: Act): Line[] =>
+      (this.#linesBy.get(act) ?? []).filter(
+        (line) => this.#unsent.has(line) || (line.cause?.isDirect && line.time - act.end <= EFFECT_WINDOW_MS),
+      );
+    const lines = write ? new Set([...this.#looselyCaused, ...effectsOf(write)]) : this.#unsent;
     this.#release(
-      [...new Set([...this.#unsent, ...again])].sort((a, b) => a.time - b.time),
+      [...lines].sort((a, b) => a.time - b.time),
       write?.time ?? Infinity,
     );
   }
@@ -214,14 +217,14 @@ export class Player implements Waiter {
   /** Sends those of the lines that are due. `now` is the recorded time of what released them. */
   #release(lines: readonly Line[], now: number): void {
     const due = lines.filter((line) => this.#isDue(line));
-    for (const line of due) this.#unsent.delete(line);
+    for (const line of due) for (const waiting of [this.#unsent, this.#looselyCaused]) waiting.delete(line);
     this.#sendFrom(
       due.map((line) => [line.time, this.#textOf(line)] as const),
       0,
       now,
       performance.now(),
     );
-    const held = this.held();
+    const held = this.held(lines);
     const { sessions, matcher } = this.setting;
     if (held)
       sessions.notifyOnce(

@@ -31,7 +31,8 @@ export function fromLongPoll({ matcher, sessions, recording, nearest, live }: Op
   /** The poll that was recorded for this request, or any of the same feed. */
   function pollFor(lookup: Lookup): LongPoll | undefined {
     if (lookup.match) return longPolls.of(lookup.match.entry);
-    const entry = matcher.routesFor(lookup.asked)[0]?.entries.findLast((one) => longPolls.of(one));
+    const [route] = matcher.routesFor(lookup.asked);
+    const entry = route && longPolls.lastAmong(route.entries);
     return entry && matcher.parser.ofEntry(entry)[0]?.name === matcher.parse(lookup.asked).name
       ? longPolls.of(entry)
       : undefined;
