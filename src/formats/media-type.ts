@@ -1,5 +1,7 @@
-export function essenceOf(contentType: string | undefined): string {
-  return (contentType ?? "").split(";", 1)[0]?.trim().toLowerCase() ?? "";
+import { before } from "../util/text.js";
+
+export function essenceOf(contentType = ""): string {
+  return before(contentType, ";").trim().toLowerCase();
 }
 
 export function parameterOf(header: string, name: string): string | undefined {

@@ -75,9 +75,9 @@ export function replaceSearch(request: ReplayRequest, search: string): void {
 }
 
 export function headerList({ headers }: Pick<ReplayRequest, "headers">): [string, string][] {
-  return Object.entries(headers).flatMap(([name, value]) =>
-    value === undefined || name[0] === ":" ? [] : [[name, String(value)]],
-  );
+  return Object.keys(headers)
+    .filter((name) => headers[name] !== undefined && name[0] !== ":")
+    .map((name) => [name, String(headers[name])]);
 }
 
 export function isSafeMethod(method: string): boolean {

@@ -74,8 +74,8 @@ export function sendReply(response: Response, reply: Reply, request?: ReplayRequ
     sink.end(body);
     return;
   }
-  // The headers go now: an event stream may be silent for long.
-  if (!("stream" in response)) sink.write(NO_BYTES);
+  // With nothing to go with them, the headers go now: an event stream may be silent for long.
+  if (!("stream" in response) && !body.readableLength) sink.write(NO_BYTES);
   request?.client?.onDone(() => {
     discard(reply);
     body.destroy();

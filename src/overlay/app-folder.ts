@@ -1,6 +1,7 @@
 import fs from "node:fs";
 import path from "node:path";
-import { type LocalFile, searchWith } from "./mappings.js";
+import type { LocalFile } from "./local-file.js";
+import { searchWith } from "./mappings.js";
 
 function fileAt(folder: string, urlPath: string): LocalFile | undefined {
   const mapping = { match: /^\/(.*)/, path: "./$1", base: folder };

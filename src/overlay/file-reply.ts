@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
+import { LRUCache } from "lru-cache";
 import { declaredCharset, withCharset } from "../formats/charset.js";
 import { typeOfFile } from "../formats/file-types.js";
 import { isTextType } from "../formats/media-type.js";
@@ -10,7 +11,7 @@ import { NO_STORE, type Reply } from "../http/reply.js";
 import type { ReplayRequest } from "../http/request.js";
 import { signatureOf } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
-import type { LocalFile } from "./mappings.js";
+import type { LocalFile } from "./local-file.js";
 
 /** A blocking read of a file this small is quicker than the trips to the thread pool that would replace it. */
 const SMALL_FILE_BYTES = 256 * 1024;
@@ -37,14 +38,12 @@ async function readIfNeededWhole(file: string, size: number): Promise<Buffer | u
   return mayBeText && size <= LIMITS.rewrittenBodyBytes ? fs.promises.readFile(file) : undefined;
 }
 
-/** `covered` are the headers of the entry that the file takes the place of. */
-export async function fileReply(
+function headersFor(
   { path: file, stats }: LocalFile,
-  request: ReplayRequest,
   covered: Headers,
+  bytes: Buffer | undefined,
   revalidate: boolean,
-): Promise<Reply> {
-  const bytes = await readIfNeededWhole(file, stats.size);
+): Header[] {
   const dropped = [
     "content-type",
     "content-range",
@@ -61,13 +60,15 @@ export async function fileReply(
         ["etag", `"${signatureOf(stats)}"`],
       ]
     : [NO_STORE];
-  const headers: Header[] = [
+  return [
     ...withoutHeaders(withoutBodyBound(covered), ...dropped),
     ["content-type", contentTypeFor(file, covered, bytes)],
     ["accept-ranges", "bytes"],
     ...caching,
   ];
-  if (bytes) return { status: 200, source: "file", headers, body: bytes };
+}
+
+async function streamed({ path: file, stats }: LocalFile, request: ReplayRequest, headers: Header[]): Promise<Reply> {
   const range = askedRange(request, stats.size, headers);
   const { start, end } = range ?? { start: 0, end: stats.size };
   if (range) headers.push(["content-range", contentRange(range, stats.size)]);
@@ -79,4 +80,22 @@ export async function fileReply(
     highWaterMark: SMALL_FILE_BYTES,
   });
   return { status: range ? 206 : 200, source: "file", headers, body: body.on("error", () => {}) };
+}
+
+/** Makes replies from local files, and keeps the bytes of those used last for as long as they are unchanged. */
+export class FileReplies {
+  readonly #bytes = new LRUCache<string, Buffer>({ maxSize: LIMITS.fileCacheBytes });
+
+  /** With `revalidate`, any client may keep a file and ask whether it has changed. */
+  constructor(private readonly revalidate: boolean) {}
+
+  /** `covered` are the headers of the entry that the file takes the place of. */
+  async replyFor(file: LocalFile, request: ReplayRequest, covered: Headers): Promise<Reply> {
+    const { path, stats, version } = file;
+    const known = version === undefined ? undefined : this.#bytes.get(version);
+    const bytes = known ?? (await readIfNeededWhole(path, stats.size));
+    if (bytes && !known && version !== undefined) this.#bytes.set(version, bytes, { size: bytes.length + 1024 });
+    const headers = headersFor(file, covered, bytes, this.revalidate);
+    return bytes ? { status: 200, source: "file", headers, body: bytes } : streamed(file, request, headers);
+  }
 }

@@ -1,15 +1,13 @@
-import fs, { type Stats } from "node:fs";
+import fs from "node:fs";
 import path from "node:path";
 import type { FileRoute, Mapping } from "../config/settings.js";
 import type { ReplayRequest } from "../http/request.js";
 import { urlForms } from "../rules/values.js";
+import { dropOldest } from "../util/data.js";
 import { displayPath, isInside } from "../util/files.js";
-import { decodeEscapes, escapeRegex, shorten } from "../util/text.js";
-
-export interface LocalFile {
-  readonly path: string;
-  readonly stats: Stats;
-}
+import { LIMITS } from "../util/limits.js";
+import { before, decodeEscapes, escapeRegex, shorten } from "../util/text.js";
+import { isUnchanged, type LocalFile, localFile, statOf } from "./local-file.js";
 
 export interface FileSearch {
   readonly file: LocalFile | undefined;
@@ -22,14 +20,7 @@ export interface FileSearch {
 }
 
 const PLACEHOLDER = /\$(\d{1,2}|[$&]|<[^>]*>)/g;
-
-function statOf(file: string): Stats | undefined {
-  try {
-    return fs.statSync(file, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
+const STAR_IN_NAME = /\*[^\\/]*$/;
 
 /** The folder, or single file, that a mapping is confined to. */
 export function rootOf({ path: template, base }: FileRoute): string {
@@ -45,7 +36,7 @@ export function rootOf({ path: template, base }: FileRoute): string {
 function fill(mapping: FileRoute, found: RegExpExecArray): string | undefined {
   const pieces: string[] = [];
   const fromUrl = (text = ""): string => {
-    pieces.push(decodeEscapes(text.split("?", 1)[0] ?? ""));
+    pieces.push(decodeEscapes(before(text, "?")));
     return pieces.at(-1) as string;
   };
   const filled = mapping.path.replace(PLACEHOLDER, (whole, name: string) => {
@@ -80,12 +71,11 @@ function isConfined(mapping: FileRoute, file: string, root: string): boolean {
   return isInside(root, file) && steps.every((step) => !step.startsWith(".") || ownSteps.includes(step));
 }
 
-export function searchWith(
-  mapping: FileRoute,
-  found: RegExpExecArray,
-): LocalFile | { missing: string } | { refused: string } {
+type Result = LocalFile | { missing: string } | { refused: string };
+
+export function searchWith(mapping: FileRoute, found: RegExpExecArray): Result {
   const filled = fill(mapping, found);
-  const named = filled && /\*[^\\/]*$/.test(mapping.path) ? newestLike(filled) : filled;
+  const named = filled && STAR_IN_NAME.test(mapping.path) ? newestLike(filled) : filled;
   const refused = { refused: `the mapping to ${mapping.path} doesn't reach dotfiles, or anything outside its folder` };
   if (named === undefined) return refused;
   const own = rootOf(mapping);
@@ -105,21 +95,34 @@ export function searchWith(
     stats = statOf(file);
   }
   if (!stats?.isFile()) return { missing: file };
-  return isConfined(mapping, fs.realpathSync.native(file), fs.realpathSync.native(root))
-    ? { path: file, stats }
-    : refused;
+  if (!isConfined(mapping, fs.realpathSync.native(file), fs.realpathSync.native(root))) return refused;
+  return localFile(file, stats);
+}
+
+/** For each mapping, the files that URLs have led to. While one is unchanged, it needn't be found and checked again. */
+const foundBy = new WeakMap<FileRoute, Map<string, LocalFile>>();
+
+function searchOnce(mapping: FileRoute, found: RegExpExecArray): Result {
+  const files = foundBy.get(mapping) ?? new Map<string, LocalFile>();
+  const known = files.get(found.input);
+  if (known && isUnchanged(known)) return known;
+  const result = searchWith(mapping, found);
+  // With a star, a newer file may come at any time.
+  if ("stats" in result && !STAR_IN_NAME.test(mapping.path)) foundBy.set(mapping, files.set(found.input, result));
+  dropOldest(files, LIMITS.checkedFiles);
+  return result;
 }
 
 /** The first mapping whose file exists wins. */
 export function findLocalFile(mappings: readonly Mapping[], request: ReplayRequest): FileSearch {
   const forms = urlForms(request);
-  const urls = request.address.search ? [...forms, ...forms.map((url) => url.split("?", 1)[0] as string)] : forms;
+  const urls = request.address.search ? [...forms, ...forms.map((url) => before(url, "?"))] : forms;
   const tried: string[] = [];
   let note: string | undefined;
   for (const mapping of mappings) {
     for (const url of urls) {
       const found = mapping.match.exec(url);
-      const result = found && mapping.when?.holds(request) !== false && searchWith(mapping, found);
+      const result = found && mapping.when?.holds(request) !== false && searchOnce(mapping, found);
       if (!result) continue;
       if ("stats" in result) return { file: result, mapping, tried, note: undefined };
       if ("refused" in result) note ??= result.refused;

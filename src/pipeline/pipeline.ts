@@ -18,7 +18,7 @@ import { splitForRules } from "./stages/batch-rules.js";
 import { browserBackground, excuseProbes } from "./stages/browser-background.js";
 import { recordedClock, suggestClock } from "./stages/clock.js";
 import { controlRoutes } from "./stages/control-routes.js";
-import { compress, conditionalRequests, delayReply, ranges } from "./stages/delivery.js";
+import { compress, conditionalRequests, delayReply, ranges, takeArrivedBody } from "./stages/delivery.js";
 import { explainDirectCalls } from "./stages/direct-calls.js";
 import { guard } from "./stages/guards.js";
 import { findHost, restoreOrigins, toRecordedOrigin } from "./stages/hosts.js";
@@ -96,6 +96,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       adaptHeaders({ origins, cookies, trusted: settings.cors, proxy: settings.proxy }),
       settings.delay ? delayReply(settings.delay) : undefined,
       !embedded && excuseProbes,
+      takeArrivedBody,
     ]),
   };
   return pipeline;

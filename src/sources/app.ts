@@ -5,11 +5,11 @@ import { contentTypeOf, discard, plainReply } from "../http/reply.js";
 import { isNavigation } from "../match/conditions.js";
 import { targetOn, type UpstreamClient, type UpstreamOptions } from "../net/upstream/client.js";
 import { findInBuild, isBeingBuilt, shellOfBuild } from "../overlay/app-folder.js";
-import { fileReply } from "../overlay/file-reply.js";
+import { FileReplies } from "../overlay/file-reply.js";
 import { currentHeaders } from "../replay/answers.js";
 import type { Archive } from "../replay/archive.js";
 import { firstPage, type OriginMap } from "../rewrite/origin-map.js";
-import { displayPath, signatureOf } from "../util/files.js";
+import { displayPath } from "../util/files.js";
 import type { Lookup } from "./lookup.js";
 import { type AnswerSource, type Choice, type Outcome, ready } from "./source.js";
 
@@ -33,6 +33,7 @@ export function fromApp({
   settings,
 }: Options): AnswerSource {
   const home = firstPage(entries, origins.main);
+  const replies = new FileReplies(false);
 
   /** Whether the recording comes first. What it doesn't have may still be the app's, such as a hot update. */
   function isBackEnd({ request, match, asked }: Lookup): boolean {
@@ -80,9 +81,9 @@ export function fromApp({
     return {
       source: "file",
       serve: async () => ({
-        reply: await fileReply(file, request, isPage ? await cookiesFor(lookup) : [], false),
-        bodyId: `${file.path} ${signatureOf(file.stats)}`,
-        file: displayPath(file.path),
+        reply: await replies.replyFor(file, request, isPage ? await cookiesFor(lookup) : []),
+        bodyId: file.version,
+        file: file.name,
       }),
     };
   }

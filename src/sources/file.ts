@@ -1,11 +1,10 @@
 import { type Entry, isUsable } from "../har/entry.js";
 import type { Headers } from "../http/headers.js";
 import type { ReplayRequest } from "../http/request.js";
-import { fileReply } from "../overlay/file-reply.js";
-import type { LocalFile } from "../overlay/mappings.js";
+import { FileReplies } from "../overlay/file-reply.js";
+import type { LocalFile } from "../overlay/local-file.js";
 import { currentHeaders } from "../replay/answers.js";
 import type { Archive } from "../replay/archive.js";
-import { displayPath, signatureOf } from "../util/files.js";
 import type { Lookup } from "./lookup.js";
 import type { AnswerSource, Outcome } from "./source.js";
 
@@ -17,6 +16,8 @@ export function fromFile({
   archive: Pick<Archive, "answers" | "entries">;
   revalidate: boolean;
 }): AnswerSource {
+  const replies = new FileReplies(revalidate);
+
   async function headersOf(entry: Entry | undefined): Promise<Headers> {
     const cached = entry && (await archive.answers.load(entry).catch(() => undefined));
     return cached ? currentHeaders(cached) : [];
@@ -41,13 +42,8 @@ export function fromFile({
     const { request, files } = lookup;
     const match = lookup.match ?? lookup.nearest;
     if (files.mapping) files.mapping.isUsed = true;
-    const reply = await fileReply(
-      file,
-      request,
-      await (match ? headersOf(match.entry) : asNeighbors(request)),
-      revalidate,
-    );
-    return { reply, match, bodyId: `${file.path} ${signatureOf(file.stats)}`, file: displayPath(file.path) };
+    const reply = await replies.replyFor(file, request, await (match ? headersOf(match.entry) : asNeighbors(request)));
+    return { reply, match, bodyId: file.version, file: file.name };
   }
   return (lookup) => {
     const { file } = lookup.files;

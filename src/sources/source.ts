@@ -13,7 +13,7 @@ export interface Outcome {
   readonly match?: Match | undefined;
   readonly near?: readonly NearMiss[];
   /** Stands for the bytes of the body, so that edits to them can be cached. */
-  readonly bodyId?: string | number;
+  readonly bodyId?: string | number | undefined;
   /** The entry's own bytes, which the journal need not copy. */
   readonly recordedBody?: Buffer;
   /** The host that the reply came from, if that is a live or recorded one. */

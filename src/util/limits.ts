@@ -25,6 +25,8 @@ export const LIMITS = {
   unpackedHarRatio: 50,
   answerCacheBytes: 32 * MIB,
   rewriteCacheBytes: 32 * MIB,
+  fileCacheBytes: 32 * MIB,
+  checkedFiles: 1000,
   journalExchanges: 10_000,
   journalHeadBytes: 32 * MIB,
   journalBodyBytes: MIB,

@@ -50,3 +50,9 @@ export function listOf(value: string | undefined): string[] {
 export function wordsOf(name: string): string[] {
   return (name.match(/[A-Z]?[a-z]+|[A-Z]+(?![a-z])/g) ?? []).map((word) => word.toLowerCase());
 }
+
+/** The text up to the first `mark`, or all of it. Several times as quick as `split`. */
+export function before(text: string, mark: string): string {
+  const end = text.indexOf(mark);
+  return end < 0 ? text : text.slice(0, end);
+}

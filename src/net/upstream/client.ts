@@ -30,10 +30,14 @@ export interface LiveTarget extends Address {
 export type UpstreamOptions = Pick<Settings, "insecure" | "proxyTimeout" | "upstreamProxy" | "clientCertificates">;
 
 export function targetOn(server: URL, { path, search }: Address): LiveTarget {
-  const base = parseAddress(server.href) as Address;
   const credentials = server.username ? decodeEscapes(`${server.username}:${server.password}`) : undefined;
-  const query = base.search && search ? `${base.search}&${search.slice(1)}` : base.search + search;
-  return { ...base, path: base.path.replace(/\/$/, "") + path, search: query, credentials };
+  return {
+    scheme: /^(?:https|wss):$/.test(server.protocol) ? "https" : "http",
+    host: server.host,
+    path: server.pathname.replace(/\/$/, "") + path,
+    search: server.search && search ? `${server.search}&${search.slice(1)}` : server.search + search,
+    credentials,
+  };
 }
 
 function headersOf({ rawHeaders }: IncomingMessage): Header[] {
@@ -208,7 +212,7 @@ export class UpstreamClient {
           .on("error", () => {});
         resolve({ ...emptyReply(101, "live", headersOf(incoming)), socket });
       });
-      if (!request.unread) return void outgoing.end(request.body);
+      if (!request.unread) return void outgoing.end(request.body.length ? request.body : undefined);
       // The head goes now, for a client that waits to hear from the server before it sends.
       outgoing.write(NO_BYTES);
       request.unread.stream().pipe(outgoing);

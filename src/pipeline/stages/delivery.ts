@@ -1,4 +1,5 @@
-import { pause } from "../../http/request.js";
+import { IncomingMessage } from "node:http";
+import { NO_BYTES, pause } from "../../http/request.js";
 import { answerCondition, answerRange, Compressor } from "../../rewrite/negotiate.js";
 import type { ReplyStage } from "../stage.js";
 
@@ -19,3 +20,14 @@ export function delayReply(delay: number | "recorded"): ReplyStage {
     return reply;
   };
 }
+
+/** Most live answers come in one piece with their head, and bytes cost far less to pass on than a stream. */
+export const takeArrivedBody: ReplyStage = (_, reply) => {
+  const { body } = reply;
+  if (!(body instanceof IncomingMessage) || !body.complete || !body.readable || body.readableFlowing) return reply;
+  if (body.readableLength !== Number(body.headers["content-length"])) return reply;
+  // Only a stream that has been read to its end gives its connection back.
+  const bytes: Buffer = body.read() ?? NO_BYTES;
+  body.resume();
+  return { ...reply, body: bytes };
+};

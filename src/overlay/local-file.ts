@@ -1,0 +1,35 @@
+import fs, { type Stats } from "node:fs";
+import { displayPath, signatureOf } from "../util/files.js";
+
+/** The coarsest step of a file system's clock. Within it, a second edit can leave a file's times as they were. */
+const CLOCK_STEP_MS = 2000;
+
+export interface LocalFile {
+  readonly path: string;
+  /** For people to read. */
+  readonly name: string;
+  readonly stats: Stats;
+  /** Stands for its content, so that work on that can be cached. A file that was edited just now has none. */
+  readonly version: string | undefined;
+}
+
+export function statOf(file: string): Stats | undefined {
+  try {
+    return fs.statSync(file, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+/** A copy can keep the size and the time of modification, but not the time of change. */
+const versionOf = (file: string, stats: Stats): string => `${file} ${stats.dev}:${signatureOf(stats)}:${stats.ctimeMs}`;
+
+export function localFile(path: string, stats: Stats): LocalFile {
+  const isSettled = Date.now() - stats.ctimeMs > CLOCK_STEP_MS;
+  return { path, name: displayPath(path), stats, version: isSettled ? versionOf(path, stats) : undefined };
+}
+
+export function isUnchanged({ path, version }: LocalFile): boolean {
+  const stats = statOf(path);
+  return stats !== undefined && versionOf(path, stats) === version;
+}
