@@ -60,7 +60,7 @@ export async function loadAuthority({ caCert, caKey }: AuthorityFiles): Promise<
       fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
       // Of several servers that start at once, all end up with the first one's key and certificate.
       createOnce(keyFile, createKey(), 0o600);
-      createOnce(certFile, await createRoot(fs.readFileSync(keyFile, "utf8")), 0o644);
+      createOnce(certFile, createRoot(fs.readFileSync(keyFile, "utf8")), 0o644);
     } catch (error) {
       throw new UserError(
         `${fileError("create a CA in", folder, error).message} SERVER_REPLAY_HOME names another folder.`,

@@ -1,11 +1,109 @@
-// Slow to load, so it is imported only when a certificate has to be made.
-import "reflect-metadata";
-import { createPrivateKey, createPublicKey, generateKeyPairSync, randomBytes, webcrypto } from "node:crypto";
+// Certificates as RFC 5280 lays them out. The libraries that make whole ones took longer to load and run than a page.
+import { createHash, createPublicKey, generateKeyPairSync, randomBytes, sign, X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
-import * as x509 from "@peculiar/x509";
+import * as asn1 from "asn1js";
+
+type Item = asn1.BaseBlock;
 
 const DAY_MS = 86_400_000;
-const CURVES: Record<string, string> = { prime256v1: "P-256", secp384r1: "P-384", secp521r1: "P-521" };
+const OID = {
+  commonName: "2.5.4.3",
+  organization: "2.5.4.10",
+  subjectKeyId: "2.5.29.14",
+  keyUsage: "2.5.29.15",
+  alternativeNames: "2.5.29.17",
+  basicConstraints: "2.5.29.19",
+  authorityKeyId: "2.5.29.35",
+  extendedKeyUsage: "2.5.29.37",
+  serverAuth: "1.3.6.1.5.5.7.3.1",
+  ecdsaWithSha256: "1.2.840.10045.4.3.2",
+  rsaWithSha256: "1.2.840.113549.1.1.11",
+} as const;
+const TAG = { version: 0, extensions: 3, keyId: 0, dnsName: 2, ipAddress: 7 } as const;
+const CONTEXT_CLASS = 3;
+const VERSION_3 = 2;
+const TRUE = new asn1.Boolean({ value: true });
+const SIGNS_HANDSHAKES = new asn1.BitString({ valueHex: Uint8Array.of(0b1000_0000), unusedBits: 7 });
+const SIGNS_CERTIFICATES_AND_CRLS = new asn1.BitString({ valueHex: Uint8Array.of(0b0000_0110), unusedBits: 1 });
+
+const sequence = (...value: Item[]): Item => new asn1.Sequence({ value });
+const oid = (name: keyof typeof OID): Item => new asn1.ObjectIdentifier({ value: OID[name] });
+const octets = (valueHex: Uint8Array): Item => new asn1.OctetString({ valueHex });
+const idOf = (tag: keyof typeof TAG): { tagClass: number; tagNumber: number } => ({
+  tagClass: CONTEXT_CLASS,
+  tagNumber: TAG[tag],
+});
+const wrapped = (tag: keyof typeof TAG, item: Item): Item =>
+  new asn1.Constructed({ idBlock: idOf(tag), value: [item] });
+const tagged = (tag: keyof typeof TAG, valueHex: Uint8Array): Item =>
+  new asn1.Primitive({ idBlock: idOf(tag), valueHex });
+const bytesOf = (item: Item): Buffer => Buffer.from(item.toBER());
+const parse = (bytes: Uint8Array): Item => asn1.fromBER(bytes).result;
+const itemsIn = (item: Item | undefined): Item[] => (item instanceof asn1.Constructed ? item.valueBlock.value : []);
+const contentOf = (item: Item | undefined): Uint8Array => (item as asn1.OctetString).valueBlock.valueHexView;
+
+function extension(name: keyof typeof OID, value: Item, { isCritical = false } = {}): Item {
+  return sequence(oid(name), ...(isCritical ? [TRUE] : []), octets(bytesOf(value)));
+}
+
+function nameOf(...parts: [attribute: keyof typeof OID, value: string][]): Item {
+  const setOf = ([attribute, value]: (typeof parts)[number]): Item =>
+    new asn1.Set({ value: [sequence(oid(attribute), new asn1.Utf8String({ value }))] });
+  return sequence(...parts.map(setOf));
+}
+
+function daysFromNow(days: number): Item {
+  const valueDate = new Date(Math.floor(Date.now() / 1000) * 1000 + days * DAY_MS);
+  return valueDate.getUTCFullYear() < 2050 ? new asn1.UTCTime({ valueDate }) : new asn1.GeneralizedTime({ valueDate });
+}
+
+function alternativeName(host: string): Item {
+  if (!isIP(host)) return tagged("dnsName", Buffer.from(host));
+  if (isIP(host) === 4) return tagged("ipAddress", Buffer.from(host.split(".").map(Number)));
+  // A URL spells every address in hexadecimal groups, with one run of zeros left out.
+  const [head = "", tail = ""] = new URL(`http://[${host.replace(/%.*/, "")}]`).hostname
+    .slice(1, -1)
+    .split("::")
+    .map((half) => half.replace(/(\w+):?/g, (_, group: string) => group.padStart(4, "0")));
+  return tagged("ipAddress", Buffer.from(head.padEnd(32 - tail.length, "0") + tail, "hex"));
+}
+
+function publicKeyOf(keyPem: string): { publicKey: Item; keyId: Buffer } {
+  const publicKey = parse(createPublicKey(keyPem).export({ type: "spki", format: "der" }));
+  return {
+    publicKey,
+    keyId: createHash("sha1")
+      .update(contentOf(itemsIn(publicKey)[1]))
+      .digest(),
+  };
+}
+
+interface Claims {
+  readonly issuer: Item;
+  readonly subject: Item;
+  readonly publicKey: Item;
+  readonly days: number;
+  readonly extensions: Item[];
+}
+
+function certify({ issuer, subject, publicKey, days, extensions }: Claims, signerPem: string): string {
+  const isRsa = createPublicKey(signerPem).asymmetricKeyType === "rsa";
+  const algorithm = isRsa ? sequence(oid("rsaWithSha256"), new asn1.Null()) : sequence(oid("ecdsaWithSha256"));
+  const signed = sequence(
+    wrapped("version", new asn1.Integer({ value: VERSION_3 })),
+    // The first byte keeps the serial number positive.
+    new asn1.Integer({ valueHex: Uint8Array.of(0x10, ...randomBytes(15)) }),
+    algorithm,
+    issuer,
+    // Valid since yesterday, for clocks that are behind.
+    sequence(daysFromNow(-1), daysFromNow(days)),
+    subject,
+    publicKey,
+    wrapped("extensions", sequence(...extensions)),
+  );
+  const signature = new asn1.BitString({ valueHex: sign("sha256", bytesOf(signed), signerPem) });
+  return new X509Certificate(bytesOf(sequence(signed, algorithm, signature))).toString();
+}
 
 export function createKey(): string {
   return generateKeyPairSync("ec", { namedCurve: "P-256" })
@@ -13,85 +111,51 @@ export function createKey(): string {
     .toString();
 }
 
-function publicKeyOf(keyPem: string): x509.PublicKey {
-  return new x509.PublicKey(new Uint8Array(createPublicKey(keyPem).export({ type: "spki", format: "der" })));
-}
-
-async function signerFor(
-  keyPem: string,
-): Promise<{ signingKey: webcrypto.CryptoKey; signingAlgorithm: { name: string; hash: string } }> {
-  const key = createPrivateKey(keyPem);
-  const signingAlgorithm = { name: key.asymmetricKeyType === "rsa" ? "RSASSA-PKCS1-v1_5" : "ECDSA", hash: "SHA-256" };
-  const algorithm = { ...signingAlgorithm, namedCurve: CURVES[key.asymmetricKeyDetails?.namedCurve ?? ""] };
-  const signingKey = await webcrypto.subtle.importKey(
-    "pkcs8",
-    key.export({ type: "pkcs8", format: "der" }),
-    algorithm,
-    false,
-    ["sign"],
+export function createRoot(keyPem: string): string {
+  const { publicKey, keyId } = publicKeyOf(keyPem);
+  const name = nameOf(
+    ["commonName", `server-replay CA ${keyId.toString("hex", 0, 4)}`],
+    ["organization", "server-replay"],
   );
-  return { signingKey, signingAlgorithm };
+  const extensions = [
+    extension("basicConstraints", sequence(TRUE, new asn1.Integer({ value: 0 })), { isCritical: true }),
+    extension("keyUsage", SIGNS_CERTIFICATES_AND_CRLS, { isCritical: true }),
+    extension("subjectKeyId", octets(keyId)),
+  ];
+  return certify({ issuer: name, subject: name, publicKey, days: 30 * 365, extensions }, keyPem);
 }
 
-/** Valid since yesterday, for clocks that are behind. */
-function basics(days: number): { serialNumber: string; notBefore: Date; notAfter: Date } {
-  const now = Date.now();
-  return {
-    serialNumber: `1${randomBytes(16).toString("hex").slice(1)}`,
-    notBefore: new Date(now - DAY_MS),
-    notAfter: new Date(now + days * DAY_MS),
-  };
+/** A CA's name and key id as its own certificate spells them, which is how clients look for it. */
+function identityOf(caPem: string): { name: Item; keyId: Uint8Array | undefined } {
+  const fields = itemsIn(itemsIn(parse(new X509Certificate(caPem).raw))[0]);
+  const [_version, _serialNumber, _algorithm, _issuer, _validity, subject] = fields;
+  const keyId = itemsIn(itemsIn(fields.at(-1))[0])
+    .map(itemsIn)
+    .find(([id]) => id instanceof asn1.ObjectIdentifier && id.getValue() === OID.subjectKeyId)
+    ?.at(-1);
+  return { name: subject as Item, keyId: keyId && contentOf(parse(contentOf(keyId))) };
 }
 
-export async function createRoot(keyPem: string): Promise<string> {
-  const publicKey = publicKeyOf(keyPem);
-  const identifier = await x509.SubjectKeyIdentifierExtension.create(publicKey);
-  const name = `CN=server-replay CA ${identifier.keyId.slice(0, 8)}, O=server-replay`;
-  const certificate = await x509.X509CertificateGenerator.create({
-    ...basics(30 * 365),
-    ...(await signerFor(keyPem)),
-    subject: name,
-    issuer: name,
-    publicKey,
-    extensions: [
-      new x509.BasicConstraintsExtension(true, 0, true),
-      new x509.KeyUsagesExtension(x509.KeyUsageFlags.keyCertSign | x509.KeyUsageFlags.cRLSign, true),
-      identifier,
-    ],
-  });
-  return `${certificate.toString("pem")}\n`;
-}
-
-export type Issuer = (names: readonly string[]) => Promise<{ cert: string; key: string }>;
+export type Issuer = (names: readonly string[]) => { cert: string; key: string };
 
 /** All of one server's certificates share a key, which never leaves memory. */
-export async function createIssuer(caPem: string, caKeyPem: string): Promise<Issuer> {
-  const ca = new x509.X509Certificate(caPem);
-  const signer = await signerFor(caKeyPem);
+export function createIssuer(caPem: string, caKeyPem: string): Issuer {
+  const ca = identityOf(caPem);
   const key = createKey();
-  const publicKey = publicKeyOf(key);
-  const caKeyId = ca.getExtension(x509.SubjectKeyIdentifierExtension)?.keyId;
-  const extensions = [
-    new x509.BasicConstraintsExtension(false, undefined, true),
-    new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
-    new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
-    await x509.SubjectKeyIdentifierExtension.create(publicKey),
-    caKeyId
-      ? new x509.AuthorityKeyIdentifierExtension(caKeyId)
-      : await x509.AuthorityKeyIdentifierExtension.create(ca.publicKey),
+  const { publicKey, keyId } = publicKeyOf(key);
+  const shared = [
+    extension("basicConstraints", sequence(), { isCritical: true }),
+    extension("keyUsage", SIGNS_HANDSHAKES, { isCritical: true }),
+    extension("extendedKeyUsage", sequence(oid("serverAuth"))),
+    extension("subjectKeyId", octets(keyId)),
+    extension("authorityKeyId", sequence(tagged("keyId", ca.keyId ?? publicKeyOf(caKeyPem).keyId))),
   ];
-  return async (names) => {
-    const alternatives = names.map((value) => ({ type: isIP(value) ? ("ip" as const) : ("dns" as const), value }));
-    const certificate = await x509.X509CertificateGenerator.create({
-      // Browsers refuse a certificate that lasts much longer.
-      ...basics(180),
-      ...signer,
-      subject: [{ CN: [(names[0] ?? "").slice(0, 64)] }],
-      issuer: ca.subjectName,
-      publicKey,
-      extensions: [...extensions, new x509.SubjectAlternativeNameExtension(alternatives)],
-    });
+  return (names) => {
+    const subject = nameOf(["commonName", (names[0] ?? "").slice(0, 64)]);
+    const extensions = [...shared, extension("alternativeNames", sequence(...names.map(alternativeName)))];
+    // Browsers refuse a certificate that lasts much longer.
+    const cert = certify({ issuer: ca.name, subject, publicKey, days: 180, extensions }, caKeyPem);
     // Chrome looks for the CA's key in the chain that it is sent.
-    return { cert: `${certificate.toString("pem")}\n${caPem}`, key };
+    return { cert: cert + caPem, key };
   };
 }

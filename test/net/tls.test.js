@@ -100,6 +100,29 @@ test(
   },
 );
 
+test("a leaf names its CA in the CA's own bytes, in whatever encoding those are", needsOpenssl, async () => {
+  for (const mask of ["default", "pkix", "utf8only"]) {
+    const config = fileWith("req.cnf", `[req]\ndistinguished_name=dn\nstring_mask=${mask}\n[dn]\n`);
+    const files = makeCa("rsa:2048", "-config", config, "-addext", "basicConstraints=critical,CA:TRUE");
+    const leaf = fileWith("leaf.pem", (await new Certificates(files).for("a.test")).cert);
+    const spelling = (file, part) =>
+      execFileSync("openssl", ["x509", "-in", file, "-noout", `-${part}`, "-nameopt", "dump_all,dump_der"])
+        .toString()
+        .slice(part.length);
+    assert.equal(spelling(leaf, "issuer"), spelling(files.caCert, "subject"));
+    assert.ok(
+      new X509Certificate(fs.readFileSync(leaf)).checkIssued(new X509Certificate(fs.readFileSync(files.caCert))),
+    );
+  }
+});
+
+test("a certificate is for its IPv6 address, however that is spelled", async () => {
+  for (const address of ["::1", "1::", "2001:DB8:0:0:1::1", "1:2:3:4:5:6:7:8", "::ffff:192.0.2.1"]) {
+    const certificate = new X509Certificate((await new Certificates({}).for(address)).cert);
+    assert.deepEqual([certificate.checkIP(address), certificate.checkIP("::2")], [address, undefined]);
+  }
+});
+
 test("--ca-cert and --ca-key are used, and a pair that can't work is refused", needsOpenssl, async (t) => {
   const own = makeCa("rsa:2048");
   const server = await replay(t, ENTRIES, own);
