@@ -37,6 +37,7 @@ export const original = ({ file }, port) => [
 ];
 export const bare = ({ count, size, layout }, port) => [own("bare"), port, count, size, layout];
 export const bareHttp2 = ({ count, size, layout }, port) => [own("bare"), port, count, size, layout, "h2"];
+export const bareSite = ({ file }, port) => [own("bare-site"), port, file];
 export const harExpress = ({ file }, port) => [own("har-express"), port, file];
 export const mockttp = ({ file }, port) => [own("mockttp"), port, file];
 export const httpProxy = (upstream) => (_, port) => [own("http-proxy"), port, upstream];

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { chromium } from "playwright-core";
 import { findBrowser } from "../../dist/cli/browser.js";
 import { loadAuthority } from "../../dist/net/authority.js";
-import { product } from "../contenders.js";
+import { bareSite, product } from "../contenders.js";
 import { entryFor, HOST, makeHar } from "../fixtures.js";
 import { BOTH_CORES, medians, pinTo, report, start } from "../harness.js";
 
@@ -23,22 +23,22 @@ function pageHar() {
   return makeHar({ count: 1, more: [entryFor(1, PAGE, html, { type: "text/html" }), ...scripts] });
 }
 
-/** In a new browser: the first load, and the mean of the three reloads that follow it. */
+/** Six loads in a new browser. It stores the compiled code at the second, and has settled by the fourth. */
 async function timeLoads(flags, prepare) {
   const args = [...flags, "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"];
   const context = await chromium.launchPersistentContext("", { executablePath: findBrowser(), args });
   const [page] = context.pages();
   await prepare?.(context);
   const times = [];
-  while (times.length < 4) {
+  while (times.length < 6) {
     const began = performance.now();
     await (times.length ? page.reload() : page.goto(PAGE));
     times.push(performance.now() - began);
     assert.equal(await page.evaluate("window.ran"), SCRIPTS);
   }
   await context.close();
-  const [first, ...reloads] = times;
-  return { first, reload: reloads.reduce((sum, time) => sum + time) / reloads.length };
+  const [first, second, , ...later] = times;
+  return { first, second, later: later.reduce((sum, time) => sum + time) / later.length };
 }
 
 export default async function pages() {
@@ -46,14 +46,22 @@ export default async function pages() {
   pinTo(BOTH_CORES);
   const har = pageHar();
   const { spkiHash } = await loadAuthority({});
-  const { ours, playwright } = await medians({
-    async ours() {
-      const server = await start(product(), har, { core: BOTH_CORES });
-      const flags = [`--proxy-server=127.0.0.1:${server.port}`, `--ignore-certificate-errors-spki-list=${spkiHash}`];
-      return timeLoads(flags).finally(server.stop);
-    },
+  const through = (contender) => async () => {
+    const server = await start(contender, har, { core: BOTH_CORES });
+    const flags = [`--proxy-server=127.0.0.1:${server.port}`, `--ignore-certificate-errors-spki-list=${spkiHash}`];
+    return timeLoads(flags).finally(server.stop);
+  };
+  const { ours, playwright, bare } = await medians({
+    ours: through(product()),
     playwright: () => timeLoads([], (context) => context.routeFromHAR(har.file)),
+    bare: through(bareSite),
   });
-  report("A first load ÷ Playwright's `routeFromHAR`", "ms", ours.first, playwright.first, { most: 1 });
-  report("A reload ÷ Playwright's `routeFromHAR`", "ms", ours.reload, playwright.reload, { most: 0.5 });
+  for (const [name, load, most] of [
+    ["The first load", "first", 1],
+    ["The second load", "second"],
+    ["A later reload", "later", 0.5],
+  ]) {
+    report(`${name} ÷ Playwright's \`routeFromHAR\``, "ms", ours[load], playwright[load], { most });
+    report(`${name} ÷ bare node:http2`, "ms", ours[load], bare[load]);
+  }
 }

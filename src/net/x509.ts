@@ -1,5 +1,14 @@
 // Certificates as RFC 5280 lays them out. The libraries that make whole ones took longer to load and run than a page.
-import { createHash, createPublicKey, generateKeyPairSync, randomBytes, sign, X509Certificate } from "node:crypto";
+import {
+  createHash,
+  createPrivateKey,
+  createPublicKey,
+  generateKeyPairSync,
+  type KeyObject,
+  randomBytes,
+  sign,
+  X509Certificate,
+} from "node:crypto";
 import { isIP } from "node:net";
 import * as asn1 from "asn1js";
 
@@ -86,8 +95,8 @@ interface Claims {
   readonly extensions: Item[];
 }
 
-function certify({ issuer, subject, publicKey, days, extensions }: Claims, signerPem: string): string {
-  const isRsa = createPublicKey(signerPem).asymmetricKeyType === "rsa";
+function certify({ issuer, subject, publicKey, days, extensions }: Claims, signer: KeyObject): string {
+  const isRsa = signer.asymmetricKeyType === "rsa";
   const algorithm = isRsa ? sequence(oid("rsaWithSha256"), new asn1.Null()) : sequence(oid("ecdsaWithSha256"));
   const signed = sequence(
     wrapped("version", new asn1.Integer({ value: VERSION_3 })),
@@ -101,7 +110,7 @@ function certify({ issuer, subject, publicKey, days, extensions }: Claims, signe
     publicKey,
     wrapped("extensions", sequence(...extensions)),
   );
-  const signature = new asn1.BitString({ valueHex: sign("sha256", bytesOf(signed), signerPem) });
+  const signature = new asn1.BitString({ valueHex: sign("sha256", bytesOf(signed), signer) });
   return new X509Certificate(bytesOf(sequence(signed, algorithm, signature))).toString();
 }
 
@@ -122,7 +131,7 @@ export function createRoot(keyPem: string): string {
     extension("keyUsage", SIGNS_CERTIFICATES_AND_CRLS, { isCritical: true }),
     extension("subjectKeyId", octets(keyId)),
   ];
-  return certify({ issuer: name, subject: name, publicKey, days: 30 * 365, extensions }, keyPem);
+  return certify({ issuer: name, subject: name, publicKey, days: 30 * 365, extensions }, createPrivateKey(keyPem));
 }
 
 /** A CA's name and key id as its own certificate spells them, which is how clients look for it. */
@@ -141,6 +150,7 @@ export type Issuer = (names: readonly string[]) => { cert: string; key: string }
 /** All of one server's certificates share a key, which never leaves memory. */
 export function createIssuer(caPem: string, caKeyPem: string): Issuer {
   const ca = identityOf(caPem);
+  const signer = createPrivateKey(caKeyPem);
   const key = createKey();
   const { publicKey, keyId } = publicKeyOf(key);
   const shared = [
@@ -154,7 +164,7 @@ export function createIssuer(caPem: string, caKeyPem: string): Issuer {
     const subject = nameOf(["commonName", (names[0] ?? "").slice(0, 64)]);
     const extensions = [...shared, extension("alternativeNames", sequence(...names.map(alternativeName)))];
     // Browsers refuse a certificate that lasts much longer.
-    const cert = certify({ issuer: ca.name, subject, publicKey, days: 180, extensions }, caKeyPem);
+    const cert = certify({ issuer: ca.name, subject, publicKey, days: 180, extensions }, signer);
     // Chrome looks for the CA's key in the chain that it is sent.
     return { cert: cert + caPem, key };
   };
