@@ -24,12 +24,16 @@ fs.cpSync("src/browser/inspector", "dist/browser/inspector", {
 });
 
 // Node takes longer to load a hundred modules than to read a small HAR, so the command is one file. As CommonJS, the
-// packages that it uses only now and then are still loaded only then.
+// packages that it uses only now and then are still loaded only then. Valibot is always used, and only in small part,
+// so that part goes in.
+const { dependencies } = JSON.parse(fs.readFileSync("package.json", "utf8"));
+const licence = fs.readFileSync(new URL("../LICENSE.md", import.meta.resolve("valibot")), "utf8");
 await build({
   entryPoints: ["dist/cli/main.js"],
   outfile: "dist/command.cjs",
   bundle: true,
-  packages: "external",
+  external: Object.keys(dependencies).filter((name) => name !== "valibot"),
+  footer: { js: `/*! Includes Valibot.\n\n${licence}*/` },
   platform: "node",
   define: { "import.meta.url": "__filename" },
 });
