@@ -60,52 +60,91 @@ export interface Summary {
   readonly upkeep: Upkeep | undefined;
 }
 
-export interface Entry extends Summary, Span {
-  readonly source: EntrySource;
-  /** Its index in the file's `log.entries`. */
-  readonly position: number;
-  readonly startedAt: number;
-  /** Set if this stands for one call of a recorded batch. */
-  readonly call?: { readonly of: Entry; readonly batch: Batch; readonly index: number };
+const OWN_FIELDS: ReadonlySet<string> = new Set(["address", "requestHeaders", "requestBodies", "duration"]);
+
+/** Whether two summaries differ only in the fields that each entry has for itself. */
+export function areAlike(a: Summary, b: Summary): boolean {
+  return (Object.keys(a) as (keyof Summary)[]).every((field) => OWN_FIELDS.has(field) || a[field] === b[field]);
 }
 
-/** Spelled out, because objects made by spreading take several times the memory, and there can be millions. */
-export function createEntry(
-  summary: Summary,
-  span: Span,
-  source: EntrySource,
-  position: number,
-  startedAt: number,
-): Entry {
-  const { method, address, websocket, requestHeaders, requestBodies, status, mediaType, isPage, redirect, problem } =
-    summary;
-  const { ruinedBody, vary, cookiesSet, isPing, duration, mayHaveEndedLater, upkeep } = summary;
-  const { offset, length, checksum } = span;
-  return {
-    method,
-    address,
-    websocket,
-    requestHeaders,
-    requestBodies,
-    ruinedBody,
-    status,
-    vary,
-    cookiesSet,
-    mediaType,
-    isPage,
-    isPing,
-    duration,
-    mayHaveEndedLater,
-    redirect,
-    problem,
-    upkeep,
-    offset,
-    length,
-    checksum,
-    source,
-    position,
-    startedAt,
-  };
+/** There can be millions, so all that are alike read most of their fields from one summary. */
+export class Entry implements Summary, Span {
+  readonly address: Address;
+  readonly requestHeaders: string;
+  readonly requestBodies: readonly Buffer[];
+  readonly duration: number;
+  readonly offset: number;
+  readonly length: number;
+  readonly checksum: number;
+  /** Set if this stands for one call of a recorded batch. */
+  declare readonly call?: { readonly of: Entry; readonly batch: Batch; readonly index: number };
+
+  readonly #alike: Summary;
+
+  /** `position` is its index in the file's `log.entries`. */
+  constructor(
+    summary: Summary,
+    span: Span,
+    readonly source: EntrySource,
+    readonly position: number,
+    readonly startedAt: number,
+    alike = summary,
+  ) {
+    this.#alike = alike instanceof Entry ? alike.#alike : alike;
+    this.address = summary.address;
+    this.requestHeaders = summary.requestHeaders;
+    this.requestBodies = summary.requestBodies;
+    this.duration = summary.duration;
+    this.offset = span.offset;
+    this.length = span.length;
+    this.checksum = span.checksum;
+  }
+
+  /** Its summary, with some changes. */
+  with(changes: Partial<Summary>): Summary {
+    const { address, requestHeaders, requestBodies, duration } = this;
+    return { ...this.#alike, address, requestHeaders, requestBodies, duration, ...changes };
+  }
+
+  get method(): string {
+    return this.#alike.method;
+  }
+  get websocket(): boolean {
+    return this.#alike.websocket;
+  }
+  get ruinedBody(): string | undefined {
+    return this.#alike.ruinedBody;
+  }
+  get status(): number {
+    return this.#alike.status;
+  }
+  get vary(): string {
+    return this.#alike.vary;
+  }
+  get cookiesSet(): string {
+    return this.#alike.cookiesSet;
+  }
+  get mediaType(): string {
+    return this.#alike.mediaType;
+  }
+  get isPage(): boolean {
+    return this.#alike.isPage;
+  }
+  get isPing(): boolean {
+    return this.#alike.isPing;
+  }
+  get mayHaveEndedLater(): boolean {
+    return this.#alike.mayHaveEndedLater;
+  }
+  get redirect(): Address | undefined {
+    return this.#alike.redirect;
+  }
+  get problem(): Problem | undefined {
+    return this.#alike.problem;
+  }
+  get upkeep(): Upkeep | undefined {
+    return this.#alike.upkeep;
+  }
 }
 
 export function gradeOf({ problem }: Summary): number {

@@ -1,4 +1,4 @@
-import { type Entry, gradeOf, isUsable, requestHeadersOf } from "../har/entry.js";
+import { Entry, gradeOf, isUsable, requestHeadersOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
 import { pathKey } from "../http/address.js";
 import { verbOf } from "../http/request.js";
@@ -6,7 +6,7 @@ import { MASK, templateOf } from "../mask/mask.js";
 import { splitBatch } from "../protocols/index.js";
 import type { Batch } from "../protocols/protocol.js";
 import { withoutSockJsSession } from "../protocols/sockjs.js";
-import { getOrAdd } from "../util/data.js";
+import { getOrAdd, present } from "../util/data.js";
 import { escapeRegex } from "../util/text.js";
 import { declaredPattern, guessedPattern, type PathPattern } from "./path-patterns.js";
 import type { RequestParser } from "./request-parser.js";
@@ -43,17 +43,23 @@ export function callsOf(entry: Entry): Entry[] {
       return requestHeadersOf(entry);
     },
   });
-  return (batch?.calls ?? []).map(({ path, search, body: own }, index) => ({
-    ...entry,
-    address: { ...address, path, search },
-    requestBodies: [own],
-    call: { of: entry, batch: batch as Batch, index },
-  }));
+  return (batch?.calls ?? []).map(({ path, search, body: own }, index) => {
+    const summary = entry.with({ address: { ...address, path, search }, requestBodies: [own] });
+    const call = { of: entry, batch: batch as Batch, index };
+    return Object.assign(new Entry(summary, entry, entry.source, entry.position, entry.startedAt), { call });
+  });
 }
+
+/** Most paths have one entry and are never asked for, so that entry stands in for its route until then. */
+type Slot = Route | Entry;
+
+const entriesIn = (slot: Slot): Entry[] => (slot instanceof Route ? slot.entries : [slot]);
 
 /** Every entry, by method, host and path. */
 export class Catalog {
-  readonly #routes = new Map<string, Map<string, Map<string, Route>>>();
+  readonly #slots = new Map<string, Map<string, Map<string, Slot>>>();
+  /** By method and path, the routes for any host. Each is built when it is first needed. */
+  readonly #onAnyHost = new Map<string, Route>();
   /** Paths with 1.0.0's mask in them, which matches any step. */
   readonly #masked = new Map<string, RegExp>();
   /** Paths that had a secret in them, in recorded order. */
@@ -66,6 +72,7 @@ export class Catalog {
 
   constructor(
     private readonly parser: RequestParser,
+    private readonly timeOf: (entry: Entry) => number,
     private readonly declaredPaths: readonly string[] = [],
   ) {}
 
@@ -82,38 +89,63 @@ export class Catalog {
     if (templateOf(path)) this.withMasks.add(path);
     else if (path.includes(MASK))
       this.#masked.set(path, new RegExp(`^${path.split(MASK).map(escapeRegex).join("[^/]+")}$`));
-    const hosts = getOrAdd(this.#routes, verbOf(entry), () => new Map<string, Map<string, Route>>());
-    const pathsOn = (host: string): Map<string, Route> => getOrAdd(hosts, host, () => new Map());
-    const own = getOrAdd(pathsOn(entry.address.host), path, () => new Route(this.parser, entry.address.host));
-    own.add(entry);
-    // While one host has the path, its route serves for any host too.
-    let shared = getOrAdd(pathsOn(ANY_HOST), path, () => own);
-    if (shared === own) return;
-    if (shared.host !== ANY_HOST) {
-      const earlier = shared.entries;
-      shared = new Route(this.parser, ANY_HOST);
-      for (const other of earlier) shared.add(other);
-      pathsOn(ANY_HOST).set(path, shared);
-    }
-    shared.add(entry);
+    const { host } = entry.address;
+    const hosts = getOrAdd(this.#slots, verbOf(entry), () => new Map<string, Map<string, Slot>>());
+    const paths = getOrAdd(hosts, host, () => new Map<string, Slot>());
+    const route = this.#routeAt(verbOf(entry), path, host);
+    if (route) route.add(entry);
+    else paths.set(path, entry);
+    if (!this.#onAnyHost.size) return;
+    const key = `${verbOf(entry)} ${path}`;
+    const shared = this.#onAnyHost.get(key);
+    if (shared?.host === ANY_HOST) shared.add(entry);
+    else this.#onAnyHost.delete(key);
   }
 
-  remove(entries: readonly Entry[], timeOf: (entry: Entry) => number): void {
+  remove(entries: readonly Entry[]): void {
     const gone = new Set(entries);
     this.#byPattern.clear();
     const routes = [...entries, ...entries.flatMap(callsOf)].flatMap((entry) =>
       [entry.address.host, ANY_HOST].map((host) => this.route(verbOf(entry), entry.address.path, host)),
     );
-    for (const route of new Set(routes)) route?.remove(gone, timeOf);
+    for (const route of new Set(routes)) route?.remove(gone, this.timeOf);
   }
 
   route(verb: string, path: string, host: string): Route | undefined {
-    const paths = this.#routes.get(verb)?.get(host);
-    const route = paths?.get(path) ?? paths?.get(keyOfPath(verb, path));
-    if (route || !paths) return route;
-    for (const [masked, pattern] of this.#masked)
-      if (paths.has(masked) && pattern.test(pathKey(path))) return paths.get(masked);
+    const route = this.#routeAt(verb, path, host) ?? this.#routeAt(verb, keyOfPath(verb, path), host);
+    if (route) return route;
+    for (const [masked, pattern] of this.#masked) {
+      const other = pattern.test(pathKey(path)) && this.#routeAt(verb, masked, host);
+      if (other) return other;
+    }
     return undefined;
+  }
+
+  #routeAt(verb: string, path: string, host: string): Route | undefined {
+    if (host === ANY_HOST) return this.#routeOnAnyHost(verb, path);
+    const paths = this.#slots.get(verb)?.get(host);
+    const slot = paths?.get(path);
+    if (!slot || slot instanceof Route) return slot;
+    const route = this.#routeOf([slot], host);
+    paths?.set(path, route);
+    return route;
+  }
+
+  /** While one host has the path, its route serves for any host too. */
+  #routeOnAnyHost(verb: string, path: string): Route | undefined {
+    const key = `${verb} ${path}`;
+    const known = this.#onAnyHost.get(key);
+    if (known) return known;
+    const routes = present([...(this.#slots.get(verb)?.keys() ?? [])].map((host) => this.#routeAt(verb, path, host)));
+    const route = routes.length > 1 ? this.#routeOf(routes.flatMap(entriesIn), ANY_HOST) : routes[0];
+    if (route) this.#onAnyHost.set(key, route);
+    return route;
+  }
+
+  #routeOf(entries: Entry[], host: string, patternOf?: (path: string) => PathPattern | undefined): Route {
+    const route = new Route(this.parser, host, patternOf);
+    for (const entry of entries.sort((a, b) => this.timeOf(a) - this.timeOf(b))) route.add(entry);
+    return route;
   }
 
   /** The entries of all paths that differ from this one only in steps which are declared fresh, or else look so. */
@@ -122,33 +154,29 @@ export class Catalog {
       kind === "guessed"
         ? guessedPattern
         : (one: string): PathPattern | undefined => declaredPattern(this.declaredPaths, one);
-    const paths = this.#routes.get(verb)?.get(host);
-    const pattern = paths && patternOf(path);
-    if (!paths || !pattern) return undefined;
+    const hosts = this.#slots.get(verb);
+    const pattern = hosts && (host === ANY_HOST || hosts.has(host)) ? patternOf(path) : undefined;
+    if (!hosts || !pattern) return undefined;
     const routes = getOrAdd(this.#byPattern, `${kind} ${verb} ${host}`, () => {
       const lists = new Map<string, Entry[][]>();
-      for (const [one, { entries }] of paths) {
-        const key = patternOf(one)?.key;
-        if (key !== undefined) getOrAdd(lists, key, () => []).push(entries);
+      for (const paths of host === ANY_HOST ? hosts.values() : present([hosts.get(host)])) {
+        for (const [one, slot] of paths) {
+          const key = patternOf(one)?.key;
+          if (key !== undefined) getOrAdd(lists, key, () => []).push(entriesIn(slot));
+        }
       }
-      return new Map(
-        [...lists].map(([key, entries]) => {
-          const route = new Route(this.parser, host, patternOf);
-          for (const entry of entries.flat().sort((a, b) => a.startedAt - b.startedAt || a.position - b.position))
-            route.add(entry);
-          return [key, route];
-        }),
-      );
+      return new Map([...lists].map(([key, entries]) => [key, this.#routeOf(entries.flat(), host, patternOf)]));
     });
     return routes.get(pattern.key);
   }
 
   /** The methods that were recorded on a path, on any host. */
   verbsAt(path: string): string[] {
-    return [...this.#routes.keys()].filter((verb) => this.route(verb, path, ANY_HOST));
+    return [...this.#slots.keys()].filter((verb) => this.route(verb, path, ANY_HOST));
   }
 
+  /** A path comes once for each method and host that has it. */
   *paths(): Generator<string> {
-    for (const hosts of this.#routes.values()) yield* hosts.get(ANY_HOST)?.keys() ?? [];
+    for (const hosts of this.#slots.values()) for (const paths of hosts.values()) yield* paths.keys();
   }
 }

@@ -31,10 +31,10 @@ function fileNameOf(path: string): string {
 function similarPaths(matcher: Matcher, asked: string): string[] {
   const wanted = asked.slice(-200).toLowerCase();
   const reach = Math.max(wanted.length > 4 ? 3 : 1, wanted.length / 3);
-  const scored: [string, number][] = [];
+  const scored = new Map<string, number>();
   // The commonest slip is found however many paths there are.
   const toggled = asked.endsWith("/") ? asked.slice(0, -1) : `${asked}/`;
-  if (toggled && matcher.catalog.verbsAt(toggled).length) scored.push([toggled, 0]);
+  if (toggled && matcher.catalog.verbsAt(toggled).length) scored.set(toggled, 0);
   let compared = 0;
   for (const path of matcher.catalog.paths()) {
     if (++compared > MOST_PATHS_COMPARED) break;
@@ -42,9 +42,9 @@ function similarPaths(matcher: Matcher, asked: string): string[] {
     const other = path.slice(-200).toLowerCase();
     const sameName = wanted.includes(".") && fileNameOf(other) === fileNameOf(wanted);
     const distance = Math.abs(other.length - wanted.length) > reach ? Infinity : levenshtein().distance(wanted, other);
-    if (distance <= reach || sameName) scored.push([path, Math.min(distance, reach)]);
+    if (distance <= reach || sameName) scored.set(path, Math.min(distance, reach));
   }
-  return scored
+  return [...scored]
     .sort((a, b) => a[1] - b[1])
     .slice(0, MOST_NEIGHBORS)
     .map(([path]) => path);

@@ -48,7 +48,7 @@ export class Matcher {
     masks: MaskOptions,
   ) {
     this.parser = new RequestParser(options);
-    this.catalog = new Catalog(this.parser, options.paths);
+    this.catalog = new Catalog(this.parser, (entry) => this.timeline.timeOf(entry), options.paths);
     this.timeline = new Timeline(new Effects(this.parser, options));
     this.longPolls = new LongPolls(this.catalog, this.parser, this.timeline);
     this.credentials = new Credentials(masks);
@@ -63,7 +63,7 @@ export class Matcher {
     timeline.add(entry, replaced[0]?.startedAt === entry.startedAt ? replaced[0] : undefined);
     for (const index of [catalog, this.credentials, this.provenance]) index.add(entry);
     if (!replaced.length) return;
-    catalog.remove(replaced, (one) => timeline.timeOf(one));
+    catalog.remove(replaced);
     timeline.remove(replaced);
   }
 

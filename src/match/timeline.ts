@@ -45,6 +45,7 @@ const after = (acts: readonly Act[], time: number): number => firstWhere(acts, (
 
 /** The order in which things happened, and which of them were writes. */
 export class Timeline {
+  /** Of the entries that are not at their own time. */
   readonly #times = new Map<Entry, number>();
   /** The requests that may be writes, which is worked out only for those that matter. */
   readonly #acts = new Map<Entry, Act>();
@@ -61,7 +62,7 @@ export class Timeline {
   add(entry: Entry, inPlaceOf?: Entry): void {
     const time = inPlaceOf ? this.timeOf(inPlaceOf) : Math.max(entry.startedAt, this.#latest + TICK_MS);
     this.#latest = Math.max(this.#latest, time);
-    this.#times.set(entry, time);
+    if (time !== entry.startedAt) this.#times.set(entry, time);
     this.effects.add(entry);
     if (entry.redirect && entry.method === "GET") getOrAdd(this.#redirects, urlOf(entry.address), () => entry);
     // A write that failed changed nothing, and the client can't be expected to repeat it.
@@ -84,7 +85,7 @@ export class Timeline {
 
   /** No two entries have the same. */
   timeOf(entry: Entry): number {
-    return this.#times.get(wholeOf(entry)) ?? -Infinity;
+    return this.#times.get(wholeOf(entry)) ?? entry.startedAt;
   }
 
   isWrite(entry: Entry): boolean {

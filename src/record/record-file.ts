@@ -1,4 +1,4 @@
-import { createEntry, type Entry } from "../har/entry.js";
+import { Entry } from "../har/entry.js";
 import { folderAttachments } from "../har/read/attachments.js";
 import { fingerprintOf } from "../har/read/file.js";
 import { summarize } from "../har/read/summarize.js";
@@ -235,7 +235,7 @@ export class RecordFile {
       const isUntouched = known.fingerprint === fingerprintOf(entry);
       store.swap(
         entry,
-        known.entry.over(entry, isUntouched ? known.entry.summary : { ...entry, upkeep: known.entry.summary.upkeep }),
+        known.entry.over(entry, isUntouched ? known.entry.summary : entry.with({ upkeep: known.entry.summary.upkeep })),
       );
     }
     this.events?.reloaded();
@@ -244,7 +244,7 @@ export class RecordFile {
   #standInFor(item: Pending): Entry {
     const source = { name: this.name, attachments: folderAttachments(this.path), read: async () => item.raw };
     const span = { offset: 0, length: formatEntry(item.stored).length, checksum: this.#pending.length };
-    item.standIn = createEntry(item.summary, span, source, this.entries.length, Date.now());
+    item.standIn = new Entry(item.summary, span, source, this.entries.length, Date.now());
     return item.standIn;
   }
 }

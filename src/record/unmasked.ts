@@ -1,5 +1,5 @@
 import { digest } from "../formats/fields.js";
-import { createEntry, type Entry, type Summary } from "../har/entry.js";
+import { Entry, type Summary } from "../har/entry.js";
 import { readWhole } from "../har/write/embed.js";
 import { type Data, dataOf, textOf } from "../util/data.js";
 
@@ -45,6 +45,6 @@ export class Unmasked {
       this.#content || this.#headers || this.#messages
         ? { name, attachments, read, stored: entry.source }
         : entry.source;
-    return createEntry(summary, entry, source, entry.position, entry.startedAt);
+    return new Entry(summary, entry, source, entry.position, entry.startedAt);
   }
 }

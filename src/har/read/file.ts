@@ -5,7 +5,7 @@ import { fileError, messageOf, UserError } from "../../util/errors.js";
 import { displayPath } from "../../util/files.js";
 import { formatBytes, LIMITS } from "../../util/limits.js";
 import { plural, shorten } from "../../util/text.js";
-import { createEntry, type Entry, type EntrySource, type Summary } from "../entry.js";
+import { areAlike, Entry, type EntrySource, type Summary } from "../entry.js";
 import type { Attachments } from "./attachments.js";
 import { type OpenedHar, openHar } from "./open.js";
 import { parseEntry, placeOfFault } from "./quirks/by-hand.js";
@@ -52,6 +52,8 @@ export class HarFile implements EntrySource {
   document: Data | undefined;
   outline!: Outline;
   readonly #pool: Pool = new Map();
+  /** The latest summary of each method, status and type. */
+  readonly #models = new Map<string, Summary>();
   #faults = 0;
   #encodingFault: string | undefined;
 
@@ -95,7 +97,7 @@ export class HarFile implements EntrySource {
     if (replaces[0]) this.replacing.set(this.entries.length, replaces[0]);
     const stated = Date.parse(textOf(startedDateTime));
     const startedAt = Number.isNaN(stated) ? (this.entries.at(-1)?.startedAt ?? 0) : stated;
-    const entry = createEntry(summary, span, this, this.entries.length, startedAt);
+    const entry = new Entry(summary, span, this, this.entries.length, startedAt, this.#oneLike(summary));
     this.entries.push(entry);
     return entry;
   }
@@ -104,6 +106,14 @@ export class HarFile implements EntrySource {
     this.entries.length = 0;
     this.attachments.close();
     await this.store.close();
+  }
+
+  #oneLike(summary: Summary): Summary {
+    const kind = `${summary.method} ${summary.status} ${summary.mediaType}`;
+    const model = this.#models.get(kind);
+    if (model && areAlike(summary, model)) return model;
+    this.#models.set(kind, summary);
+    return summary;
   }
 
   #decode(bytes: Buffer): string {

@@ -19,6 +19,12 @@ function pooled(pool: Pool, text: string): string {
   return getOrAdd(pool, text, () => text);
 }
 
+/** Path and query are copied, since a part of a string keeps the whole of it alive. */
+function compact({ scheme, host, path, search }: Address, pool: Pool): Address {
+  const copyOf = (text: string): string => Buffer.from(text).toString();
+  return { scheme, host: pooled(pool, host), path: copyOf(path), search: copyOf(search) };
+}
+
 export function skipped(problem: Problem, method = "", url = ""): Summary {
   const address: Address = { scheme: "http", host: "", path: shorten(url, 100), search: "" };
   const blank = { requestHeaders: "", requestBodies: [], status: 0, mediaType: "", isPage: false, redirect: undefined };
@@ -92,7 +98,7 @@ export function summarize(raw: Data, pool: Pool): Summary {
   const redirect = location ? resolveAddress(location, address) : undefined;
   return {
     method: pooled(pool, method),
-    address: { ...address, host: pooled(pool, address.host) },
+    address: compact(address, pool),
     websocket,
     requestHeaders: pooled(pool, requestHeaders.map((header) => header.join(":")).join("\n")),
     requestBodies: readRequestBodies(request, method, requestHeaders),

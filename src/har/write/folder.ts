@@ -5,7 +5,7 @@ import { fileError, messageOf } from "../../util/errors.js";
 import { createOnce, displayPath, signatureOf, tryStat, writeAtomically } from "../../util/files.js";
 import { LIMITS } from "../../util/limits.js";
 import type { Reporter } from "../../util/reporter.js";
-import { createEntry, type Entry } from "../entry.js";
+import { Entry } from "../entry.js";
 import { harsIn } from "../read/collection.js";
 import { currentEntries, HarFile } from "../read/file.js";
 import { attachmentNames } from "../read/summarize.js";
@@ -91,7 +91,7 @@ export class HarFolder implements RecordStore {
     const stem = first ? this.#stemOf(first) : freeStem(path.join(this.path, stemOf(stored)), isTaken);
     const written = await this.#write(stored, stem, first);
     await this.#drop(new Set(replaces));
-    const entry = createEntry(summary, written, written.source, 0, written.startedAt);
+    const entry = new Entry(summary, written, written.source, 0, written.startedAt);
     this.swap(written, entry);
     return entry;
   }
