@@ -7,7 +7,6 @@ import { essenceOf } from "./media-type.js";
 
 const wire = lazyModule<typeof import("@bufbuild/protobuf/wire")>("@bufbuild/protobuf/wire");
 const [VARINT, BITS_64, DELIMITED, BITS_32] = [0, 1, 2, 5];
-const MOST_DEPTH = 32;
 const FRAME_HEAD = 5;
 
 /** A field as the wire has it. With no schema, what a run of bytes holds is a guess, but always the same one. */
@@ -21,7 +20,7 @@ interface WireField {
 
 function delimited(bytes: Buffer, depth: number, budget: { left: number }): Pick<WireField, "value" | "isText"> {
   const isPrintable = isUtf8(bytes) && !/^[\t\n\r]|[\0-\x08\x0b\x0c\x0e-\x1f]/.test(bytes.toString("latin1"));
-  const message = isPrintable || depth === MOST_DEPTH ? undefined : decode(bytes, depth + 1, budget);
+  const message = isPrintable || depth === LIMITS.protobufDepth ? undefined : decode(bytes, depth + 1, budget);
   return message ? { value: message } : isUtf8(bytes) ? { value: bytes.toString(), isText: true } : { value: bytes };
 }
 

@@ -36,7 +36,7 @@ export function unescaped(source: string, escaping: Escaping | undefined): strin
 }
 
 /** In order, and without those that begin inside another. */
-export function disjoint<T extends TextSpan>(spans: readonly T[]): T[] {
+function disjoint<T extends TextSpan>(spans: readonly T[]): T[] {
   let reached = 0;
   return spans
     .toSorted((a, b) => a.start - b.start || b.end - a.end)

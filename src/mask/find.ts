@@ -118,8 +118,9 @@ function inUserInfo(text: string, search: Search): Finding[] {
   return inMatches(text, USER_INFO, (found) => inSpan(["password"], text, groupOf(found, 1), ESCAPING.path, search));
 }
 
-function inListedPairs(text: string, search: Search): Finding[] {
-  return inMatches(text, LISTED_PAIR, (found) =>
+/** For a pattern whose two groups are a name and its value. Only names that may be a secret's are looked at. */
+function inNamed(text: string, pattern: RegExp, search: Search): Finding[] {
+  return inMatches(text, pattern, (found) =>
     kindOfName(found[1] ?? "") ? inSpan([found[1] ?? ""], text, groupOf(found, 2), undefined, search) : [],
   );
 }
@@ -127,7 +128,7 @@ function inListedPairs(text: string, search: Search): Finding[] {
 function inUrl(url: string, search: Search): Finding[] {
   const mark = url.search(/[?#]/);
   const pairs = mark < 0 ? [] : spansInSource(inPairs(url.slice(mark), PAIR, { ...search, part: "query" }), mark);
-  return [...inUserInfo(url, search), ...inListedPairs(url, search), ...pairs];
+  return [...inUserInfo(url, search), ...inNamed(url, LISTED_PAIR, search), ...pairs];
 }
 
 /** Undefined if the text is not JSON. */
@@ -261,22 +262,18 @@ function inLines(text: string, isYaml: boolean, search: Search): Finding[] {
 function inPlainText(text: string, contentType: string, search: Search): Finding[] {
   const isCode = search.isCode || isScript(contentType) || essenceOf(contentType) === "text/css";
   const inCode = { ...search, isCode: true };
-  const named = (pattern: RegExp, where: Search): Finding[] =>
-    inMatches(text, pattern, (found) =>
-      kindOfName(found[1] ?? "") ? inSpan([found[1] ?? ""], text, groupOf(found, 2), undefined, where) : [],
-    );
   const isYaml = /yaml$/.test(essenceOf(contentType));
   return [
     ...(isCode ? [] : inLines(text, isYaml, search)),
-    ...(isCode || text.includes("\n") ? [] : inListedPairs(text, search)),
-    ...(isYaml ? named(FLOW_PAIR, search) : []),
+    ...(isCode || text.includes("\n") ? [] : inNamed(text, LISTED_PAIR, search)),
+    ...(isYaml ? inNamed(text, FLOW_PAIR, search) : []),
     ...(isYaml
       ? inMatches(text, YAML_BELOW, (found) =>
           inSpan([found[1] ?? found[2] ?? ""], text, groupOf(found, 3), undefined, search),
         )
       : []),
     // A GraphQL document can hold a password as an argument.
-    ...named(QUOTED_PAIR, isCode || search.isAnswer ? inCode : search),
+    ...inNamed(text, QUOTED_PAIR, isCode || search.isAnswer ? inCode : search),
     ...inUserInfo(text, isCode ? inCode : search),
     ...inPairs(text, PAIR_IN_TEXT, { ...search, isCode, part: "query" }),
     ...inMatches(text, /[^\n\x1e]+/g, ({ 0: line, index }) =>
@@ -291,7 +288,7 @@ function inText(text: string, contentType: string, search: Search): Finding[] {
   if (json) return json;
   if (URL_LIKE.test(text) && !isScript(contentType)) return inUrl(text, search);
   if (FORM.test(text) && !isScript(contentType))
-    return [...inPairs(text, PAIR, search), ...(text.includes(";") ? inListedPairs(text, search) : [])];
+    return [...inPairs(text, PAIR, search), ...(text.includes(";") ? inNamed(text, LISTED_PAIR, search) : [])];
   if (isHtml(contentType) || (/^\s*<[\w?!]/.test(text) && !isScript(contentType))) {
     const isPage =
       isHtml(contentType) ||

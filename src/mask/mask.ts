@@ -28,10 +28,6 @@ export function maskOf(secret: string, key: Buffer, type: "string" | "number" = 
   return `${MASK}-${hash.toString("hex").slice(0, HASH_DIGITS)}`;
 }
 
-export function typeOfMask(mask: string): "string" | "number" {
-  return mask.startsWith(MASK) ? "string" : "number";
-}
-
 /** A quick test that is true for all text with a mask of any kind. */
 export function mayHaveMask(text: string | Buffer): boolean {
   return text.includes(MASK) || text.includes(NUMBER_MASK);

@@ -49,6 +49,7 @@ export class Port {
     maxHeaderSize: LIMITS.headerBytes,
     headersTimeout: LIMITS.headersWaitMs,
     requestTimeout: LIMITS.requestWaitMs,
+    connectionsCheckingInterval: LIMITS.headersWaitMs / 2,
     // An idle connection is left to its client to close, which spares a timer for each request and a race with the next.
     keepAliveTimeout: 0,
     keepAlive: true,

@@ -1,11 +1,9 @@
 import type { ReplayRequest } from "../http/request.js";
 import type { Script } from "../match/script.js";
 import { handshakeIn, PACKETS } from "../protocols/engine-io.js";
+import { LIMITS } from "../util/limits.js";
 import { type Peer, Player } from "./player.js";
 import type { Setting } from "./setting.js";
-
-/** A client that has not polled for this long is gone. */
-const IDLE_MS = 60_000;
 
 /** One socket.io connection, whose packets go by polling until the client upgrades to a WebSocket. */
 export class EngineConnection {
@@ -45,7 +43,7 @@ export class EngineConnection {
         client?.onDone(resolve);
       });
     }
-    if (!this.#socket && !this.#isClosed) this.#idle = setTimeout(() => this.close(), IDLE_MS).unref();
+    if (!this.#socket && !this.#isClosed) this.#idle = setTimeout(() => this.close(), LIMITS.pollingIdleMs).unref();
     const packets = client?.isDone ? [] : this.#queue.splice(0);
     return packets.length ? packets : [this.#isClosed ? PACKETS.close : PACKETS.noop];
   }

@@ -1,7 +1,7 @@
 import { getOrAdd } from "./data.js";
 
 /** Phrases are indexed by this many of their first characters, so none may be shorter. */
-export const SHORTEST_PHRASE = 8;
+const SHORTEST_PHRASE = 8;
 
 /** The hash of the last `SHORTEST_PHRASE` characters: each shift moves an earlier one further out. */
 function roll(hash: number, code: number): number {

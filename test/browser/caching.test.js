@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
+import { uuid } from "../support/asking.js";
 import { browserTest, openPage } from "../support/browser.js";
 import { folderWith, write } from "../support/files.js";
 import { entry, json, page } from "../support/har.js";
@@ -39,6 +40,15 @@ browserTest("a browser keeps an asset, yet each kind of change shows at the next
     replacements: [{ match: "second", replace: "replaced" }],
   });
   assert.equal(await load(), "b,replaced,edit");
+});
+
+test("an asset's tag changes with a value that is bound in it", async (t) => {
+  const server = await replay(t, [json(`PUT ${S}/items/${uuid("a")}`, 1), script("mine", uuid("a"))]);
+  const load = (tag = "") => server.get("/mine.js", { headers: { "sec-fetch-dest": "script", "if-none-match": tag } });
+  const { etag } = (await load()).headers;
+  assert.equal((await load(etag)).status, 304);
+  await server.get(`/items/${uuid("b")}`, { method: "PUT" });
+  assert.equal((await load(etag)).text, `seen.push("${uuid("b")}")`);
 });
 
 test("pages, data, other clients and a chosen cache setting keep no-store", async (t) => {

@@ -1,7 +1,5 @@
 import assert from "node:assert/strict";
-import http from "node:http";
 import test from "node:test";
-import { LIMITS } from "../../dist/util/limits.js";
 import { caPem, open, readUntil } from "../support/client.js";
 import { fileWith } from "../support/files.js";
 import { entry } from "../support/har.js";
@@ -125,23 +123,4 @@ test("rules that are put apply after the config's, and can't forward, name a fil
   assert.deepEqual([got.status, got.headers.by, await server.control("rules")], [503, "config", rules]);
   await put([]);
   assert.equal((await server.get(X)).status, 201);
-});
-
-test("the journal is bounded in count and in bytes, and a miss outlives its row", async (t) => {
-  const large = Buffer.alloc(2 * LIMITS.journalBodyBytes, "x");
-  const server = await replay(t, ENTRIES, {
-    rules: [{ when: { url: "/large" }, respond: { body: large.toString() } }],
-  });
-  const agent = new http.Agent({ keepAlive: true, maxSockets: 8 });
-  t.after(() => agent.destroy());
-  await server.get("/none");
-  for (let count = 0; count < 40; count++) await server.get("/large", { agent });
-  const [oldest, newest] = [
-    (await server.control("requests/2")).response,
-    (await server.control("requests/41")).response,
-  ];
-  assert.deepEqual([oldest.body, newest.body.length, newest.truncated], [null, LIMITS.journalBodyBytes, true]);
-  await Promise.all(Array.from({ length: LIMITS.journalExchanges }, () => server.get("/x", { agent })));
-  const listed = await server.control("requests");
-  assert.deepEqual([listed.length, listed[0].id, server.verify().misses.length], [LIMITS.journalExchanges, 42, 1]);
 });

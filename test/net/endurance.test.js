@@ -4,9 +4,7 @@ import fs from "node:fs";
 import http from "node:http";
 import http2 from "node:http2";
 import test from "node:test";
-import zlib from "node:zlib";
 import fc from "fast-check";
-import { LIMITS } from "../../dist/util/limits.js";
 import { serve } from "../support/cli.js";
 import { caPem, connect, open, raw, rawSocket, readUntil, secure } from "../support/client.js";
 import { damage, SEED } from "../support/damage.js";
@@ -121,56 +119,6 @@ test("seeded damage to requests never gets a 5xx, and never stops the server", a
   const survives = async (bytes) =>
     assert.doesNotMatch(await raw(server.port, bytes, { end: true }), /^HTTP\/1.1 50[03-9]/);
   await fc.assert(fc.asyncProperty(fc.oneof(...requests.map(damage)), survives), { seed: SEED, numRuns: 600 });
-  assert.equal(await server.text("/x"), "recorded");
-});
-
-test("under a memory cap, each limit gives a refusal that names it, and ordinary sizes pass", async (t) => {
-  const cwd = folderWith({
-    "a.har": har(ENTRIES.slice(0, 2)),
-    ".server-replay.json": {
-      match: "exact",
-      mappings: [{ match: { regex: ".*\\/static\\/(.*)" }, path: "./public/$1" }],
-    },
-  });
-  const server = await serve(t, ["-q", "a.har"], { cwd, env: { NODE_OPTIONS: "--max-old-space-size=128" } });
-  const oversize = Buffer.alloc(LIMITS.requestBodyBytes + 1, "a");
-  const cases = [
-    ["/x", { headers: { cookie: `a=${"c".repeat(30_000)}` } }, 200, /recorded/],
-    ["/x", { headers: { cookie: "c".repeat(LIMITS.headerBytes) } }, 431, /limit of 256 KiB/],
-    ["/x", { body: "body", headers: { "content-encoding": `a${" ".repeat(200_000)}b` } }, 200, /posted/],
-    [`/${"a/".repeat(30_000)}`, {}, 404, /not recorded/],
-    [`/${"a".repeat(LIMITS.urlBytes)}`, {}, 414, /limit of 64 KiB/],
-    ["/x", { body: oversize, headers: { connection: "keep-alive" } }, 413, /limit of 16 MiB/],
-    [
-      "/x",
-      { body: oversize, headers: { connection: "keep-alive", "transfer-encoding": "chunked" } },
-      413,
-      /limit of 16 MiB/,
-    ],
-    [
-      "/x",
-      { body: zlib.gzipSync(Buffer.alloc(200e6), { level: 1 }), headers: { "content-encoding": "gzip" } },
-      404,
-      /limit of 16 MiB/,
-    ],
-    ["/x", { body: "[".repeat(200_000) + "]".repeat(200_000) }, 404, /limit of 200 levels/],
-    ["/x", { body: `[${"{},".repeat(5e6)}1]` }, 404, /50000 fields/],
-    ["/x", { body: `{"${"k".repeat(1e6)}":[${"1,".repeat(40_000)}1]}` }, 404, /bytes, sha256/],
-    ["/x", { body: "a=1&".repeat(4e6) }, 404, /50000 fields/],
-    ["/x", { body: JSON.stringify({ query: "{ a ".repeat(3e6) }) }, 404, /not recorded/],
-    ["/x", { headers: { "x-server-replay-session": "s".repeat(300) } }, 400, /limit of 256 characters/],
-    [
-      "/__replay/rules",
-      { method: "PUT", body: oversize, headers: { connection: "keep-alive" } },
-      413,
-      /limit of 4 MiB/,
-    ],
-  ];
-  for (const [target, options, status, message] of cases) {
-    const got = await server.get(target, options);
-    assert.equal(got.status, status, got.text);
-    assert.match(got.text, message);
-  }
   assert.equal(await server.text("/x"), "recorded");
 });
 

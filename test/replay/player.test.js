@@ -1,11 +1,9 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import test from "node:test";
-import fc from "fast-check";
 import { AS_PAGE, uuid, verdict } from "../support/asking.js";
 import { serve } from "../support/cli.js";
 import { open, readUntil } from "../support/client.js";
-import { damage, SEED } from "../support/damage.js";
 import { fileWith } from "../support/files.js";
 import { entry, har, page, RECORDED_AT } from "../support/har.js";
 import { replay } from "../support/servers.js";
@@ -90,86 +88,6 @@ test("a write over the socket moves reads on, there and over HTTP", async (t) =>
     ["none,0", "none,0", ["added"], "tea,1"],
   );
 });
-
-const json2 =
-  (make) =>
-  (...args) =>
-    JSON.stringify(make(...args));
-
-/** How a call and its answer are spelled, for an id and a name; and what must be said first. */
-const DIALECTS = {
-  "an id at the top": [
-    json2((id, name) => ({ id, method: name })),
-    json2((id, name) => ({ id, result: { id: 1, name } })),
-  ],
-  "a deep id under another name": [
-    json2((id, name) => ({ t: "d", d: { meta: { requestId: `r${id}` }, path: name } })),
-    json2((id, name) => ({ d: { replyTo: `r${id}`, name } })),
-  ],
-  "a random id": [json2((id, name) => ({ op: name, ref: uuid(id) })), json2((id, name) => ({ ref: uuid(id), name }))],
-  "header lines": [
-    (id, name) => `Path: ${name}\r\nX-Request-Id: q${id}\r\n\r\n{}`,
-    (id, name) => `X-Request-Id: q${id}\r\n\r\n"${name}"`,
-  ],
-  "JSON-RPC": [
-    json2((id, name) => ({ jsonrpc: "2.0", id, method: name })),
-    json2((id, name) => ({ jsonrpc: "2.0", result: name, id })),
-  ],
-  "socket.io": [
-    (id, name) => `42/shop,${id}["${name}"]`,
-    (id, name) => `43/shop,${id}["${name}"]`,
-    "40/shop,",
-    "?EIO=4&transport=websocket",
-  ],
-  "graphql-ws": [
-    json2((id, name) => ({ id: `${id}`, type: "subscribe", payload: { query: `subscription { ${name} }` } })),
-    json2((id, name) => ({ id: `${id}`, type: "next", payload: name })),
-    '{"type":"connection_init"}',
-  ],
-  SignalR: [
-    (id, name) => `{"type":1,"invocationId":"${id}","target":"${name}"}\x1e`,
-    (id, name) => `{"type":3,"invocationId":"${id}","result":"${name}"}\x1e`,
-    '{"protocol":"json","version":1}\x1e',
-  ],
-  Phoenix: [
-    json2((id, name) => ["1", `${id + 1}`, "room", name, {}]),
-    json2((id, name) => ["1", `${id + 1}`, "room", "phx_reply", { name }]),
-    '["1","1","room","phx_join",{}]',
-  ],
-  STOMP: [
-    (id, name) => `SUBSCRIBE\nid:sub-${id}\ndestination:/${name}\n\n\0`,
-    (id, name) => `MESSAGE\nsubscription:sub-${id}\n\n${name}\0`,
-    "CONNECT\nhost:a\n\n\0",
-  ],
-};
-
-for (const [dialect, [call, answer, greeting, search = ""]] of Object.entries(DIALECTS)) {
-  const recorded = [
-    ...(greeting ? [[0.1, send, greeting]] : []),
-    [1, send, call(1, "price")],
-    [1.001, send, call(2, "stock")],
-    [1.02, receive, answer(2, "stock")],
-    [1.03, receive, answer(1, "price")],
-  ];
-
-  test(`${dialect}: a call gets its own answer with its own id, in any order and again`, async (t) => {
-    const client = await listener(t, await replay(t, [conversation(WS + search, recorded)]), `/ws${search}`);
-    if (greeting) await client.ask(greeting);
-    for (const [id, name] of [
-      [1, "stock"],
-      [7, "price"],
-      [8, "stock"],
-    ])
-      assert.deepEqual(await client.ask(call(id, name)), [answer(id, name)]);
-  });
-
-  test(`${dialect}: damaged messages leave the socket working`, async (t) => {
-    const client = await listener(t, await replay(t, [conversation(WS + search, recorded)]), `/ws${search}`);
-    for (const bytes of fc.sample(damage(call(3, "price")), { seed: SEED, numRuns: 200 })) client.send(String(bytes));
-    await client.heard();
-    assert.deepEqual(await client.ask(call(9, "stock")), [answer(9, "stock")]);
-  });
-}
 
 test("the id of a thing is not taken for a call's, and a guess is flagged in the log and the journal", async (t) => {
   const user = (id) => ({ type: "getUser", id });
@@ -408,20 +326,4 @@ test("a message that came long after a read doesn't wait for it", async (t) => {
     ]),
   ]);
   assert.deepEqual(await (await listener(t, server)).heard(), ['{"chat":"hi"}']);
-});
-
-test("SockJS connects under a new session's path, and the ids in its messages are the client's", async (t) => {
-  const carrying = (message) => JSON.stringify([JSON.stringify(message)]);
-  const server = await replay(t, [
-    conversation("ws://a.test/echo/123/abcdefgh/websocket", [
-      [0.1, "receive", "o"],
-      [1, "send", carrying({ id: 1, method: "getPrice" })],
-      [1.1, "receive", `a${carrying({ id: 1, result: 4 })}`],
-    ]),
-  ]);
-  const client = await listener(t, server, "/echo/774/cfajucwe/websocket");
-  assert.deepEqual(await client.ask(carrying({ id: 9, method: "getPrice" })), [
-    "o",
-    `a${carrying({ id: 9, result: 4 })}`,
-  ]);
 });

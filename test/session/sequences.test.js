@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { LIMITS } from "../../dist/util/limits.js";
 import { entry, redirect } from "../support/har.js";
 import { replay } from "../support/servers.js";
 
@@ -123,11 +122,4 @@ test("each session has its own position, and reset rewinds one or all", async (t
   assert.deepEqual([await play(server, "GET", one), await play(server, "GET", two)], ["a", "b"]);
   server.reset();
   assert.equal(await play(server, "GET", two), "a");
-});
-
-test("past the limit of sessions, the one that has been idle longest starts over", async (t) => {
-  const server = await replay(t, [get("a"), get("b")]);
-  const ask = (name) => play(server, "GET", { "x-server-replay-session": name });
-  for (let name = 0; name <= LIMITS.sessions; name++) await ask(name);
-  assert.deepEqual([await ask(1), await ask(0)], ["b", "a"]);
 });

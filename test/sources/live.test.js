@@ -289,3 +289,10 @@ test("an answer that is cut short never looks whole", async (t) => {
     /^HTTP\/1.1 502[\s\S]*broke off/,
   );
 });
+
+test("short live answers come whole, over one kept connection", async (t) => {
+  const live = await upstream(t, ({ url }, response) => response.end("x".repeat(url.slice(1))));
+  const server = await replay(t, [], { proxy: live.url });
+  for (const size of [0, 1, 5000, 0, 500_000, 1]) assert.equal(await server.text(`/${size}`), "x".repeat(size));
+  assert.equal(live.sockets.size, 1);
+});

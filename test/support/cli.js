@@ -7,8 +7,8 @@ import { driver } from "./servers.js";
 export const BIN = path.join(ROOT, "bin", "server-replay.js");
 
 /** `wrapper` is a command to start Node with, such as a shell that sets a limit. */
-export function launch(args, { cwd = folderWith(), env, wrapper = [] } = {}) {
-  const [program, ...rest] = [...wrapper, process.execPath, BIN, ...args];
+export function launch(args, { cwd = folderWith(), env, wrapper = [], bin = BIN } = {}) {
+  const [program, ...rest] = [...wrapper, process.execPath, bin, ...args];
   const child = spawn(program, rest, { cwd, env: { ...process.env, FORCE_COLOR: undefined, ...env } });
   const run = { child, cwd, stdout: "", stderr: "", output: "" };
   const events = new EventEmitter();

@@ -4,12 +4,12 @@ import type { Duplex } from "node:stream";
 import { type Scheme, socketHost } from "../../http/address.js";
 import { codeOf, messageOf } from "../../util/errors.js";
 import { lazyModule } from "../../util/lazy.js";
+import { LIMITS } from "../../util/limits.js";
 import { decodeEscapes } from "../../util/text.js";
 import { ProxyError } from "./proxies.js";
 
 const https = lazyModule<typeof import("node:https")>("node:https");
 const socks = lazyModule<typeof import("socks")>("socks");
-const PATIENCE_MS = 30_000;
 const KEEP = { keepAlive: true, timeout: 30_000 };
 
 export const isHttpProxy = (proxy: URL | undefined): proxy is URL => proxy?.protocol.startsWith("http") === true;
@@ -43,7 +43,7 @@ function byConnect(proxy: URL, host: string, port: number): Promise<Socket> {
   return new Promise((resolve, reject) => {
     const path = `${net.isIPv6(host) ? `[${host}]` : host}:${port}`;
     const hostname = socketHost(proxy.host);
-    const options = { hostname, port: proxy.port, method: "CONNECT", path, agent: false, timeout: PATIENCE_MS };
+    const options = { hostname, port: proxy.port, method: "CONNECT", path, agent: false, timeout: LIMITS.proxyWaitMs };
     const headers = { host: path, connection: "keep-alive", ...proxyHeaders(proxy) };
     const request =
       proxy.protocol === "https:"
@@ -72,7 +72,7 @@ async function bySocks(proxy: URL, host: string, port: number): Promise<Socket> 
       password,
     },
     destination: { host, port },
-    timeout: PATIENCE_MS,
+    timeout: LIMITS.proxyWaitMs,
   });
   return socket;
 }

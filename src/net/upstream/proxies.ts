@@ -6,6 +6,7 @@ import { type Address, hostnameOf, isLoopback, originOf, urlOf } from "../../htt
 import { type Awaitable, getOrAdd } from "../../util/data.js";
 import { messageOf } from "../../util/errors.js";
 import { lazyModule, once } from "../../util/lazy.js";
+import { LIMITS } from "../../util/limits.js";
 import { shorten } from "../../util/text.js";
 
 /** The ways to a server, in the order to try them. Undefined is the direct one. */
@@ -13,7 +14,6 @@ export type Ways = readonly (URL | undefined)[];
 type Script = (url: string) => Promise<string>;
 
 const DIRECT: Ways = [undefined];
-const PAC_PATIENCE_MS = 10_000;
 const PAC_SCHEMES: Record<string, string> = {
   PROXY: "http",
   HTTP: "http",
@@ -37,7 +37,7 @@ export class ProxyError extends Error {
 
 async function textAt(url: URL): Promise<string> {
   if (url.protocol === "file:") return decodeSaved(await fs.readFile(url)).text;
-  const response = await fetch(url, { signal: AbortSignal.timeout(PAC_PATIENCE_MS) });
+  const response = await fetch(url, { signal: AbortSignal.timeout(LIMITS.pacWaitMs) });
   if (!response.ok) throw new Error(`its server answered ${response.status}`);
   return decodeSaved(Buffer.from(await response.arrayBuffer())).text;
 }
