@@ -18,6 +18,10 @@ function weightOf({ sent, headerBytes }: ReplayRequest, { reply, near }: Outcome
   return weight;
 }
 
+function list(faults: Verification["misses"], { method, address }: Exchange, why = ""): void {
+  if (faults.length < LIMITS.listedFailures) faults.push({ method, url: shorten(urlOf(address), 4000), why });
+}
+
 /** The recent exchanges, within a bounded count and size. */
 export class Journal {
   /** Since the start; a reset leaves them. */
@@ -104,14 +108,9 @@ export class Journal {
     while (this.#firstId < exchange.id && this.#headBytes > LIMITS.journalHeadBytes) this.#dropOldest();
     this.#ring[exchange.id % this.#ring.length] = exchange;
     this.totals[exchange.source]++;
-    const listed = exchange.source === "miss" ? this.misses : exchange.source === "nearest" ? this.nearest : undefined;
-    if (listed && listed.length < LIMITS.listedFailures) {
-      listed.push({
-        method: exchange.method,
-        url: shorten(urlOf(exchange.address), 4000),
-        why: exchange.remark ?? "",
-      });
-    }
+    if (exchange.source === "miss") list(this.misses, exchange, exchange.remark);
+    if (exchange.source === "nearest") list(this.nearest, exchange, exchange.remark);
+    if (exchange.log) exchange.log.onGuess ??= (why) => list(this.nearest, exchange, why);
     for (const listener of this.listeners) listener(exchange);
   }
 

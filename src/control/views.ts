@@ -3,7 +3,6 @@ import { readBodyText } from "../formats/charset.js";
 import { decompress } from "../formats/compression.js";
 import { keyOf } from "../formats/fields.js";
 import { type Entry, entryUrl, isUsable, listingOf } from "../har/entry.js";
-import { readAnswer } from "../har/read/answer.js";
 import { buildEntry } from "../har/write/build-entry.js";
 import { emptyDocument, formatEntry, formatHar, headOf } from "../har/write/layout.js";
 import { Redactor } from "../har/write/redact.js";
@@ -15,6 +14,7 @@ import { listBinding } from "../match/binding.js";
 import { askingOf, conditionLike } from "../match/entry-condition.js";
 import { describeEffect } from "../match/explain.js";
 import { withoutNoise } from "../match/noise.js";
+import { readOwnAnswer } from "../replay/answers.js";
 import type { Archive } from "../replay/archive.js";
 import { urlPatternFor, type When } from "../rules/condition.js";
 import { requestContentOf } from "../rules/request-content.js";
@@ -46,7 +46,7 @@ async function contentsOf({
 }: Exchange): Promise<[Content, Content]> {
   const request = contentOf(headerList({ headers: requestHeaders }), requestBody);
   if (typeof body !== "number") return [request, contentOf(headers, body)];
-  const answer = match && (await readAnswer(match.entry).catch(() => undefined));
+  const answer = match && (await readOwnAnswer(match.entry).catch(() => undefined));
   return [request, { headers, bytes: answer?.body, truncated: false }];
 }
 

@@ -80,3 +80,11 @@ export function headersToRecord(headers: Headers): Record<string, string | strin
   }
   return Object.fromEntries(record);
 }
+
+/** The pairs of a `Cookie` header. */
+export function cookiesIn(header: string | undefined): [name: string, value: string][] {
+  return (header ?? "").split(/;\s*/).flatMap((pair) => {
+    const [name, value] = pair.split(/=(.*)/s);
+    return name && value !== undefined ? [[name, value] as [string, string]] : [];
+  });
+}

@@ -27,6 +27,10 @@ function carriesMask({ headers, sent, body }: ReplayRequest): boolean {
   return JSON.stringify([headers, sent]).includes(MASK) || body.includes(MASK);
 }
 
+function isAmong(status: number, listed: readonly (number | string)[] = []): boolean {
+  return listed.includes(status) || listed.includes(`${Math.floor(status / 100)}xx`);
+}
+
 /** Why an answer says nothing about the request itself; undefined for one that does. */
 export function failureIn(reply: Reply, { request, decision, match, settings }: Asked): string | undefined {
   const { status, headers, body, why } = reply;
@@ -34,8 +38,8 @@ export function failureIn(reply: Reply, { request, decision, match, settings }: 
   if (why) return why;
   const { recordSkipStatus = settings.recordMode === "all" ? [] : USUALLY_SKIPPED } = settings;
   const answered = `the live server answered ${status}`;
-  const isListed = recordSkipStatus.some((skip) => skip === status || skip === `${Math.floor(status / 100)}xx`);
-  if (status === 429 || status >= 500 || settings.recordMode === "all") return isListed ? answered : undefined;
+  if (status === 429 || status >= 500 || settings.recordMode === "all")
+    return isAmong(status, recordSkipStatus) ? answered : undefined;
   const refusal = refusalIn(status, headers, Buffer.isBuffer(body) ? body.toString("utf8", 0, 5000) : "");
   if (refusal) return `the live server answered with ${refusal}`;
   if (!isRefusal(status)) return undefined;
@@ -70,11 +74,7 @@ export class Keeper {
   async keep(asked: Asked, capture: Capture): Promise<void> {
     const { request, toRecord, matcher, sessions, settings, decision, match, user } = asked;
     const { run, confirmations } = this.evidence;
-    if (
-      capture.status === 304 ||
-      settings.recordSkipStatus?.some((skip) => skip === capture.status || skip === `${String(capture.status)[0]}xx`)
-    )
-      return;
+    if (capture.status === 304 || isAmong(capture.status, settings.recordSkipStatus)) return;
     const old = match && this.evidence.owns(match.entry) ? match.entry : undefined;
     if (old && decision.outcome && !(await this.#isBetter(capture, old))) return;
     const number = asksToSignIn(toRecord, matcher.parse(toRecord)) ? "" : run.users.numberFor(request.headers);

@@ -3,6 +3,7 @@ import { visitLeaves } from "../formats/json.js";
 import { parseJwt } from "../formats/jwt.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
 import { SESSION_COOKIE } from "../har/read/upkeep.js";
+import { cookiesIn } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
 import type { RequestHeaders } from "../http/request.js";
 import { mayHaveMask } from "../mask/mask.js";
@@ -25,12 +26,9 @@ function credentialsIn(headers: RequestHeaders, redact: MaskOptions["redact"]): 
   const own = Object.entries(headers).filter(
     ([name, value]) => value && name !== "cookie" && !SAYS_NO_ONE.test(name) && isCredentialHeader(name, redact),
   );
-  const cookies = (headers.cookie ?? "").split(/;\s*/).flatMap((pair): Credential[] => {
-    const [name = "", value] = pair.split(/=(.*)/s);
-    return value && SESSION_COOKIE.test(name) && !SAYS_NO_ONE.test(name.toLowerCase())
-      ? [[`cookie ${name}`, value]]
-      : [];
-  });
+  const cookies = cookiesIn(headers.cookie)
+    .filter(([name, value]) => value && SESSION_COOKIE.test(name) && !SAYS_NO_ONE.test(name.toLowerCase()))
+    .map(([name, value]): Credential => [`cookie ${name}`, value]);
   return [...(own as Credential[]), ...cookies].sort();
 }
 

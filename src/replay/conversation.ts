@@ -6,9 +6,9 @@ import type { ReplayRequest } from "../http/request.js";
 import { isClose, type Message } from "../http/websocket.js";
 import type { Script } from "../match/script.js";
 import { listOf } from "../util/text.js";
+import type { ConversationContext } from "./conversation-context.js";
 import { type Peer, Player } from "./player.js";
 import { eventsInOrder, pacingFor, socketInOrder } from "./positional.js";
-import type { Setting } from "./setting.js";
 
 /** "Service restart", on which a client connects again. */
 const RESTART = 1012;
@@ -60,13 +60,13 @@ function started(player: Player): Player {
   return player;
 }
 
-function eventsOnTimeline(script: Script, setting: Setting, ends: boolean): Readable {
+function eventsOnTimeline(script: Script, context: ConversationContext, ends: boolean): Readable {
   const stream = new Readable({ read(): void {} });
   function finish(): void {
     player.stop();
     stream.push(null);
   }
-  const player = new Player(script, setting, {
+  const player = new Player(script, context, {
     send: (data) => stream.push(data),
     close: finish,
     onDrained: () => ends && finish(),
@@ -81,14 +81,14 @@ export function withConversation(
   answer: Answer,
   request: ReplayRequest,
   script: Script | undefined,
-  setting: Setting,
+  context: ConversationContext,
 ): Reply {
   const { messages = [] } = answer;
-  const pacing = pacingFor(request, setting.paced);
+  const pacing = pacingFor(request, context.paced);
   if (reply.status !== 101) {
     // An EventSource would reconnect and get everything again, but a client that posted reads to the end.
     const ends = answer.ended || request.method !== "GET";
-    return { ...reply, body: script ? eventsOnTimeline(script, setting, ends) : eventsInOrder(messages, pacing, ends) };
+    return { ...reply, body: script ? eventsOnTimeline(script, context, ends) : eventsInOrder(messages, pacing, ends) };
   }
   const headers = [
     ...withoutHeaders(reply.headers, "sec-websocket-protocol", "cache-control"),
@@ -97,6 +97,6 @@ export function withConversation(
   return {
     ...reply,
     headers,
-    socket: script ? socketFor((peer) => started(new Player(script, setting, peer))) : socketInOrder(messages, pacing),
+    socket: script ? socketFor((peer) => started(new Player(script, context, peer))) : socketInOrder(messages, pacing),
   };
 }

@@ -2,8 +2,8 @@ import type { ReplayRequest } from "../http/request.js";
 import type { Script } from "../match/script.js";
 import { handshakeIn, PACKETS } from "../protocols/engine-io.js";
 import { LIMITS } from "../util/limits.js";
+import type { ConversationContext } from "./conversation-context.js";
 import { type Peer, Player } from "./player.js";
-import type { Setting } from "./setting.js";
 
 /** One socket.io connection, whose packets go by polling until the client upgrades to a WebSocket. */
 export class EngineConnection {
@@ -18,11 +18,11 @@ export class EngineConnection {
 
   constructor(
     script: Script,
-    readonly setting: Setting,
+    readonly context: ConversationContext,
     sid: string,
     private readonly onClose: () => void,
   ) {
-    this.#player = new Player(script, setting, {
+    this.#player = new Player(script, context, {
       send: (data) => {
         const handshake = typeof data === "string" && !this.#hasOpened ? handshakeIn(data) : undefined;
         this.#hasOpened = true;

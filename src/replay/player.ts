@@ -16,7 +16,7 @@ import type { Waiter } from "../session/session.js";
 import { getOrAdd } from "../util/data.js";
 import type { HeldListing } from "../util/listings.js";
 import { plural } from "../util/text.js";
-import { reportMessage, type Setting } from "./setting.js";
+import { type ConversationContext, reportMessage } from "./conversation-context.js";
 
 /** The client's end of a conversation, whatever carries it. */
 export interface Peer {
@@ -62,7 +62,7 @@ export class Player implements Waiter {
 
   constructor(
     private readonly script: Script,
-    private readonly setting: Setting,
+    private readonly context: ConversationContext,
     private readonly peer: Peer,
   ) {
     this.#calls = matchers.get(script) ?? new CallMatcher(script);
@@ -76,7 +76,7 @@ export class Player implements Waiter {
 
   start(): void {
     const { keepAlive } = this.script.heartbeats;
-    this.setting.session.waiters.add(this);
+    this.context.session.waiters.add(this);
     if (keepAlive)
       this.#timers.add(setInterval(() => this.#emit(keepAlive.text), Math.min(keepAlive.everyMs, 2 ** 31 - 1)).unref());
     this.#release([...this.#unsent], this.script.startedAt);
@@ -84,7 +84,7 @@ export class Player implements Waiter {
 
   stop(): void {
     this.#isStopped = true;
-    this.setting.session.waiters.delete(this);
+    this.context.session.waiters.delete(this);
     for (const timer of this.#timers) clearTimeout(timer);
   }
 
@@ -102,7 +102,7 @@ export class Player implements Waiter {
     const waitsFor = lines[0]?.cause?.act.describe();
     return waitsFor === undefined
       ? undefined
-      : { url: urlOf(this.setting.asked.address), what: plural(lines.length, "message"), waitsFor };
+      : { url: urlOf(this.context.asked.address), what: plural(lines.length, "message"), waitsFor };
   }
 
   onProgress(write: Act | undefined, bindings: readonly Binding[] = []): void {
@@ -127,7 +127,7 @@ export class Player implements Waiter {
     this.#batch = framing.join && calls[0] !== data ? answers : undefined;
     for (const one of calls) {
       const used = new Set<Binding>();
-      const translated = typeof one === "string" ? this.setting.session.bindings.toRecorded(one, used) : one;
+      const translated = typeof one === "string" ? this.context.session.bindings.toRecorded(one, used) : one;
       const message = readMessage(translated, "client", this.script.framing);
       if (this.script.isClientBeat(message)) this.#answerBeat(message);
       else this.#answer(one, message);
@@ -137,13 +137,13 @@ export class Player implements Waiter {
   }
 
   #answerBeat(message: ReadMessage): void {
-    this.setting.log.add("client", message.data, { match: "heartbeat" });
+    this.context.log.add("client", message.data, { match: "heartbeat" });
     const pong = pongFor(message, this.script.framing, this.script.heartbeats);
     if (pong !== undefined) this.#emit(pong);
   }
 
   #answer(data: string | Buffer, message: ReadMessage): void {
-    const { session, log } = this.setting;
+    const { session, log } = this.context;
     const ids = idsIn(message, this.script.idNames.client);
     const ended = endsSubscription(message)
       ? [...this.#ids.values()].findLast(({ asked }) => asked.value === ids.at(-1)?.value)?.call
@@ -153,7 +153,7 @@ export class Player implements Waiter {
     // A client may end a subscription that the recorded one kept to the last.
     if (ended && match?.kind !== "same")
       return log.add("client", data, { match: "same", why: "it ends a subscription" });
-    reportMessage(this.setting, data, match);
+    reportMessage(this.context, data, match);
     if (!match) return;
     const { call, bindings } = match;
     const isRepeat = this.#sent.has(call);
@@ -178,12 +178,12 @@ export class Player implements Waiter {
   #borrow(act: Act, bindings: readonly Binding[]): void {
     this.#borrowed.set(
       act,
-      bindings.some(isBorrowed) ? rebindingFor({ bindings }, this.setting.session.bindings) : undefined,
+      bindings.some(isBorrowed) ? rebindingFor({ bindings }, this.context.session.bindings) : undefined,
     );
   }
 
   #history(): CallHistory {
-    const { session, matcher, asked } = this.setting;
+    const { session, matcher, asked } = this.context;
     return {
       hasSent: (call) => this.#sent.has(call),
       compare: (call, ours) => matcher.compare(call.parsed, ours, { ...asked, position: session }),
@@ -210,7 +210,7 @@ export class Player implements Waiter {
     const { cause } = line;
     return (
       this.#isAskedFor(line) &&
-      (!cause || (this.#own.has(cause.act) ? this.#sent.has(cause.act as Call) : this.setting.session.hasMet(cause)))
+      (!cause || (this.#own.has(cause.act) ? this.#sent.has(cause.act as Call) : this.context.session.hasMet(cause)))
     );
   }
 
@@ -225,7 +225,7 @@ export class Player implements Waiter {
       performance.now(),
     );
     const held = this.held(lines);
-    const { sessions, matcher } = this.setting;
+    const { sessions, matcher } = this.context;
     if (held)
       sessions.notifyOnce(
         `held    ${matcher.conceal(held.url)}  messages wait for ${matcher.conceal(held.waitsFor ?? "")}`,
@@ -240,7 +240,7 @@ export class Player implements Waiter {
   ): void {
     for (let index = first; index < lines.length; index++) {
       const [time, data] = lines[index] as (typeof lines)[0];
-      const wait = this.setting.paced ? time - now - (performance.now() - began) : 0;
+      const wait = this.context.paced ? time - now - (performance.now() - began) : 0;
       if (wait <= 0) this.#emit(data);
       else {
         const timer = setTimeout(
@@ -267,7 +267,7 @@ export class Player implements Waiter {
   #emit(data: string | Buffer): void {
     if (this.#isStopped) return;
     if (this.#batch && typeof data === "string" && isAnswer(data)) return void this.#batch.push(data);
-    this.setting.log.add("server", data);
+    this.context.log.add("server", data);
     this.peer.send((typeof data === "string" && this.script.framing.wrap?.(data)) || data);
   }
 }

@@ -1,20 +1,13 @@
 import type { StorageState } from "../config/storage.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
 import { hostnameOf } from "../http/address.js";
-import { type Header, headerValue } from "../http/headers.js";
+import { cookiesIn, type Header, headerValue } from "../http/headers.js";
 import { getOrAdd, present } from "../util/data.js";
 
 /** A cookie that a browser is given at the start. A `domain` that begins with a dot covers the hosts below it. */
 export type Seed = StorageState["cookies"][number];
 
 const YEAR_SECONDS = 365 * 86_400;
-
-export function pairsIn(header: string | undefined): [name: string, value: string][] {
-  return (header ?? "").split(/;\s*/).flatMap((pair) => {
-    const [name, value] = pair.split(/=(.*)/s);
-    return name && value !== undefined ? [[name, value] as [string, string]] : [];
-  });
-}
 
 /** The cookies that the recorded browser had from before, by host name: a request carried them, and no earlier answer had set them. */
 export function carriedCookies(entries: readonly Entry[]): Map<string, Seed[]> {
@@ -23,7 +16,7 @@ export function carriedCookies(entries: readonly Entry[]): Map<string, Seed[]> {
   for (const entry of entries) {
     const domain = hostnameOf(entry.address.host);
     for (const [name, value] of entry.requestHeaders.includes("cookie:")
-      ? pairsIn(requestHeadersOf(entry).cookie)
+      ? cookiesIn(requestHeadersOf(entry).cookie)
       : []) {
       if (set.has(name) || seen.has(`${domain} ${name}`)) continue;
       seen.add(`${domain} ${name}`);

@@ -4,8 +4,8 @@ import type { BoundRecorder } from "../record/recorder.js";
 import { type CachedAnswer, recordedReply } from "../replay/answers.js";
 import type { Archive } from "../replay/archive.js";
 import { withConversation } from "../replay/conversation.js";
+import type { ConversationContext } from "../replay/conversation-context.js";
 import { unanswerable, unreadable } from "../replay/miss-replies.js";
-import type { Setting } from "../replay/setting.js";
 import type { Awaitable } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
 import type { Lookup } from "./lookup.js";
@@ -19,7 +19,11 @@ function guessIn({ bindings }: Match): string | undefined {
   return guessed && `${guessed.field} is ${GUESSED}`;
 }
 
-export function settingFor({ matcher, sessions, logs }: Archive, { request, asked }: Lookup, paced: boolean): Setting {
+export function conversationContextFor(
+  { matcher, sessions, logs }: Archive,
+  { request, asked }: Lookup,
+  paced: boolean,
+): ConversationContext {
   return { matcher, sessions, session: sessions.open(request), asked, log: logs.open(), paced };
 }
 
@@ -42,11 +46,11 @@ export function replayer(archive: Archive, paced: boolean): Replayer {
     if (!answer.messages) return outcome;
     const script =
       sessions.mode !== "timeline" ? undefined : entry.websocket ? scripts.of(entry) : scripts.ofStream(entry, answer);
-    const setting = settingFor(archive, lookup, paced);
+    const context = conversationContextFor(archive, lookup, paced);
     return {
       ...outcome,
-      reply: withConversation(outcome.reply, answer, lookup.request, script, setting),
-      log: setting.log,
+      reply: withConversation(outcome.reply, answer, lookup.request, script, context),
+      log: context.log,
     };
   }
   async function fromDisk(lookup: Lookup, match: Match): Promise<Outcome> {

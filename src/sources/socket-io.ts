@@ -13,7 +13,7 @@ import { sessionNameOf } from "../session/sessions.js";
 import { textOf } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
 import type { Lookup } from "./lookup.js";
-import { settingFor } from "./recording.js";
+import { conversationContextFor } from "./recording.js";
 import { type AnswerSource, type Outcome, ready } from "./source.js";
 
 interface Connected {
@@ -39,7 +39,7 @@ export function fromSocketIo(archive: Archive, paced: boolean, isRecording: bool
     return {
       reply: { status: 200, source: "har", headers, body: NO_BYTES, ...reply },
       match,
-      log: connection.setting.log,
+      log: connection.context.log,
     };
   }
 
@@ -52,7 +52,7 @@ export function fromSocketIo(archive: Archive, paced: boolean, isRecording: bool
     const sid = connections.has(keyFor(request, recorded))
       ? recorded + Math.random().toString(36).slice(2, 8)
       : recorded;
-    const connection = new EngineConnection(script, settingFor(archive, lookup, paced), sid, () =>
+    const connection = new EngineConnection(script, conversationContextFor(archive, lookup, paced), sid, () =>
       connections.delete(keyFor(request, sid)),
     );
     connections.set(keyFor(request, sid), { connection, match, headers });

@@ -42,9 +42,9 @@ export function getOrAdd<K, V>(map: Map<K, V>, key: K, make: () => V): V {
   return value;
 }
 
-/** Call it after each addition, to keep a map within `limit` keys. */
+/** Call it after adding, to keep a map within `limit` keys. */
 export function dropOldest<K, V>(map: Map<K, V>, limit: number): void {
-  if (map.size > limit) map.delete(map.keys().next().value as K);
+  while (map.size > limit) map.delete(map.keys().next().value as K);
 }
 
 /** The first index below `count` that passes a test which all later ones pass too; `count` if none does. */

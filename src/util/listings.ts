@@ -109,7 +109,7 @@ export interface Verification {
   ok: boolean;
   misses: { method: string; url: string; why: string }[];
   failures: string[];
-  /** The requests that got a guess. They don't count against `ok`. */
+  /** The requests and socket messages that got a guess. They don't count against `ok`. */
   nearest: { method: string; url: string; why: string }[];
 }
 

@@ -120,6 +120,20 @@ test("the id of a thing is not taken for a call's, and a guess is flagged in the
   );
 });
 
+test("verify lists a message that got a guess, and no other", async (t) => {
+  const talk = conversation(WS, [
+    [1, send, { type: "getPrice", of: "tea" }],
+    [1.1, receive, { price: 4 }],
+  ]);
+  const server = await replay(t, [talk]);
+  const client = await listener(t, server);
+  for (const message of [{ type: "getPrice", of: "tea" }, "ping", { type: "getPrice", of: "jam" }])
+    await client.ask(message);
+  const { ok, nearest } = server.verify();
+  assert.deepEqual([ok, nearest.length], [true, 1]);
+  assert.match(nearest[0].why, /^the message .*asked "jam", recorded "tea"/);
+});
+
 test("a feed with no ids goes to the subscription that names it", async (t) => {
   const [sub, tick] = [(channel) => ({ op: "subscribe", channel }), (channel, n) => ({ channel, n })];
   const talk = conversation(WS, [

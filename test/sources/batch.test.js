@@ -21,6 +21,7 @@ test("tRPC: a call answers alone, and in any other batch, with its own status", 
     json(`${T}/user?input=%7B%22id%22%3A2%7D`, result("bob")),
   ]);
   assert.deepEqual(await brief(server, `${T}/likes?input={"id":2}`), ["har", 200, result(7)]);
+  assert.deepEqual(JSON.parse((await server.control("requests/1")).response.body), result(7));
   assert.deepEqual(await brief(server, `${T}/admin`), ["har", 403, denied]);
   assert.deepEqual(await brief(server, batch("user,user", { id: 2 }, { id: 1 })), [
     "har",

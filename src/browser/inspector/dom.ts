@@ -19,14 +19,6 @@ export function byId<T extends HTMLElement = HTMLElement>(id: string): T {
   return document.getElementById(id) as T;
 }
 
-/** Undefined if the server doesn't answer, or refuses. */
-export async function fetchJson<T>(route: string, method = "GET", body?: unknown): Promise<T | undefined> {
-  const response = await fetch(`${location.origin}/__replay/${route}`, { method, body: JSON.stringify(body) }).catch(
-    () => undefined,
-  );
-  return response?.ok ? response.json() : undefined;
-}
-
 export function section(title: string, open: boolean, ...content: Child[]): HTMLElement {
   return element("details", { open }, element("summary", {}, title), ...content);
 }

@@ -1,4 +1,5 @@
 import type { ExchangeDetail } from "../../util/listings.js";
+import { call } from "./api.js";
 import { type Child, element, section } from "./dom.js";
 import { formatBody } from "./format.js";
 
@@ -10,14 +11,6 @@ function field(label: string, control: HTMLElement): HTMLElement {
 
 function textArea(value: string): HTMLTextAreaElement {
   return element("textarea", { value, rows: Math.min(14, value.split("\n").length + 1), spellcheck: false });
-}
-
-/** Rejects with the server's own words. */
-async function call<T>(route: string, method: string, body?: unknown): Promise<T> {
-  const response = await fetch(`${location.origin}/__replay/${route}`, { method, body: JSON.stringify(body) });
-  const answer = await response.json();
-  if (!response.ok) throw new Error(answer.error);
-  return answer;
 }
 
 function form(actions: Record<string, () => Promise<Child[]>>, ...fields: Child[]): HTMLElement {
@@ -52,9 +45,9 @@ export function answerEditor({ when, status, source, response }: ExchangeDetail)
   const body = textArea(isMiss ? "{}" : hasText ? formatBody(response.body ?? "") : "");
   const original = body.value;
   const isOwn = (rule: Rule): boolean => JSON.stringify(rule.when) === JSON.stringify(when);
-  const others = async (): Promise<Rule[]> => (await call<Rule[]>("rules", "GET")).filter((rule) => !isOwn(rule));
+  const others = async (): Promise<Rule[]> => (await call<Rule[]>("rules")).filter((rule) => !isOwn(rule));
   async function apply(): Promise<Child[]> {
-    const earlier = (await call<Rule[]>("rules", "GET")).find(isOwn);
+    const earlier = (await call<Rule[]>("rules")).find(isOwn);
     const headers =
       (isMiss || earlier?.respond) && /^\s*[[{]/.test(body.value) ? { "content-type": "application/json" } : undefined;
     const change = {

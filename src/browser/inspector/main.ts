@@ -6,8 +6,9 @@ import type {
   ScenarioListing,
   StepListing,
 } from "../../util/listings.js";
+import { tryCall } from "./api.js";
 import { detailView, messagesTable } from "./detail.js";
-import { byId, element, fetchJson } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { Panel } from "./panel.js";
 import { entriesView, requestsView, stepsView } from "./views.js";
 
@@ -34,7 +35,7 @@ function closeDetail(): void {
 async function showDetail(item: ExchangeListing | undefined): Promise<void> {
   shownId = item?.id;
   detail.hidden = !item;
-  const found = item && (await fetchJson<ExchangeDetail>(`requests/${item.id}`));
+  const found = item && (await tryCall<ExchangeDetail>(`requests/${item.id}`));
   if (shownId !== item?.id) return;
   detail.replaceChildren(
     found
@@ -45,24 +46,24 @@ async function showDetail(item: ExchangeListing | undefined): Promise<void> {
 }
 
 async function seek({ entry }: StepListing): Promise<void> {
-  await fetchJson("seek", "POST", { entry });
+  await tryCall("seek", "POST", { entry });
   await loadSteps();
 }
 
 async function loadSteps(): Promise<void> {
-  const items = (await fetchJson<StepListing[]>("steps")) ?? steps.items;
+  const items = (await tryCall<StepListing[]>("steps")) ?? steps.items;
   if (JSON.stringify(items) === JSON.stringify(steps.items) && items.length) return;
   steps.items = items;
   steps.draw();
 }
 
 async function loadHeld(): Promise<void> {
-  const held = (await fetchJson<HeldListing[]>("held")) ?? [];
+  const held = (await tryCall<HeldListing[]>("held")) ?? [];
   const lines = held.map(
     ({ session, url, what, waitsFor }) =>
       `Held${session && ` for ${session}`}: ${what} of ${url}, ${waitsFor ? `until ${waitsFor}` : "with no further answer in the recording"}`,
   );
-  const unused = current === entries ? await fetchJson<string[]>("unused") : undefined;
+  const unused = current === entries ? await tryCall<string[]>("unused") : undefined;
   lines.push(...(unused ?? []).map((label) => `Never applied: ${label}`));
   byId("held").hidden = !lines.length;
   if (byId("held").textContent !== lines.join(""))
@@ -70,7 +71,7 @@ async function loadHeld(): Promise<void> {
 }
 
 async function loadScenario(): Promise<void> {
-  const { name = null, names = [] } = (await fetchJson<ScenarioListing>("scenario")) ?? {};
+  const { name = null, names = [] } = (await tryCall<ScenarioListing>("scenario")) ?? {};
   const state = JSON.stringify([name, names]);
   if (scenario.dataset.state === state) return;
   scenario.dataset.state = state;
@@ -85,7 +86,7 @@ async function loadScenario(): Promise<void> {
 async function loadMessages(): Promise<void> {
   const shown = document.getElementById("messages");
   const id = shownId;
-  const found = shown && (await fetchJson<ExchangeDetail>(`requests/${id}`));
+  const found = shown && (await tryCall<ExchangeDetail>(`requests/${id}`));
   const table = found && id === shownId && messagesTable(found.messages);
   if (table && table.textContent !== shown?.textContent) shown?.replaceWith(table);
 }
@@ -98,7 +99,7 @@ async function watch(): Promise<void> {
 }
 
 async function loadEntries(): Promise<void> {
-  entries.items = (await fetchJson<EntryUse[]>("entries")) ?? entries.items;
+  entries.items = (await tryCall<EntryUse[]>("entries")) ?? entries.items;
   entries.draw();
 }
 
@@ -141,7 +142,7 @@ function connect(): void {
   events.onopen = async () => {
     byId("status").textContent = "";
     clear();
-    const earlier = (await fetchJson<ExchangeListing[]>("requests")) ?? [];
+    const earlier = (await tryCall<ExchangeListing[]>("requests")) ?? [];
     requests.items = [...earlier, ...requests.items.filter(({ id }) => id > (earlier.at(-1)?.id ?? 0))];
     update();
   };
@@ -159,8 +160,8 @@ function connect(): void {
 byId("show-requests").onclick = () => switchTo(requests);
 byId("show-entries").onclick = () => switchTo(entries);
 byId("show-steps").onclick = () => switchTo(steps);
-byId("reset").onclick = () => fetchJson("reset", "POST");
-scenario.onchange = () => fetchJson("scenario", "PUT", { name: scenario.value || null }).then(update);
+byId("reset").onclick = () => tryCall("reset", "POST");
+scenario.onchange = () => tryCall("scenario", "PUT", { name: scenario.value || null }).then(update);
 filter.oninput = () => current.draw();
 document.onkeydown = (event) => {
   const isTyping = event.target === filter;

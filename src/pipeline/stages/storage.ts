@@ -2,13 +2,13 @@ import type { StorageState } from "../../config/storage.js";
 import { digest } from "../../formats/fields.js";
 import { isHtml } from "../../formats/media-type.js";
 import { hostnameOf, parseAddress, portOf } from "../../http/address.js";
-import { headerValue } from "../../http/headers.js";
+import { cookiesIn, headerValue } from "../../http/headers.js";
 import { contentTypeOf } from "../../http/reply.js";
 import { mayHaveMask } from "../../mask/mask.js";
 import { isNavigation } from "../../match/conditions.js";
 import type { Archive } from "../../replay/archive.js";
 import { ownScript } from "../../rewrite/page-scripts.js";
-import { carriedCookies, isFor, pairsIn, setCookieFor } from "../../session/seeds.js";
+import { carriedCookies, isFor, setCookieFor } from "../../session/seeds.js";
 import { once } from "../../util/lazy.js";
 import type { ReplyStage, RequestStage } from "../stage.js";
 
@@ -35,7 +35,7 @@ export function seedBrowser({ state, archive }: Options): { onRequest: RequestSt
     const hostname = hostnameOf(address.host);
     // A cookie belongs to a host on any port, and storage to one port.
     const mark = `${MARK}-${portOf(local?.home ?? address)}`;
-    const held = pairsIn(headers.cookie);
+    const held = cookiesIn(headers.cookie);
     const own = held.filter(([name]) => !name.startsWith(MARK));
     const isDue = isBrowser && !held.some(([name, value]) => name === mark && value === stamp());
     const given = isDue ? (state?.cookies.filter((seed) => isFor(seed, hostname)) ?? []) : [];

@@ -9,7 +9,7 @@ import { shorten } from "../util/text.js";
 import { type MessageLog, previewOf } from "./message-log.js";
 
 /** All that a conversation needs of the server. */
-export interface Setting {
+export interface ConversationContext {
   readonly matcher: Matcher;
   readonly sessions: Sessions;
   readonly session: Session;
@@ -22,7 +22,7 @@ export interface Setting {
 
 /** Puts a client's message in the journal, and in the log if its answer is a guess. */
 export function reportMessage(
-  { matcher, sessions, log, asked }: Setting,
+  { matcher, sessions, log, asked }: ConversationContext,
   data: string | Buffer,
   match: CallMatch | undefined,
 ): void {
@@ -35,8 +35,8 @@ export function reportMessage(
   };
   const why = reasons[match?.kind ?? "none"]();
   log.add("client", data, { match: match?.kind ?? "none", recorded: match && previewOf(match.call.data), why });
-  if (why)
-    sessions.notify(
-      `message ${matcher.conceal(urlOf(asked.address))}  ${shorten(matcher.conceal(previewOf(data)), 120)}: ${why}`,
-    );
+  if (!why) return;
+  const remark = `${shorten(matcher.conceal(previewOf(data)), 120)}: ${why}`;
+  log.onGuess?.(`the message ${remark}`);
+  sessions.notify(`message ${matcher.conceal(urlOf(asked.address))}  ${remark}`);
 }
