@@ -81,7 +81,9 @@ export function printBanner(
     row("Misses", missesGo(snapshot));
     lines.push(
       "",
-      "To browse the real URLs, HTTPS included, add --open, or run:",
+      open
+        ? "To open Chrome on the real URLs yourself, run:"
+        : "To browse the real URLs, HTTPS included, add --open, or run:",
       `  ${printable(shellCommand([...chrome, start]))}`,
       "",
     );

@@ -2,6 +2,7 @@ import { finished } from "node:stream/promises";
 import * as v from "valibot";
 import { check, formatPath } from "../config/check.js";
 import { addressAt, urlOf } from "../http/address.js";
+import { CACHE_CONDITIONS, withoutHeaders } from "../http/headers.js";
 import { headerList, type ReplayRequest, replaceBody } from "../http/request.js";
 import { editHeaders, editQuery } from "../rules/message-edits.js";
 import { headerName } from "../rules/values.js";
@@ -45,9 +46,10 @@ function requestLike(exchange: Exchange, given: unknown, auth: string | undefine
         ? editQuery(search, changes.query, noScope)
         : search;
   const target = addressAt(asked, address.path + query);
-  const headers = Object.fromEntries(
-    editHeaders(headerList({ headers: exchange.requestHeaders }), { headers: changes.headers }, noScope),
-  );
+  const sent = headerList({ headers: exchange.requestHeaders });
+  // Whoever sends it again has no copy of the answer.
+  const kept = exchange.status === 304 ? withoutHeaders(sent, ...CACHE_CONDITIONS) : sent;
+  const headers = Object.fromEntries(editHeaders(kept, { headers: changes.headers }, noScope));
   if (auth)
     headers[arrival === "direct" ? "authorization" : "proxy-authorization"] =
       `Basic ${Buffer.from(auth).toString("base64")}`;

@@ -6,6 +6,9 @@ export type Headers = readonly Header[];
 
 export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
+/** With these a client asks whether its own copy is still good. */
+export const CACHE_CONDITIONS = ["if-none-match", "if-modified-since"];
+
 const HOP_BY_HOP = new Set([
   "connection",
   "http2-settings",

@@ -10,6 +10,8 @@ import { nodeCrypto } from "../util/lazy.js";
 export interface Authority {
   readonly certFile: string;
   readonly certPem: string;
+  /** The certificate, and those that follow it in its file, which lead to a root. */
+  readonly chainPem: string;
   readonly keyPem: string;
   /** What Chrome's --ignore-certificate-errors-spki-list takes. */
   readonly spkiHash: string;
@@ -19,6 +21,8 @@ export interface AuthorityFiles {
   readonly caCert?: string | undefined;
   readonly caKey?: string | undefined;
 }
+
+const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
 export function readPem(file: string, what: string): string {
   try {
@@ -41,8 +45,9 @@ function readAuthority(certFile: string, keyFile: string, remedy: string): Autho
     const spkiHash = createHash("sha256")
       .update(certificate.publicKey.export({ type: "spki", format: "der" }))
       .digest("base64");
-    // The certificate alone, in case its file holds the key too: this text is given to clients.
-    return { certFile, certPem: certificate.toString(), keyPem, spkiHash };
+    // Certificates alone, in case the file holds the key too: these texts are given to clients.
+    const chain = (pem.match(CERTIFICATE) ?? [pem]).map((one) => new X509Certificate(one).toString());
+    return { certFile, certPem: certificate.toString(), chainPem: chain.join(""), keyPem, spkiHash };
   } catch (error) {
     const fault = codeOf(error)?.startsWith("ERR_OSSL") ? "it or its key is not plain PEM" : messageOf(error);
     throw new UsageError(`${displayPath(certFile)} can't be used as the CA: ${fault}. ${remedy}`);

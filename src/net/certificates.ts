@@ -48,7 +48,7 @@ export class Certificates {
     const own = this.#own.find(({ host }) => hostMatches(host, { scheme: "https", host: name }));
     if (own) return { cert: own.cert, key: own.key };
     this.#issuer ??= Promise.all([this.authority(), import("./x509.js")]).then(([ca, { createIssuer }]) =>
-      createIssuer(ca.certPem, ca.keyPem),
+      createIssuer(ca.chainPem, ca.keyPem),
     );
     return (await this.#issuer)(name === "localhost" ? [name, "127.0.0.1", "::1"] : [name]);
   }

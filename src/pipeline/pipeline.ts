@@ -26,7 +26,7 @@ import { dropSwapMark, reloadChannel } from "./stages/live-reload.js";
 import { noteMappings } from "./stages/mappings.js";
 import { outsideReports } from "./stages/outside.js";
 import { rebind } from "./stages/rebind.js";
-import { revalidateAssets } from "./stages/revalidation.js";
+import { revalidateAssets, revalidateLive } from "./stages/revalidation.js";
 import { rewriteBody } from "./stages/rewrite-body.js";
 import { readBody, readEntry, replyPlugins, replyRules, requestPlugins, requestRules } from "./stages/rules.js";
 import { idleServiceWorker } from "./stages/service-worker.js";
@@ -90,6 +90,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       seeding?.onReply,
       rewriteBody({ edits, texts, integrity, origins, scripts, liveReload }),
       settings.cache === undefined && revalidateAssets,
+      settings.cache !== "recorded" && revalidateLive,
       settings.cache === "recorded" && conditionalRequests,
       ranges,
       settings.compress === true && compress(),

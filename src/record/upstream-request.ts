@@ -2,7 +2,7 @@ import type { Settings } from "../config/settings.js";
 import { decompress } from "../formats/compression.js";
 import { keyOf } from "../formats/fields.js";
 import type { Capture } from "../har/write/build-entry.js";
-import { endToEnd, withHeader, withoutHeaders } from "../http/headers.js";
+import { CACHE_CONDITIONS, endToEnd, withHeader, withoutHeaders } from "../http/headers.js";
 import type { Reply } from "../http/reply.js";
 import { headerList, isSafeMethod, type ReplayRequest, SCENARIO_HEADER, SESSION_HEADER } from "../http/request.js";
 import { isIncidental } from "../match/conditions.js";
@@ -38,8 +38,6 @@ export interface UpstreamRequest extends Recordable, RecorderScope {
   readonly target: LiveTarget;
 }
 
-const CONDITIONS = ["if-none-match", "if-modified-since"];
-
 /** A range is no successor to a whole body, so the whole is asked for, and the client's range is cut from that. */
 function asksForWhole({ request, match }: UpstreamRequest): boolean {
   return match !== undefined && match.entry.problem?.kind !== "piece" && /^bytes=/i.test(request.headers.range ?? "");
@@ -50,7 +48,7 @@ export function requestToSend(upstream: UpstreamRequest): ReplayRequest {
   const { request } = upstream;
   const headers = { ...request.headers };
   // A 304 would leave the file with no body.
-  if (isSafeMethod(request.method)) for (const name of CONDITIONS) headers[name] = undefined;
+  if (isSafeMethod(request.method)) for (const name of CACHE_CONDITIONS) headers[name] = undefined;
   if (asksForWhole(upstream)) headers.range = undefined;
   headers["accept-encoding"] = headers.range ? "identity" : "gzip, br";
   // The call goes on if this client leaves, because others may be waiting for it.
@@ -65,7 +63,13 @@ export function captureOf(
   wait: number,
 ): Capture {
   const { request, toRecord } = upstream;
-  const unsent = [SESSION_HEADER, SCENARIO_HEADER, "host", ...CONDITIONS, ...(asksForWhole(upstream) ? ["range"] : [])];
+  const unsent = [
+    SESSION_HEADER,
+    SCENARIO_HEADER,
+    "host",
+    ...CACHE_CONDITIONS,
+    ...(asksForWhole(upstream) ? ["range"] : []),
+  ];
   const sent = withoutHeaders(endToEnd(headerList(request)), ...unsent);
   const plain = decompress(request.body, request.headers["content-encoding"], LIMITS.requestBodyBytes) ?? request.body;
   const hasOwnLength = request.method === "HEAD" || reply.socket !== undefined;

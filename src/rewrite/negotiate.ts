@@ -1,7 +1,7 @@
 import { promisify } from "node:util";
 import zlib from "node:zlib";
 import { isTextType } from "../formats/media-type.js";
-import { getHeader, varyingOn, withHeader, withoutHeaders } from "../http/headers.js";
+import { getHeader, varyingOn, withHeader } from "../http/headers.js";
 import { askedRange, contentRange } from "../http/ranges.js";
 import { contentTypeOf, discard, type Reply } from "../http/reply.js";
 import { NO_BYTES, type ReplayRequest } from "../http/request.js";
@@ -17,15 +17,11 @@ function isFresh({ method, headers }: ReplayRequest, reply: Reply): boolean {
   return Date.parse(getHeader(reply.headers, "last-modified") ?? "") <= Date.parse(headers["if-modified-since"] ?? "");
 }
 
+/** A 304 keeps the bytes that it stands for. They are not sent, but the journal shows and exports them. */
 export function answerCondition(request: ReplayRequest, reply: Reply): Reply {
   if (!isFresh(request, reply)) return reply;
   discard(reply);
-  return {
-    ...reply,
-    status: 304,
-    body: NO_BYTES,
-    headers: withoutHeaders(reply.headers, "content-length", "content-type"),
-  };
+  return { ...reply, status: 304, body: Buffer.isBuffer(reply.body) ? reply.body : NO_BYTES };
 }
 
 export function answerRange(request: ReplayRequest, reply: Reply): Reply {
@@ -51,7 +47,13 @@ export class Compressor {
   readonly #done = new WeakMap<Buffer, Map<string, Promise<Buffer>>>();
 
   async compress(request: ReplayRequest, reply: Reply): Promise<Reply> {
-    if (!isWhole(reply) || !reply.body.length || reply.status === 206 || !isTextType(contentTypeOf(reply)))
+    if (
+      !isWhole(reply) ||
+      !reply.body.length ||
+      reply.status === 206 ||
+      reply.status === 304 ||
+      !isTextType(contentTypeOf(reply))
+    )
       return reply;
     const headers = varyingOn(reply.headers, "Accept-Encoding");
     const offers = listOf(request.headers["accept-encoding"]).filter((offer) => !/;\s*q=0(?:\.0*)?$/.test(offer));

@@ -1,5 +1,6 @@
 import { labelOf } from "../har/entry.js";
-import { discard } from "../http/reply.js";
+import { urlOf } from "../http/address.js";
+import { discard, type Reply } from "../http/reply.js";
 import type { LiveTarget, UpstreamClient, UpstreamOptions } from "../net/upstream/client.js";
 import type { BoundRecorder } from "../record/recorder.js";
 import type { Lookup } from "./lookup.js";
@@ -11,14 +12,28 @@ interface Options {
   readonly recorder: BoundRecorder | undefined;
   readonly replay: Replayer;
   readonly settings: UpstreamOptions;
+  /** Takes a remark for the log. */
+  notify(message: string): void;
 }
 
 /** The live server, by way of the recorder if there is one. */
-export function fromLive({ upstream, recorder, replay, settings }: Options): AnswerSource {
+export function fromLive({ upstream, recorder, replay, settings, notify }: Options): AnswerSource {
+  /** The request has its line in the log by the time that its body fails. */
+  async function forward({ request }: Lookup, target: LiveTarget): Promise<Reply> {
+    const reply = await upstream.ask(request, target, settings);
+    if (!Buffer.isBuffer(reply.body))
+      reply.body.on("error", (error) => {
+        if (!request.client?.isDone)
+          notify(
+            `broken  ${request.method} ${urlOf(request.address)}  the live server's answer broke off (${error.message})`,
+          );
+      });
+    return reply;
+  }
+
   async function serve(lookup: Lookup, target: LiveTarget): Promise<Outcome> {
     const { host } = target;
-    if (!recorder || lookup.skipsRecording)
-      return { reply: await upstream.ask(lookup.request, target, settings), host };
+    if (!recorder || lookup.skipsRecording) return { reply: await forward(lookup, target), host };
     const { reply, reason, standIn } = await recorder.ask(lookup, target);
     const { answering } = lookup;
     const recorded = standIn && answering ? await replay(lookup, answering) : undefined;

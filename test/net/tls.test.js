@@ -116,6 +116,30 @@ test("a leaf names its CA in the CA's own bytes, in whatever encoding those are"
   }
 });
 
+test(
+  "the certificates after the CA's in its file are sent too, and a key among them is not",
+  needsOpenssl,
+  async (t) => {
+    const signedBy = ({ caCert, caKey }, name) => {
+      const cwd = folderWith();
+      const request = `req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem -subj /CN=${name}`.split(" ");
+      execFileSync("openssl", [...request, "-CA", caCert, "-CAkey", caKey], { cwd, stdio: "ignore" });
+      return { caCert: path.join(cwd, "ca.pem"), caKey: path.join(cwd, "key.pem") };
+    };
+    const root = makeCa("rsa:2048");
+    const middle = signedBy(root, "middle");
+    const own = signedBy(middle, "own");
+    const all = Buffer.concat([own.caCert, own.caKey, middle.caCert].map((file) => fs.readFileSync(file)));
+    const files = { ...own, caCert: fileWith("chain.pem", all) };
+    const server = await replay(t, ENTRIES, files);
+    assert.ok(
+      (await secure(await connect(server.port, "a.test:443"), "a.test", { ca: fs.readFileSync(root.caCert) }))
+        .authorized,
+    );
+    assert.doesNotMatch((await new Certificates(files).for("a.test")).cert, /KEY/);
+  },
+);
+
 test("a certificate is for its IPv6 address, however that is spelled", async () => {
   for (const address of ["::1", "1::", "2001:DB8:0:0:1::1", "1:2:3:4:5:6:7:8", "::ffff:192.0.2.1"]) {
     const certificate = new X509Certificate((await new Certificates({}).for(address)).cert);

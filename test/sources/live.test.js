@@ -296,3 +296,14 @@ test("short live answers come whole, over one kept connection", async (t) => {
   for (const size of [0, 1, 5000, 0, 500_000, 1]) assert.equal(await server.text(`/${size}`), "x".repeat(size));
   assert.equal(live.sockets.size, 1);
 });
+
+test("the log says when a live answer breaks off, but not when its client leaves", async (t) => {
+  const live = await upstream(t, (_, response) => response.writeHead(200, { "content-length": 9 }).write("half"));
+  const server = await serve(t, ["--proxy", live.url]);
+  (await open(server.port, "/left")).destroy();
+  await once(live.calls[0].socket, "close");
+  (await open(server.port, "/cut")).on("error", () => {});
+  live.calls[1].socket.destroy();
+  await server.printed(/broken .*\/cut .*broke off/);
+  assert.doesNotMatch(server.output, /broken .*left/);
+});

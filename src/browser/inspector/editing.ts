@@ -40,7 +40,7 @@ export function answerEditor({ when, status, source, response }: ExchangeDetail)
     type: "number",
     min: "200",
     max: "599",
-    value: String(isMiss ? 200 : status),
+    value: String(isMiss || status === 304 ? 200 : status),
   });
   const body = textArea(isMiss ? "{}" : hasText ? formatBody(response.body ?? "") : "");
   const original = body.value;
@@ -81,7 +81,9 @@ export function answerEditor({ when, status, source, response }: ExchangeDetail)
 export function resendEditor({ id, method, url, status, request }: ExchangeDetail): Child {
   if (status === 101) return undefined;
   const { pathname, search } = new URL(url);
-  const before = request.headers.filter(([name]) => !/^(?:host|content-length)$/.test(name));
+  const before = request.headers.filter(
+    ([name]) => !/^(?:host|content-length|if-none-match|if-modified-since)$/.test(name),
+  );
   const [methodInput, target] = [element("input", { value: method }), element("input", { value: pathname + search })];
   const headers = textArea(before.map((header) => header.join(": ")).join("\n"));
   const body = textArea(request.encoding === "utf8" ? (request.body ?? "") : "");
