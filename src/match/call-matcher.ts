@@ -69,7 +69,8 @@ export class CallMatcher {
       })
       .sort((a, b) => a.distance - b.distance);
     if (best) {
-      const { differences } = best.comparison;
+      // A fresh value says least about why the answer may be wrong.
+      const differences = best.comparison.differences.toSorted((a, b) => Number(!b.bindings) - Number(!a.bindings));
       return {
         call: best.call,
         kind: differences.length ? "nearest" : "same",

@@ -5,6 +5,9 @@ import type { Act } from "./timeline.js";
 export const EFFECT_WINDOW_MS = 2000;
 /** Messages this close are one burst, and their gap says nothing about a beat. */
 const BURST_MS = 20;
+/** A push that follows an act within this share of its feed's usual gap seldom does so by chance. */
+const PROMPT_SHARE = 0.05;
+const CLOCK_JITTER_MS = 50;
 const GAPS_REMEMBERED = 30;
 const MOST_RIVALS = 8;
 
@@ -29,13 +32,17 @@ interface Feed {
   cause: Cause | undefined;
 }
 
-/** Whether a feed that was running anyway would have sent it then. */
-function isSteady({ gaps, earlier }: Feed, time: number): boolean {
+/** Whether a feed that was running anyway would have sent it then. After an `act`, that must be likelier than its doing. */
+function isSteady({ gaps, earlier }: Feed, time: number, act?: Act): boolean {
   if (!gaps.length || !earlier.length) return false;
   const usual = medianOf(gaps);
-  const isUsual = (gap: number): boolean => Math.abs(gap - usual) <= 0.2 * usual;
-  if (gaps.filter(isUsual).length >= 0.7 * gaps.length) return earlier.some((last) => isUsual(time - last));
-  return gaps.length >= 3 && time - (earlier.at(-1) ?? 0) <= Math.max(...gaps);
+  const isWithin = (slack: number) => (gap: number) => Math.abs(gap - usual) <= slack;
+  const sinceEarlier = earlier.map((last) => time - last);
+  const isPrompt = act && Math.min(time - act.time, Math.abs(time - act.end)) <= PROMPT_SHARE * usual;
+  if (isPrompt) return sinceEarlier.some(isWithin(Math.max(CLOCK_JITTER_MS, 0.02 * usual)));
+  const isUsual = isWithin(0.2 * usual);
+  if (gaps.filter(isUsual).length >= 0.7 * gaps.length) return sinceEarlier.some(isUsual);
+  return gaps.length >= 3 && (sinceEarlier.at(-1) ?? 0) <= Math.max(...gaps);
 }
 
 const wordsIn = (text: string): Set<string> => new Set(text.slice(0, 10_000).match(/[\p{L}\d_:-]+/gu));
@@ -77,7 +84,7 @@ export function causesOf(pushes: readonly Push[], acts: readonly Act[]): (Cause 
     const feed = feeds.get(kind) as Feed;
     const act = latestActs[index];
     const isSoon = act !== undefined && time - act.end <= EFFECT_WINDOW_MS;
-    const steady = isSteady(feed, time);
+    const steady = isSteady(feed, time, act);
     const isCaused = act !== undefined && !steady && (isSoon || !feed.earlier.length);
     // A feed's later pushes come after its earlier ones, but one extra push doesn't hold up its beat.
     const cause = isCaused ? { act, isDirect: isSoon } : feed.cause;

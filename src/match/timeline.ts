@@ -52,6 +52,7 @@ export class Timeline {
   readonly #onHost = new Map<string, Act[]>();
   #all: Act[] = [];
   #messages: Act[] = [];
+  readonly #tellingReads = new Map<Entry, Act>();
   readonly #removed = new Set<Entry>();
   readonly #redirects = new Map<string, Entry>();
   #latest = -Infinity;
@@ -77,6 +78,15 @@ export class Timeline {
   addMessages(writes: readonly Act[]): void {
     const merged = (acts: Act[]): Act[] => acts.concat(writes).sort((a, b) => a.time - b.time);
     if (writes.length) [this.#all, this.#messages] = [merged(this.#all), merged(this.#messages)];
+  }
+
+  /** A read that made the server say something on a socket. Unlike a write, it moves no other read on. */
+  addTellingRead(entry: Entry): Act {
+    return getOrAdd(this.#tellingReads, entry, () => new RequestAct(entry, this.timeOf(entry)));
+  }
+
+  tellingReadOf(entry: Entry): Act | undefined {
+    return this.#tellingReads.get(entry);
   }
 
   remove(entries: readonly Entry[]): void {

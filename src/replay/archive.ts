@@ -25,7 +25,9 @@ export class Archive {
   ) {
     this.entries = entries.toSorted((a, b) => a.startedAt - b.startedAt);
     this.matcher = new Matcher(this.entries, options.matching, { redact: options.redact, maskKey });
-    this.sessions = new Sessions(this.matcher.timeline, this.matcher.longPolls, options.sequence, notify);
+    this.sessions = new Sessions(this.matcher.timeline, this.matcher.longPolls, options.sequence, (message) =>
+      notify(this.matcher.conceal(message)),
+    );
     this.scripts = new Scripts(this.matcher);
     if (options.sequence === "timeline") for (const entry of this.entries) this.scripts.add(entry);
     this.answers = new Answers(options.cache);

@@ -38,5 +38,5 @@ export function reportMessage(
   if (!why) return;
   const remark = `${shorten(matcher.conceal(previewOf(data)), 120)}: ${why}`;
   log.onGuess?.(`the message ${remark}`);
-  sessions.notify(`message ${matcher.conceal(urlOf(asked.address))}  ${remark}`);
+  sessions.notify(`message ${urlOf(asked.address)}  ${remark}`);
 }

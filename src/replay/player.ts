@@ -225,11 +225,7 @@ export class Player implements Waiter {
       performance.now(),
     );
     const held = this.held(lines);
-    const { sessions, matcher } = this.context;
-    if (held)
-      sessions.notifyOnce(
-        `held    ${matcher.conceal(held.url)}  messages wait for ${matcher.conceal(held.waitsFor ?? "")}`,
-      );
+    if (held) this.context.sessions.notifyOnce(`held    ${held.url}  messages wait for ${held.waitsFor}`);
   }
 
   #sendFrom(

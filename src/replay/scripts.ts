@@ -3,6 +3,8 @@ import { type Answer, readAnswer } from "../har/read/answer.js";
 import { getHeader } from "../http/headers.js";
 import type { Matcher } from "../match/matcher.js";
 import { Script, type TimedMessage } from "../match/script.js";
+import { isSubscription } from "../match/subscriptions.js";
+import { readsByName, tieToReads } from "../match/telling-reads.js";
 import { engineRequestIn, handshakeIn, packetsIn } from "../protocols/engine-io.js";
 import { EVENT_FRAMING } from "../protocols/framing.js";
 import { framingOf } from "../protocols/index.js";
@@ -24,6 +26,7 @@ export class Scripts {
   /** Whether a socket.io connection was recorded from its first poll. */
   hasEngineOpening = false;
   #unread: Entry[] = [];
+  readonly #readsByName: Entry[] = [];
   #reading: Promise<void> | undefined;
   readonly #byEntry = new Map<Entry, Script>();
   readonly #streams = new WeakMap<Answer, Script>();
@@ -32,6 +35,7 @@ export class Scripts {
 
   add(entry: Entry): void {
     if (isUsable(entry) && (entry.status === 101 || engineRequestIn(entry.address.search))) this.#unread.push(entry);
+    else if (readsByName(entry)) this.#readsByName.push(entry);
   }
 
   /** Undefined if there is nothing to wait for. */
@@ -98,6 +102,11 @@ export class Scripts {
       const script = new Script(ordered, timeline.timeOf(opener), framing, parser, labelOf(opener));
       this.#byEntry.set(opener, script);
       timeline.addMessages(script.calls.filter(({ isWrite }) => isWrite));
+      tieToReads(
+        script.lines.filter(({ owner }) => !owner || isSubscription(owner)),
+        this.#readsByName,
+        timeline,
+      );
     }
   }
 

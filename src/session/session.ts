@@ -13,7 +13,7 @@ export type SequenceMode = "timeline" | "order" | "first" | "last";
 
 /** Something that is open and depends on how far its session has come. */
 export interface Waiter {
-  /** The client has made a write or, with none, has been moved. */
+  /** The client has made a write or a telling read or, with none, has been moved. */
   onProgress(write: Act | undefined, bindings?: readonly Binding[]): void;
   /** The session is over. */
   end(): void;
@@ -23,6 +23,8 @@ export interface Waiter {
 
 /** A message may have an effect on any host. */
 const ANY = "";
+/** Writes that were sent this close together may arrive in any order. */
+const TOGETHER_MS = 1000;
 
 /** How far one client has come in the recording. */
 export class Session implements Position {
@@ -140,15 +142,29 @@ export class Session implements Position {
     if (sequence.entries.length > 1) this.#served.set(sequence.id, entry);
     if (twinsId) this.#served.set(twinsId, entry);
     const write = this.timeline.writeOf(entry);
+    const read = this.timeline.tellingReadOf(entry);
     if (write) this.make(write, bindings);
+    else if (read) this.#tell(read, bindings);
   }
 
   make(write: Act, bindings: readonly Binding[]): void {
     const host = write.entry?.address.host ?? ANY;
     this.#written.set(host, Math.max(write.time, this.#written.get(host) ?? -Infinity));
     this.reached = Math.max(this.reached, write.time);
-    this.#made.add(write);
-    for (const waiter of [...this.waiters]) waiter.onProgress(write, bindings);
+    this.#tell(write, bindings);
+  }
+
+  #tell(act: Act, bindings: readonly Binding[]): void {
+    this.#made.add(act);
+    for (const waiter of [...this.waiters]) waiter.onProgress(act, bindings);
+  }
+
+  /** The first write to its host that this one comes after, and that the client has not made. */
+  skippedBy(write: Act): Act | undefined {
+    const host = write.entry?.address.host ?? ANY;
+    const since = Math.max(this.#written.get(host) ?? -Infinity, this.#sought);
+    const [first] = this.timeline.writesIn(since, write.time - TOGETHER_MS, host);
+    return first?.entry ? first : undefined;
   }
 
   notePageLoad(): void {

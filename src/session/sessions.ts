@@ -27,7 +27,7 @@ export class Sessions {
     private readonly timeline: Timeline,
     longPolls: LongPolls,
     readonly mode: SequenceMode,
-    /** Takes a remark for the log. */
+    /** Takes a remark for the log, and masks the secrets in it. */
     readonly notify: (message: string) => void,
   ) {
     this.#create = () => new Session(timeline, longPolls, mode, this.hits);
@@ -52,7 +52,14 @@ export class Sessions {
     if (request.method === "HEAD" && entry.method !== "HEAD") return;
     if (entry.isPage && isNavigation(request.headers)) this.#notePageLoad(request, entry);
     this.hits.set(wholeOf(entry), (this.hits.get(wholeOf(entry)) ?? 0) + 1);
-    if (sequence.entries.length > 1 || match.bindings.length || this.timeline.isWrite(entry))
+    const { timeline } = this;
+    if (timeline.isWrite(entry)) this.#noteSkip(request, entry);
+    if (
+      sequence.entries.length > 1 ||
+      match.bindings.length ||
+      timeline.isWrite(entry) ||
+      timeline.tellingReadOf(entry)
+    )
       this.open(request).advance(match);
   }
 
@@ -111,6 +118,15 @@ export class Sessions {
     session?.release();
   }
 
+  #noteSkip(request: ReplayRequest, entry: Entry): void {
+    const write = this.mode === "timeline" ? this.timeline.writeOf(entry) : undefined;
+    const skipped = write && this.peek(request).skippedBy(write);
+    if (skipped)
+      this.notifyOnce(
+        `skipped ${skipped.describe()} was not made, but ${write.describe()} came after it, so later reads show both`,
+      );
+  }
+
   #notePageLoad(request: ReplayRequest, page: Entry): void {
     const session = this.#byName.get(sessionNameOf(request));
     if (!session || /frame/.test(request.headers["sec-fetch-dest"] ?? "")) return;
@@ -122,7 +138,7 @@ export class Sessions {
       !timeline.hasWriteIn(session.reached, Infinity)
     )
       this.notifyOnce(
-        "The recording has been played to its end, so this page shows its last state. To start over, press Reset in the inspector, or POST /__replay/reset.",
+        "The recording has been played to its end, so each read gets its last recorded answer, which may be from before a write. To start over, press Reset in the inspector, or POST /__replay/reset.",
       );
   }
 }

@@ -44,8 +44,7 @@ export function createSources({
   const recorded = recorder?.into({ matcher, sessions, settings });
   const recording = fromRecording({ replay, recorder: recorded });
   const nearest = fromNearest({ replay, answers, sessions });
-  const notify = (message: string): void => sessions.notify(matcher.conceal(message));
-  const live = fromLive({ upstream, recorder: recorded, replay, settings, notify });
+  const live = fromLive({ upstream, recorder: recorded, replay, settings, notify: sessions.notify });
   const guessesFirst = settings.match === "nearest" && settings.recordMode !== "all";
   const guess: AnswerSource = (call) =>
     guessesFirst || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;

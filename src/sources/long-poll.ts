@@ -60,9 +60,7 @@ export function fromLongPoll({ matcher, sessions, recording, nearest, live }: Op
       act?.describe() ?? (poll ? `the ${Math.round(entry.duration / 1000)} s that it took when recorded` : null);
     if (!isDue() && afterMs === undefined) {
       const why = waitsFor ? `waits for ${waitsFor}` : "stays open, since the recording has no further answer to it";
-      sessions.notifyOnce(
-        matcher.conceal(`held    ${request.method} ${urlOf({ ...request.address, search: "" })}  a long poll ${why}`),
-      );
+      sessions.notifyOnce(`held    ${request.method} ${urlOf({ ...request.address, search: "" })}  a long poll ${why}`);
     }
     const release = await hold(session, request, { what: "a long poll", waitsFor, isDue, afterMs });
     if (release !== "due") return unanswered(release);

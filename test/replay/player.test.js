@@ -134,6 +134,41 @@ test("verify lists a message that got a guess, and no other", async (t) => {
   assert.match(nearest[0].why, /^the message .*asked "jam", recorded "tea"/);
 });
 
+test("a push that names what a GET has just asked for waits for that; a feed about it, or other news, doesn't", async (t) => {
+  const [opened, other] = [{ event: "opened", id: "ybntp7yd" }, { event: "joined" }];
+  const progress = (done) => ({ event: "progress", id: "job4711", done });
+  const server = await replay(t, [
+    conversation(WS, [
+      [1, receive, progress(1)],
+      [2.03, receive, progress(2)],
+      [5.03, receive, opened],
+      [5.04, receive, other],
+    ]),
+    at(2, entry(`${S}/jobs/job4711`)),
+    at(5, entry(`${S}/mail/ybntp7yd`)),
+  ]);
+  const client = await listener(t, server);
+  assert.deepEqual(await client.heard(), text(progress(1), progress(2), other));
+  await server.get("/mail/ybntp7yd");
+  assert.deepEqual(await client.heard(), text(opened));
+});
+
+test("a guess names what really differs before a fresh value", async (t) => {
+  const call = (id, file) => ({ method: "readFile", args: [uuid(id), file] });
+  const server = await replay(t, [conversation(WS, [[1, send, call("a", "a.js")]])]);
+  await (await listener(t, server)).ask(call("b", "b.js"));
+  assert.match(server.verify().nearest[0].why, /\(body args\[1\]: asked "b.js"/);
+});
+
+test("the log's remarks on a socket mask the token in its URL", async (t) => {
+  const search = `?access_token=${uuid("secret")}`;
+  const talk = conversation(WS + search, [[3.01, receive, "news"]]);
+  const server = await serve(t, [fileWith("a.har", har([talk, inject(3, "a")]))]);
+  await (await listener(t, server, `/ws${search}`)).ask("unheard of");
+  await server.printed(/^held .*REDACTED[\s\S]*^message .*REDACTED/m);
+  assert.ok(!server.output.includes(uuid("secret")));
+});
+
 test("a feed with no ids goes to the subscription that names it", async (t) => {
   const [sub, tick] = [(channel) => ({ op: "subscribe", channel }), (channel, n) => ({ channel, n })];
   const talk = conversation(WS, [

@@ -147,3 +147,30 @@ test("a poll that seems to end just before its write waits for it only if the ex
     assert.match((await untilHeld(server))[0].waitsFor, reason);
   }
 });
+
+test("a poll that ends with a write waits for it, though its feed is about as slow; not if the feed keeps exact time", async (t) => {
+  for (const [took, waitsFor] of [
+    [3.06, /PUT/],
+    [2.6, /that it took/],
+  ]) {
+    const server = await replay(t, [
+      at(0, poll(0, "so far")),
+      at(0.015, poll(1, "paused"), 2.595),
+      at(2.592, entry(`PUT ${S}/folder`), 0.037),
+      at(2.615, poll(2, "later"), took),
+    ]);
+    server.get("/events?since=1").catch(() => {});
+    assert.match((await untilHeld(server))[0].waitsFor, waitsFor);
+  }
+});
+
+test("the log says when a write passes over an earlier one, but not one that was sent with it", async (t) => {
+  const remove = (seconds, name) => at(seconds, entry(`DELETE ${S}/mail/${name}`));
+  const server = await serve(t, [
+    fileWith("a.har", har([remove(1, "a"), remove(1.1, "b"), remove(5, "c"), remove(9, "d")])),
+  ]);
+  for (const name of "bad") await server.get(`/mail/${name}`, { method: "DELETE" });
+  const [only, ...others] = (await server.stop()).stdout.match(/^skipped.*/gm);
+  assert.match(only, /DELETE \/mail\/c .* was not made, but DELETE \/mail\/d/);
+  assert.deepEqual(others, []);
+});
