@@ -76,7 +76,7 @@ export function makeHar({
   type,
   more = [],
 }) {
-  const file = workFile(`${count}-${size}-${layout}-${hosts}-${more.length}.har`, "");
+  const file = workFile(`${count}-${size}-${layout}-${hosts}-${JSON.stringify(more).length}.har`, "");
   const urlOf = (id) => `http://${hosts > 1 ? `h${id % hosts}.` : ""}${HOST}${PATHS[layout](id)}`;
   const descriptor = fs.openSync(file, "w");
   fs.writeSync(descriptor, '{"log":{"version":"1.2","creator":{"name":"bench","version":"1"},"entries":[');
