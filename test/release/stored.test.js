@@ -31,6 +31,13 @@ test("a HAR that 1.0.0 was recording to, with masks and a refreshed entry, repla
   assert.equal(await (await webSocket(t, `ws://localhost:${server.port}/ws`)).next(), "hello");
 });
 
+test("its refreshed entry stays replaced when the ends of its lines have been changed", async (t) => {
+  for (const end of ["\r\n", "\r", " \n"]) {
+    const file = fileWith("api.har", fs.readFileSync(stored("recorded.har"), "utf8").replaceAll("\n", end));
+    assert.equal((await (await replay(t, file)).get("/old")).json().call, 5);
+  }
+});
+
 test("a HAR that 1.0.0 recorded can be recorded to, and its plain masks still match any value", async (t) => {
   const record = fileWith("api.har", fs.readFileSync(stored("recorded.har")));
   const server = await recording(t, undefined, { record });

@@ -136,6 +136,7 @@ export class HarFile implements EntrySource {
       onProgress?.(this.name, scanned / this.store.size);
     }
     this.#pool.clear();
+    if (this.superseded.size) await this.#findResavedEntries();
     this.outline = scanner.finish();
     const isOtherList = this.outline.isBare && !this.entries.some(({ address }) => address.host);
     if (this.outline.entriesStart === undefined || isOtherList) throw notAHar(this.name, this.outline);
@@ -148,6 +149,21 @@ export class HarFile implements EntrySource {
     if (this.outline.strays)
       this.warnings.push(`${this.name} has items in log.entries that are not entries. They were skipped.`);
     if (this.#encodingFault) this.warnings.push(`${this.name} ${this.#encodingFault}`);
+  }
+
+  /** `_replaces` names entries by their bytes as they were written, and git or an editor may have changed the ends of lines. */
+  async #findResavedEntries(): Promise<void> {
+    const present = new Set(this.entries.map(fingerprintOf));
+    if ([...this.superseded].every((id) => present.has(id))) return;
+    const renamed = new Map<string, string>();
+    for (const entry of this.entries.filter(({ problem }) => problem?.kind !== "not-json")) {
+      const lines = (await this.bytesOf(entry)).toString("latin1").split(/\r\n?|\n/);
+      const written = Buffer.from(lines.map((line) => line.trimEnd()).join("\n"), "latin1");
+      const id = fingerprintOf({ length: written.length, checksum: crc32(written) });
+      if (this.superseded.has(id)) renamed.set(id, fingerprintOf(entry));
+    }
+    for (const id of renamed.values()) this.superseded.add(id);
+    for (const [position, id] of this.replacing) this.replacing.set(position, renamed.get(id) ?? id);
   }
 
   async #take(scanned: ScannedEntry): Promise<void> {
@@ -175,7 +191,7 @@ export class HarFile implements EntrySource {
 }
 
 /** Names an entry by its bytes, for the `_replaces` list of a later one. */
-export function fingerprintOf({ length, checksum }: Span): string {
+export function fingerprintOf({ length, checksum }: Omit<Span, "offset">): string {
   return `${length}-${checksum.toString(16)}`;
 }
 
