@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import { shorten } from "../util/text.js";
+import { before, shorten } from "../util/text.js";
 import { type Address, addressAt, type Origin, parseAddress, urlOf } from "./address.js";
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
@@ -71,7 +71,7 @@ export function replaceBody(request: ReplayRequest, body: Buffer): void {
 
 export function replaceSearch(request: ReplayRequest, search: string): void {
   request.address = { ...request.address, search };
-  request.sent = request.sent.split("?", 1)[0] + search;
+  request.sent = before(request.sent, "?") + search;
 }
 
 export function headerList({ headers }: Pick<ReplayRequest, "headers">): [string, string][] {

@@ -10,7 +10,7 @@ import { serveUpgrade } from "../net/service.js";
 import { localUrlsFor } from "../rewrite/page-scripts.js";
 import { dataOf } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
-import { decodeEscapes } from "../util/text.js";
+import { before, decodeEscapes } from "../util/text.js";
 import type { ReplayOptions } from "./options.js";
 import { start } from "./replay.js";
 
@@ -41,7 +41,7 @@ export interface ReplayPlugin {
 
 /** Pages, code and the project's own files are Vite's, though the recording has its own of those. */
 function isVites({ method, headers, url = "" }: IncomingMessage, folders: readonly string[]): boolean {
-  const pathname = decodeEscapes(url.split("?", 1)[0] ?? "");
+  const pathname = decodeEscapes(before(url, "?"));
   if (pathname.startsWith("/__replay")) return false;
   if (method !== "GET" && method !== "HEAD") return false;
   const isCode =

@@ -1,4 +1,4 @@
-// Certificates as RFC 5280 lays them out. The libraries that make whole ones took longer to load and run than a page.
+// Certificates as RFC 5280 lays them out. A library that makes whole ones would slow the first HTTPS request.
 import {
   createHash,
   createPrivateKey,

@@ -53,13 +53,9 @@ export class Sessions {
     if (entry.isPage && isNavigation(request.headers)) this.#notePageLoad(request, entry);
     this.hits.set(wholeOf(entry), (this.hits.get(wholeOf(entry)) ?? 0) + 1);
     const { timeline } = this;
-    if (timeline.isWrite(entry)) this.#noteSkip(request, entry);
-    if (
-      sequence.entries.length > 1 ||
-      match.bindings.length ||
-      timeline.isWrite(entry) ||
-      timeline.tellingReadOf(entry)
-    )
+    const isWrite = timeline.isWrite(entry);
+    if (isWrite) this.#noteSkip(request, entry);
+    if (sequence.entries.length > 1 || match.bindings.length || isWrite || timeline.tellingReadOf(entry))
       this.open(request).advance(match);
   }
 

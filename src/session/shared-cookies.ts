@@ -5,6 +5,7 @@ import { type ReplayRequest, SESSION_HEADER } from "../http/request.js";
 import { isTrustedOrigin } from "../rewrite/cors.js";
 import { dropOldest } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
+import { before } from "../util/text.js";
 
 interface Shared {
   readonly header: string;
@@ -69,8 +70,8 @@ export class SharedCookies {
     for (const [kind, header] of headers) {
       const domain = kind === "set-cookie" && parameterOf(header, "domain")?.toLowerCase().replace(/^\./, "");
       if (!domain || !covers(domain, request.address.host)) continue;
-      const pair = header.split(";", 1)[0]?.trim() ?? "";
-      const [name = ""] = pair.split("=", 1);
+      const pair = before(header, ";").trim();
+      const name = before(pair, "=");
       const path = parameterOf(header, "path") ?? request.address.path.replace(/\/[^/]*$/, "");
       const session = request.headers[SESSION_HEADER];
       const holders = new Set([request.address.host]);
