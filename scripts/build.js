@@ -1,8 +1,7 @@
 // Compiles src/ into dist/, and writes schema.json from the config's schema.
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { createRequire } from "node:module";
-import os from "node:os";
 import path from "node:path";
 import { toJsonSchema } from "@valibot/to-json-schema";
 import { build } from "esbuild";
@@ -33,31 +32,15 @@ const licences = Object.entries(BUNDLED).map(([name, file]) => {
   const folder = require.resolve(name).replace(new RegExp(`(node_modules.${name}).*`), "$1");
   return `/*! Includes ${name}.\n\n${fs.readFileSync(path.join(folder, file), "utf8")}*/`;
 });
-const { outputFiles } = await build({
+await build({
   entryPoints: ["dist/cli/main.js"],
-  write: false,
+  outfile: "dist/command.cjs",
   bundle: true,
   external: Object.keys(dependencies).filter((name) => !(name in BUNDLED)),
-  banner: { js: "(function (module, require, __filename, importModule) {" },
-  footer: { js: `})\n${licences.join("\n")}` },
+  footer: { js: licences.join("\n") },
   platform: "node",
   define: { "import.meta.url": "__filename" },
 });
-const command = outputFiles[0].text
-  // Code that is run from bytecode can't import by itself.
-  .replace(/(?<=^ +|await )import\(/gm, "importModule(")
-  // esbuild would copy all of a module's exports for each file that imports it.
-  .replace(/__toESM\((require\("node:[\w/]+"\)), 1\)/g, "Object.create($1, { default: { value: $1 } })")
-  .replace(/[^\0-\x7f]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
-fs.writeFileSync("dist/command.cjs", command);
-
-// Without the bytecode the command only starts more slowly, so a failure here doesn't fail the build.
-const home = fs.mkdtempSync(path.join(os.tmpdir(), "server-replay-build-"));
-spawnSync(process.execPath, ["scripts/warm-up.cjs"], {
-  env: { ...process.env, SERVER_REPLAY_HOME: home },
-  timeout: 30_000,
-});
-fs.rmSync(home, { recursive: true, force: true });
 
 const { configSchema } = await import("../dist/config/schema.js");
 const schema = {

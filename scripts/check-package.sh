@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the package in empty folders, from its tarball and from git, and uses the command, the library and the types.
+# Each argument is the folder of another Node, which must run what this one has built.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -18,7 +19,7 @@ for source in "$work"/*.tgz "git+file://$root"; do
   done
   cp "$root/example/harbour.har" .
 
-  npx server-replay harbour.har -q -p 0 -- curl -fsS https://api.harbour.test/ferries | grep -q "Gull Island"
+  npx server-replay --version
 
   cat >use.ts <<'TS'
 import { createReplayServer, type ReplayServer } from "server-replay-ts";
@@ -38,7 +39,10 @@ createReplayServer({ har: "harbour.har", port: 0, rules }).then((server: ReplayS
 export const wrong = () => createReplayServer({ match: "fuzzy" });
 TS
   "$root/node_modules/.bin/tsc" use.ts use.cts --strict --module node16 --target es2023 --types node --typeRoots "$root/node_modules/@types"
-  node use.js
-  node use.cjs
+  for folder in "$(dirname "$(command -v node)")" "$@"; do
+    "$folder/node" node_modules/.bin/server-replay harbour.har -q -p 0 -- curl -fsS https://api.harbour.test/ferries | grep -q "Gull Island"
+    "$folder/node" use.js
+    "$folder/node" use.cjs
+  done
   echo "The package works when installed from ${source##*/}"
 done

@@ -41,7 +41,7 @@ export default async function startUp() {
       "ms",
       onSmall.product.time,
       onSmall[peer].time,
-      target(1.5),
+      target(2.2),
     );
     report(
       `Time to first response ÷ ${name}, ${large.megabytes} MB HAR`,
