@@ -6,16 +6,25 @@ import type { RecordingIndex } from "../match/index.js";
 import { UNKNOWN } from "../timeline/effects.js";
 import { isGivenSession, isSignIn } from "../timeline/sign-ins.js";
 import { getOrAdd, groupBy } from "../util/data.js";
+import { messageOf } from "../util/errors.js";
 import { once } from "../util/lazy.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
+import { inSlices } from "../util/turns.js";
 import { callOf } from "./call.js";
 import { Json } from "./json-tree.js";
 import type { Declaration } from "./learn/find.js";
 import type { Learnt } from "./learn/learn.js";
 import type { Exchange } from "./model.js";
+import { type LearningJob, packJob, unpackLearnt } from "./thread/transfer.js";
 
 /** A path with more names below it than this has ids there, and belongs together. */
 const MOST_BRANCHES = 50;
+
+/** Runs the learner on a job, and gives its packed result. It rejects with the reason why there is none. */
+export interface Learner {
+  readonly isClosed: boolean;
+  learn(job: LearningJob): Promise<unknown>;
+}
 
 export interface Lessons extends Learnt {
   readonly exchanges: ReadonlyMap<Entry, Exchange>;
@@ -25,6 +34,8 @@ interface Context extends Pick<RecordingIndex, "parser" | "timeline"> {
   readonly declarations: readonly Declaration[];
   study(): Promise<void>;
   readonly budget: { bytes: number };
+  readonly learner: Learner;
+  notify(message: string): void;
 }
 
 const isOfApi = (entry: Entry): boolean =>
@@ -81,7 +92,7 @@ export class Area {
   }
 
   readonly learn = once(async (): Promise<void> => {
-    const { timeline, declarations, study, budget } = this.context;
+    const { timeline, study, budget } = this.context;
     // The lists and the writes say the most, in case there is more than can be read.
     const rankOf = (entry: Entry): number =>
       Number(entry.method === "GET" && stepOf(entry.address.path, this.depth) !== "");
@@ -89,7 +100,9 @@ export class Area {
     if (chosen.some((entry) => timeline.effects.of(entry) === UNKNOWN)) await study();
     const exchanges: Exchange[] = [];
     let [bytes, read] = [0, 0];
+    const pause = inSlices();
     for (const entry of chosen) {
+      await pause();
       if (entry.length > Math.min(LIMITS.learntBytesAtOnce - bytes, budget.bytes - bytes)) continue;
       read++;
       const calls = callsOf(entry);
@@ -100,11 +113,7 @@ export class Area {
       }
     }
     budget.bytes -= bytes;
-    const { learn } = await import("./learn/learn.js");
-    const { collections, refused } = learn(
-      exchanges.sort((a, b) => a.time - b.time),
-      declarations,
-    );
+    const { collections, refused } = await this.#learnInTime(exchanges.sort((a, b) => a.time - b.time));
     const unread = this.entries.length - read;
     const limit = `${unread} of the calls to ${this.host} were not read, since at most ${LIMITS.learntEntriesAtOnce} calls and ${formatBytes(LIMITS.learntBytesAtOnce)} are learnt together`;
     this.lessons = {
@@ -113,6 +122,28 @@ export class Area {
       exchanges: new Map(exchanges.map((one) => [one.entry, one])),
     };
   });
+
+  /** If that fails, the declared collections get a try of their own. */
+  async #learnInTime(exchanges: readonly Exchange[]): Promise<Learnt> {
+    const { learner, declarations, notify } = this.context;
+    const learn = async (some: readonly Exchange[]): Promise<Learnt> =>
+      unpackLearnt(await learner.learn(packJob(some, declarations)), some);
+    try {
+      return await learn(exchanges);
+    } catch (error) {
+      if (learner.isClosed) return { collections: [], refused: [] };
+      const starts = declarations.flatMap(({ list, item = list }) => [list, item]).map((one) => one.split("/:")[0]);
+      const declared = exchanges.filter(({ call }) => starts.some((start = "") => call.address.path.startsWith(start)));
+      const isFewer = declared.length > 0 && declared.length < exchanges.length;
+      const rest = isFewer ? await learn(declared).catch(() => undefined) : undefined;
+      const place = this.host + (this.entries[0]?.address.path.split("/", this.depth).join("/") ?? "");
+      const why = `${rest ? "only the declared" : "no"} collections were learnt from the calls to ${place}, since ${messageOf(error)}`;
+      notify(
+        `${why.replace(/^./, (first) => first.toUpperCase())}. The other calls are replayed as with "collections": false. To learn a collection there, declare it in "collections", or drop other calls with "server-replay edit --drop".`,
+      );
+      return { collections: rest?.collections ?? [], refused: [why, ...(rest?.refused ?? [])] };
+    }
+  }
 
   async #exchangeOf(entry: Entry): Promise<Exchange | undefined> {
     const { parser, timeline } = this.context;

@@ -4,9 +4,10 @@ import type { Entry } from "../har/entry.js";
 import type { Headers } from "../http/headers.js";
 import type { Affixes, Call, Route } from "./call.js";
 import type { Item } from "./fields.js";
+import type { Formulas } from "./formula.js";
 import type { Json } from "./json-tree.js";
 import type { ListRule } from "./list-rule.js";
-import type { Formulas, Paging } from "./paging.js";
+import type { Paging } from "./paging.js";
 import type { Shape } from "./shape.js";
 import type { Sightings } from "./sightings.js";
 

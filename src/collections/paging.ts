@@ -34,17 +34,6 @@ export interface Page extends Window {
   readonly paging: Paging;
 }
 
-/** Gives a value as JSON, or undefined to leave it as it was recorded. */
-export type Formula = (page: Page) => string | undefined;
-
-export interface Formulas {
-  /** By the dotted name of a value in the body. */
-  readonly body: ReadonlyMap<string, Formula>;
-  readonly headers: ReadonlyMap<string, Formula>;
-  /** Where the total is, for people to read. */
-  readonly total: string | undefined;
-}
-
 const OWN_CURSOR = "after-";
 
 export function keyBefore(cursor: string, { cursors }: Paging): string | undefined {

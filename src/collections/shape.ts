@@ -17,31 +17,38 @@ export interface Rendered {
   readonly borrowed: readonly string[];
 }
 
+/** What the responses of one endpoint have in common. */
+export interface Layout {
+  /** The first time that it showed each item. */
+  readonly own: ReadonlyMap<string, Shown>;
+  readonly seen: ReadonlySet<string>;
+  readonly always: readonly string[];
+  readonly model: Shown | undefined;
+  /** Whether it shows only the fields that it has been seen to show. */
+  readonly isSelection: boolean;
+}
+
+const shows = (seen: Layout["seen"], name: string): boolean =>
+  seen.has(name) || [...seen].some((other) => areNested(name, other));
+
 /** Which of an item's fields one endpoint shows, and how it lays them out. */
 export class Shape {
-  readonly #own = new Map<string, Shown>();
-  readonly #seen = new Set<string>();
-  readonly #always: string[];
-  readonly #model: Shown | undefined;
-  /** Whether it shows only the fields that it has been seen to show. */
-  readonly #isSelection: boolean;
   readonly #rendered = new WeakMap<Item, Rendered>();
 
-  constructor(shown: readonly Shown[], sightings: Sightings, isSelection: boolean) {
+  constructor(readonly layout: Layout) {}
+
+  static of(shown: readonly Shown[], sightings: Sightings, isSelection: boolean): Shape {
+    const [own, seen] = [new Map<string, Shown>(), new Set<string>()];
     for (const one of shown) {
-      if (!this.#own.has(one.key)) this.#own.set(one.key, one);
-      for (const name of one.fields.keys()) this.#seen.add(name);
+      if (!own.has(one.key)) own.set(one.key, one);
+      for (const name of one.fields.keys()) seen.add(name);
     }
-    this.#model = shown[0];
-    this.#always = [...this.#seen].filter((name) => shown.every(({ fields }) => fields.has(name)));
-    const unseen = [...sightings.samples.keys()].filter((name) => !this.#shows(name));
+    const always = [...seen].filter((name) => shown.every(({ fields }) => fields.has(name)));
+    const unseen = [...sightings.samples.keys()].filter((name) => !shows(seen, name));
     const hides = (key: string): boolean =>
       sightings.byKey.get(key)?.some(({ fields }) => unseen.some((name) => fields.has(name))) === true;
-    this.#isSelection = isSelection || (unseen.length > 0 && [...this.#own.keys()].some(hides));
-  }
-
-  #shows(name: string): boolean {
-    return this.#seen.has(name) || [...this.#seen].some((other) => areNested(name, other));
+    const hidesSome = (): boolean => unseen.length > 0 && [...own.keys()].some(hides);
+    return new Shape({ own, seen, always, model: shown[0], isSelection: isSelection || hidesSome() });
   }
 
   render(item: Item): Rendered {
@@ -51,17 +58,18 @@ export class Shape {
   }
 
   #render({ key, fields }: Item): Rendered {
-    const own = this.#own.get(key);
-    const like = own ?? this.#model;
+    const { seen, always, model, isSelection } = this.layout;
+    const own = this.layout.own.get(key);
+    const like = own ?? model;
     const shown = new Map(
-      [...fields].filter(([name, source]) => source !== ABSENT && (!this.#isSelection || this.#shows(name))),
+      [...fields].filter(([name, source]) => source !== ABSENT && (!isSelection || shows(seen, name))),
     );
     const lacks = (name: string): boolean =>
       !fields.has(name) && ![...fields.keys()].some((other) => areNested(name, other));
-    const borrowed = this.#always.filter(lacks);
+    const borrowed = always.filter(lacks);
     for (const name of borrowed) shown.set(name, like?.fields.get(name) ?? "null");
     // A selection has each of its fields, if only as null.
-    if (this.#isSelection) for (const name of this.#always) if (fields.get(name) === ABSENT) shown.set(name, "null");
+    if (isSelection) for (const name of always) if (fields.get(name) === ABSENT) shown.set(name, "null");
     const text = spell(shown, like?.json);
     const { wrapper } = like ?? {};
     return {

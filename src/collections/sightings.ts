@@ -11,13 +11,15 @@ export const TYPE_FIELD = "__typename";
 
 /** Each time that the recording shows an item of one collection. */
 export class Sightings {
-  readonly byKey = new Map<string, Sighting[]>();
   /** For each field, the keys of the items that have had each value. */
   readonly #holders = new Map<string, Map<string, string[]>>();
-  /** For each field, a value of it, which shows its type. */
-  readonly samples = new Map<string, string>();
 
-  constructor(readonly keyField: string | undefined) {}
+  constructor(
+    readonly keyField: string | undefined,
+    readonly byKey = new Map<string, Sighting[]>(),
+    /** For each field, a value of it, which shows its type. */
+    readonly samples = new Map<string, string>(),
+  ) {}
 
   keyOf(fields: Fields): string | undefined {
     return this.keyField === undefined ? "" : textIn(fields, this.keyField);

@@ -1,4 +1,5 @@
-import { Areas } from "../collections/areas.js";
+import { Areas, type Learner } from "../collections/areas.js";
+import { LearningThreads } from "../collections/thread/threads.js";
 import type { Settings } from "../config/settings.js";
 import { callsOf } from "../har/batch-calls.js";
 import type { Entry } from "../har/entry.js";
@@ -38,7 +39,11 @@ export class Archive extends RecordingIndex {
   constructor(
     entries: readonly Entry[],
     readonly options: ArchiveOptions,
-    { maskKey, notify }: Pick<MaskOptions, "maskKey"> & Pick<Sessions, "notify"> = WITHOUT_CLIENTS,
+    {
+      maskKey,
+      notify,
+      learner = new LearningThreads(),
+    }: Pick<MaskOptions, "maskKey"> & Pick<Sessions, "notify"> & { learner?: Learner } = WITHOUT_CLIENTS,
   ) {
     const inOrder = entries.toSorted((a, b) => a.startedAt - b.startedAt);
     const masks = { redact: options.redact, maskKey };
@@ -56,6 +61,8 @@ export class Archive extends RecordingIndex {
       timeline: this.timeline,
       study: this.study,
       declarations,
+      learner,
+      notify: this.sessions.notify,
     });
     this.responseCache = new ResponseCache(options.cache, (html) => this.notePage(html));
   }

@@ -1,3 +1,4 @@
+import { LearningThreads } from "../collections/thread/threads.js";
 import { maskKeyIn } from "../config/mask-key.js";
 import { checkPush } from "../config/push.js";
 import { checkScenario, type Settings, type SettingsSource } from "../config/settings.js";
@@ -52,6 +53,7 @@ export class Runtime implements Controls {
   appUnderTest: AppUnderTest | undefined;
   readonly #connections = new OpenConnections();
   readonly #cookies = new SharedCookies();
+  readonly #learner = new LearningThreads();
   readonly #reporter: Reporter;
   readonly #masker: Masker;
   #portNumber = 0;
@@ -82,6 +84,7 @@ export class Runtime implements Controls {
       maskKey,
       notify: (message) => this.snapshots.current.settings.quiet || reporter.info(message),
       embedded,
+      learner: this.#learner,
       liveReload: this.liveReload,
       cookies: this.#cookies,
       connections: this.#connections,
@@ -191,7 +194,7 @@ export class Runtime implements Controls {
   }
 
   readonly close = once(async (): Promise<void> => {
-    await Promise.all([this.#port?.close(), this.editor.close(), this.#reloader?.close()]);
+    await Promise.all([this.#port?.close(), this.editor.close(), this.#reloader?.close(), this.#learner.close()]);
     const { unused } = this.snapshots;
     if (unused.length && this.wasUsed) this.#reporter.warn(neverApplied(unused, this.masker));
     if (this.hasFailed && this.snapshots.current.settings.prune)

@@ -1,3 +1,4 @@
+import type { Learner } from "../collections/areas.js";
 import type { Settings } from "../config/settings.js";
 import type { StorageState } from "../config/storage.js";
 import type { HarFile } from "../har/read/file.js";
@@ -25,7 +26,7 @@ export type Services = Pick<
   | "appUnderTest"
 > &
   Pick<MaskOptions, "maskKey"> &
-  Pick<Sessions, "notify">;
+  Pick<Sessions, "notify"> & { readonly learner: Learner };
 
 /** What is read from disk, at the start and at each reload. */
 export interface Loaded {

@@ -8,6 +8,7 @@ import { NO_BYTES } from "../http/request.js";
 import { splitBatch } from "../protocols/index.js";
 import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
+import { inSlices } from "../util/turns.js";
 import { type Item, itemsIn } from "./items/items.js";
 
 const DAY_MS = 86_400_000;
@@ -53,7 +54,10 @@ export class Responses {
   readonly #recent = new LRUCache<Entry, ResponseContent>({ maxSize: LIMITS.studyCacheBytes });
   readonly #digests = new WeakMap<Entry, string>();
 
+  readonly #pause = inSlices();
+
   async of(entry: Entry): Promise<ResponseContent> {
+    await this.#pause();
     const content = this.#recent.get(entry) ?? (await read(entry));
     this.#recent.set(entry, content, { size: content.text.length + 1000 });
     return content;

@@ -43,6 +43,7 @@ export const LIMITS = {
   learntEntriesAtOnce: 2000,
   learntBytes: 32 * MIB,
   listParameters: 12,
+  learningMs: 5000,
   learningSteps: 3_000_000,
   changedItems: 10_000,
   changedItemBytes: 16 * MIB,

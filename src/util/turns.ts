@@ -1,3 +1,4 @@
+import type { Awaitable } from "./data.js";
 import { LIMITS } from "./limits.js";
 
 /** Gives a function that runs each piece of work only after the one before it has ended, well or not. */
@@ -14,4 +15,17 @@ export function oneAtATime(): <T>(work: () => Promise<T>) => Promise<T> {
 export function firstTimes(): (key: string) => boolean {
   const seen = new Set<string>();
   return (key) => seen.size < LIMITS.listedFailures && !seen.has(key) && Boolean(seen.add(key));
+}
+
+const SLICE_MS = 20;
+
+/** Gives a function for long work to await at each step. Now and then it lets other requests and signals in. */
+export function inSlices(): () => Awaitable<void> {
+  let since = performance.now();
+  return () =>
+    performance.now() - since < SLICE_MS
+      ? undefined
+      : new Promise((resolve) => setTimeout(resolve)).then(() => {
+          since = performance.now();
+        });
 }

@@ -1,6 +1,7 @@
 import type { Header } from "../../http/headers.js";
 import { type Call, onRoute } from "../call.js";
 import { type Item, nameOf } from "../fields.js";
+import { evaluate } from "../formula.js";
 import { filtered, formOf, inOrder, type ListRule, selectionOf, sortAskedIn, sorted } from "../list-rule.js";
 import type { Collection, ListEndpoint, ListForm, Template } from "../model.js";
 import { keyBefore, type Page, type Window, windowOf } from "../paging.js";
@@ -107,11 +108,11 @@ export function responseWith(
     const array = exchange.body?.at(path);
     if (array?.isArray) values.set(nameOf(path), array.with(rows.map(({ text }) => patch(text))).trim());
     for (const [name, formula] of endpoint.formulas.body) {
-      const source = formula(page);
+      const source = evaluate(formula, page);
       if (source !== undefined && !values.has(name)) values.set(name, source);
     }
     for (const [name, formula] of endpoint.formulas.headers)
-      if (exchange.headers.some((header) => header[0] === name)) headers.push([name, formula(page) ?? ""]);
+      if (exchange.headers.some((header) => header[0] === name)) headers.push([name, evaluate(formula, page) ?? ""]);
     const isWhole =
       endpoint.complete.has("") || endpoint.complete.has(selectionOf(endpoint.rule.filters, page.call.params));
     const known = isWhole ? "" : ", of which the recording held only some";

@@ -52,7 +52,7 @@ export function assumedEndpoints(
       key: "",
       path: [],
     },
-    shape: kind === "delete" ? undefined : (like?.shape ?? new Shape(rows, sightings, false)),
+    shape: kind === "delete" ? undefined : (like?.shape ?? Shape.of(rows, sightings, false)),
   });
   const wasRecorded = (one: Route): boolean =>
     exchanges.some(({ call }) => call.method === one.method && isOnPath(one, call));

@@ -193,7 +193,7 @@ function endpointOf(deeds: readonly Deed[]): ItemEndpoint {
     effects: new Map(effects),
     template: { exchange: model.exchange, key: model.key, path: model.shown?.path },
     shape: shown.length
-      ? new Shape(shown, sightings, route.operation.includes("\n") || shown.every(({ fields: own }) => own.size === 1))
+      ? Shape.of(shown, sightings, route.operation.includes("\n") || shown.every(({ fields: own }) => own.size === 1))
       : undefined,
   };
 }

@@ -3,20 +3,11 @@
 import { getHeader } from "../../http/headers.js";
 import { groupBy } from "../../util/data.js";
 import { areNested, fieldsOf, nameOf } from "../fields.js";
+import { evaluate, type Formula, offsetOf } from "../formula.js";
 import { plain } from "../json-tree.js";
 import { selectionOf } from "../list-rule.js";
 import type { Exchange, ListEndpoint } from "../model.js";
-import {
-  cursorAfter,
-  type Formula,
-  hasNext,
-  type LinkStyle,
-  linkTo,
-  NEIGHBORS,
-  NUMBERS,
-  type Page,
-  startAt,
-} from "../paging.js";
+import { hasNext, type LinkStyle, linkTo, NEIGHBORS, NUMBERS, type Page } from "../paging.js";
 import type { Explained, Verdict } from "./list-rules.js";
 
 /** These describe the message, and not the list. */
@@ -81,33 +72,24 @@ function* formulasFor(column: Column, pages: readonly Page[]): Generator<Formula
   const given = column.filter((source) => source !== undefined);
   const sample = given.find((source) => !/^(?:null|""|false)$/.test(source)) ?? "";
   const none = given.find((source) => /^(?:null|""|false)$/.test(source)) ?? "null";
-  const typed = (value: string | number): string =>
-    sample[0] === '"' || !/^\d+$/.test(String(value)) ? JSON.stringify(String(value)) : String(value);
+  const isText = sample[0] === '"';
   const isConstant = new Set(given).size === 1;
   for (const param of new Set(pages.flatMap(({ call }) => [...call.params.keys()]))) {
     const usual = column.find((_, index) => !pages[index]?.call.params.has(param));
     const { start, limit } = pages[0]?.paging ?? {};
     if (!isConstant || ((param === limit?.param || param === start?.param) && numberIn(sample) > 1))
-      yield ({ call }) => (call.params.has(param) ? typed(call.params.get(param)?.join() ?? "") : usual);
+      yield { kind: "param", isText, param, usual };
   }
   // A 0, a 1 or a flag that never changed may be anything.
   if (isConstant && !(numberIn(sample) > 1) && !sample.includes("?")) return;
-  for (const number of NUMBERS) yield (page) => typed(number(page));
-  for (const flag of [hasNext, ({ offset }: Page) => offset > 0])
-    for (const is of [true, false])
-      yield (page) => (sample[0] === '"' ? `"${flag(page) === is}"` : String(flag(page) === is));
-  for (const neighbor of Object.values(NEIGHBORS)) {
-    const spelled =
-      (spell: (offset: number, page: Page) => string): Formula =>
-      (page) => {
-        const offset = neighbor(page);
-        return offset === undefined ? none : spell(offset, page);
-      };
-    yield spelled((offset, page) => typed(startAt(offset, page)));
-    for (const style of sample[0] === '"' ? stylesOf(given.filter((one) => one[0] === '"').map(plain)) : [])
-      yield spelled((offset, page) => JSON.stringify(linkTo(offset, page, style)));
+  for (const index of NUMBERS.keys()) yield { kind: "number", isText, index };
+  for (const kind of ["hasNext", "hasPrevious"] as const) for (const is of [true, false]) yield { kind, isText, is };
+  for (const neighbor of Object.keys(NEIGHBORS)) {
+    yield { kind: "start", isText, neighbor, none };
+    for (const style of isText ? stylesOf(given.filter((one) => one[0] === '"').map(plain)) : [])
+      yield { kind: "link", style, neighbor, none };
   }
-  yield ({ lastKey, paging }) => (lastKey === undefined ? none : typed(cursorAfter(lastKey, paging)));
+  yield { kind: "cursor", isText, none, isNoneAtEnd: false };
 }
 
 function formulaFor(column: Column, pages: readonly Page[]): Formula | undefined {
@@ -118,15 +100,13 @@ function formulaFor(column: Column, pages: readonly Page[]): Formula | undefined
   if (column.some(isCursor) && 2 * column.filter(isOfFirstRow).length < column.filter(isCursor).length) {
     const atEnd = column.find((source, index) => source !== undefined && pages[index]?.count && !hasNext(pages[index]));
     const none = /^(?:null|""|false)$/.test(atEnd ?? "null") ? (atEnd ?? "null") : undefined;
-    return (page) =>
-      page.lastKey === undefined || (none && !hasNext(page))
-        ? (none ?? "null")
-        : JSON.stringify(cursorAfter(page.lastKey, page.paging));
+    return { kind: "cursor", isText: true, none: none ?? "null", isNoneAtEnd: none !== undefined };
   }
   for (const formula of formulasFor(column, pages))
     if (
       column.every(
-        (source, index) => source === undefined || canonical(formula(pages[index] as Page)) === canonical(source),
+        (source, index) =>
+          source === undefined || canonical(evaluate(formula, pages[index] as Page)) === canonical(source),
       )
     )
       return formula;
@@ -143,10 +123,7 @@ function numbersFormula(values: readonly (string | undefined)[], pages: readonly
     return formulaFor(column, pages);
   });
   if (!parts.some(Boolean) || parts.length > 3) return undefined;
-  return (page) => {
-    let place = 0;
-    return like.replace(/\d+/g, (number) => plain(parts[place++]?.(page) ?? number));
-  };
+  return { kind: "numbersInHeader", like, parts };
 }
 
 /** RFC 8288 names the relations. */
@@ -154,23 +131,14 @@ function linkFormula(values: readonly (string | undefined)[], pages: readonly Pa
   const links = values.flatMap((value, index) =>
     [...(value ?? "").matchAll(LINK)].map(([, url = "", rel = ""]) => ({ url, rel, page: pages[index] as Page })),
   );
-  const neighborOf = (rel: string): ((page: Page) => number | undefined) | undefined =>
-    NEIGHBORS[rel === "previous" ? "prev" : rel];
   const style = stylesOf(links.map(({ url }) => url)).find((one) =>
     links.every(
       ({ url, rel, page }) =>
-        canonical(JSON.stringify(url)) === canonical(JSON.stringify(linkTo(neighborOf(rel)?.(page) ?? -1, page, one))),
+        canonical(JSON.stringify(url)) === canonical(JSON.stringify(linkTo(offsetOf(rel, page) ?? -1, page, one))),
     ),
   );
   if (!style || !links.length || !pages[0]?.paging.start) return undefined;
-  const rels = [...new Set([...links.map(({ rel }) => rel), "next"])];
-  return (page) =>
-    rels
-      .flatMap((rel) => {
-        const offset = page.offset || hasNext(page) ? neighborOf(rel)?.(page) : undefined;
-        return offset === undefined ? [] : `<${linkTo(offset, page, style)}>; rel="${rel}"`;
-      })
-      .join(", ");
+  return { kind: "linkHeader", style, relations: [...new Set([...links.map(({ rel }) => rel), "next"])] };
 }
 
 export function learnEnvelope(

@@ -112,7 +112,7 @@ function learnList(
     );
   const covered = verdict.explained.map(({ observation }) => observation);
   const forms = [...groupBy(covered, ({ call }) => formOf(verdict.rule, call.params))].map(([form, same]) => {
-    const shape = new Shape(
+    const shape = Shape.of(
       same.flatMap(({ rows }) => rows),
       sightings,
       route.operation.includes("\n"),
