@@ -5,6 +5,7 @@ import { encodeAs } from "../formats/charset.js";
 import { UsageError } from "../util/errors.js";
 import { displayPath, writeAtomically } from "../util/files.js";
 import { jsonc } from "../util/lazy.js";
+import { withLock } from "../util/lock.js";
 import { unicodeEscape } from "../util/text.js";
 import { type ConfigText, parseConfig, readConfigText } from "./file.js";
 import type { Config } from "./schema.js";
@@ -69,7 +70,11 @@ function withoutItem(text: string, items: readonly Node[], index: number): strin
 }
 
 /** Changes nothing else, so that the comments, layout, line ends and encoding stay as the user has them. */
-export async function editConfig(file: string, { defaults = {}, add = [], remove }: ConfigEdit): Promise<void> {
+export function editConfig(file: string, edit: ConfigEdit): Promise<void> {
+  return withLock(file, () => rewriteConfig(file, edit));
+}
+
+async function rewriteConfig(file: string, { defaults = {}, add = [], remove }: ConfigEdit): Promise<void> {
   const saved = textOrBlank(file);
   const config = parseConfig(file, saved).value;
   const newline = saved.text.includes("\r\n") ? "\r\n" : "\n";

@@ -78,3 +78,8 @@ export function parseConfig(file: string, saved: ConfigText): { value: Config; w
       : error;
   }
 }
+
+/** The config that is in use, or where one would be written. */
+export function configFileFor({ configFile }: { readonly configFile?: string | undefined }): string {
+  return configFile ?? path.resolve(CONFIG_NAME);
+}

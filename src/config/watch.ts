@@ -20,7 +20,7 @@ function existingParent(file: string): string {
  */
 export async function watchPaths(
   paths: readonly string[],
-  onChange: (file: string) => void,
+  onChange: (file: string, isFolder: boolean) => void,
   onError: (error: unknown) => void,
 ): Promise<Watcher> {
   if (!paths.length) return { close: async () => {} };
@@ -48,12 +48,12 @@ export async function watchPaths(
     ignored: (file) => !onTheWay.has(path.resolve(file)) && !isTarget(path.resolve(file)),
   });
   const settling = new Map<string, NodeJS.Timeout>();
-  watcher.on("error", onError).on("all", (_event, given) => {
+  watcher.on("error", onError).on("all", (event, given) => {
     const file = path.resolve(given);
     clearTimeout(settling.get(file));
     settling.set(
       file,
-      setTimeout(() => settling.delete(file) && onChange(file), SETTLE_MS),
+      setTimeout(() => settling.delete(file) && onChange(file, event.endsWith("Dir")), SETTLE_MS),
     );
   });
   await new Promise<void>((resolve) => watcher.once("ready", resolve));

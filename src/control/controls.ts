@@ -8,6 +8,7 @@ import type { OriginMap } from "../rewrite/origin-map.js";
 import type { RuleConfig } from "../rules/rule.js";
 import type { Lookup, RuledRequest } from "../sources/lookup.js";
 import type { HeldListing, Verification } from "../util/listings.js";
+import type { Trash } from "./editing/trash.js";
 import type { Exchange } from "./exchange.js";
 
 /** What requests are served from at the moment. */
@@ -34,7 +35,8 @@ export interface Controls {
   };
   readonly certificates: Certificates;
   respond(request: ReplayRequest): Promise<ReplayResponse>;
-  readonly liveReload: { announce(): void };
+  readonly liveReload: { announce(): void; asOneChange<T>(work: (written: string[]) => Promise<T>): Promise<T> };
+  readonly trash: Trash;
   /** Reads the config again. */
   reload(): Promise<void>;
   maskKey(): Buffer;

@@ -1,7 +1,9 @@
 import { PassThrough } from "node:stream";
 import type { ReplayRequest } from "../http/request.js";
 import { NO_STORE, type ReplayResponse } from "../http/response.js";
+import { statOf } from "../overlay/local-file.js";
 import { ownScript } from "../rewrite/page-scripts.js";
+import { signatureOf } from "../util/files.js";
 import { once } from "../util/lazy.js";
 import type { Exchange } from "./exchange.js";
 import type { Journal } from "./journal.js";
@@ -13,6 +15,9 @@ const MOST_FILES = 100_000;
 export class LiveReload {
   readonly #channels = new Set<PassThrough>();
   readonly #asked = new Set<string>();
+  /** The files that pages know of already, each with its signature. */
+  readonly #written = new Map<string, string>();
+  #change: { isAnnounced: boolean } | undefined;
   readonly #script = once(() => ownScript("live-reload"));
   readonly #badge = once(() => ownScript("badge"));
   /** Lets a page that connects late, or after a restart, learn that it missed a change. */
@@ -33,13 +38,34 @@ export class LiveReload {
     for (const file of this.#asked.size < MOST_FILES ? files : []) this.#asked.add(file);
   }
 
-  fileChanged(file: string): void {
-    if (this.#asked.has(file)) this.announce(file.endsWith(".css"));
+  /** Which URL a new override is for can't be told from the requests so far, so each change to one counts. */
+  fileChanged(file: string, isOverride: boolean): void {
+    if (this.#written.get(file) === signatureOf(statOf(file))) return;
+    this.#written.delete(file);
+    if (isOverride || this.#asked.has(file)) this.announce(file.endsWith(".css"));
   }
 
   announce(stylesOnly = false): void {
+    if (this.#change) {
+      this.#change.isAnnounced = true;
+      return;
+    }
     this.#version++;
     for (const channel of this.#channels) channel.write(this.#event(stylesOnly));
+  }
+
+  /** Pages reload once, when the work is done. It lists the files that it wrote, so the watcher's word of them is no news. */
+  async asOneChange<T>(work: (written: string[]) => Promise<T>): Promise<T> {
+    const change = { isAnnounced: false };
+    const written: string[] = [];
+    this.#change = change;
+    try {
+      return await work(written);
+    } finally {
+      this.#change = undefined;
+      for (const file of written) this.#written.set(file, signatureOf(statOf(file)));
+      if (written.length || change.isAnnounced) this.announce();
+    }
   }
 
   connect({ headers, address }: ReplayRequest): ReplayResponse {

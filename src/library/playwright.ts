@@ -9,12 +9,12 @@ import {
   type PlaywrightWorkerOptions,
   type TestType,
 } from "@playwright/test";
-import { LockedError } from "../har/write/lock.js";
 import { type Address, isLoopbackHost, parseAddress, portOf, socketHost } from "../http/address.js";
 import { servesLoopback } from "../rewrite/origin-map.js";
 import type { Runtime } from "../server/runtime.js";
 import { getOrAdd, present } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
+import { LockedError } from "../util/lock.js";
 import type { Reporter } from "../util/reporter.js";
 import type { ReplayOptions } from "./options.js";
 import { AS_PROCESS_WARNINGS, type Replay, type Started, start } from "./replay.js";

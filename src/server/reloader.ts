@@ -6,7 +6,6 @@ import type { LiveReload } from "../control/live-reload.js";
 import { isUsable } from "../har/entry.js";
 import { closeHars } from "../har/read/collection.js";
 import type { Certificates } from "../net/certificates.js";
-import { statOf } from "../overlay/local-file.js";
 import { rootOf } from "../overlay/mappings.js";
 import type { Recorder } from "../record/recorder.js";
 import { present } from "../util/data.js";
@@ -117,12 +116,9 @@ export class Reloader {
     this.#watched = paths.join("\0");
     const targets = inputs.flatMap((input) => (existsSync(input) ? [input, realpathSync(input)] : input));
     const previous = this.#watcher;
-    const onChange = (file: string): void => {
-      const { liveReload } = this.server;
-      // Which URL a new override is for can't be told from the requests so far.
-      if (settings.overrides && isInside(settings.overrides, file) && !statOf(file)?.isDirectory())
-        liveReload.announce(file.endsWith(".css"));
-      else liveReload.fileChanged(file);
+    const onChange = (file: string, isFolder: boolean): void => {
+      const isOverride = !isFolder && settings.overrides !== undefined && isInside(settings.overrides, file);
+      this.server.liveReload.fileChanged(file, isOverride);
       if (targets.some((input) => isInside(input, file) || isInside(file, input))) this.#enqueue();
     };
     this.#watcher = await watchPaths(paths, onChange, (error) => this.#explainUnwatched(error));

@@ -1,9 +1,11 @@
 import { LearningThreads } from "../collections/thread/threads.js";
+import { configFileFor } from "../config/file.js";
 import { maskKeyIn } from "../config/mask-key.js";
 import { checkPush } from "../config/push.js";
 import { checkScenario, type Settings, type SettingsSource } from "../config/settings.js";
 import type { Controls } from "../control/controls.js";
 import { EditorPort } from "../control/editing/editor-port.js";
+import { Trash } from "../control/editing/trash.js";
 import { Journal } from "../control/journal.js";
 import { LiveReload } from "../control/live-reload.js";
 import { closeHars } from "../har/read/collection.js";
@@ -45,6 +47,7 @@ export class Runtime implements Controls {
   readonly liveReload = new LiveReload(this.journal, () => this.url);
   /** It is closed until the command opens it. */
   readonly editor: EditorPort = new EditorPort(this);
+  readonly trash: Trash = new Trash(() => configFileFor(this.snapshots.current.settings));
   readonly snapshots: Snapshots;
   readonly dispatcher: Dispatcher;
   url = "";

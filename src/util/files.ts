@@ -70,7 +70,7 @@ export function createOnce(file: string, content: string, mode: number): boolean
     writeFileSync(draft, content, { mode });
     linkSync(draft, file);
   } catch (error) {
-    if (existsSync(file)) return false;
+    if (codeOf(error) === "EEXIST" || existsSync(file)) return false;
     if (!/^(?:EPERM|ENOTSUP|EOPNOTSUPP|ENOSYS)$/.test(codeOf(error) ?? "")) throw error;
     // The file system has no links.
     renameSync(draft, file);

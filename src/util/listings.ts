@@ -203,4 +203,6 @@ export interface ChangesListing {
   readonly reloadsPages: boolean;
   /** The file that was removed last, and can be put back. */
   readonly undone: string | null;
+  /** All that can be put back, the latest first. */
+  readonly removed: readonly ChangeListing[];
 }

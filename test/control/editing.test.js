@@ -16,9 +16,9 @@ const ENTRIES = [
   json(`POST ${S}/cart`, { n: 1 }, { status: 201, post: { password: "hunter2-a" } }),
 ];
 
-async function editing(t, files = {}, entries = ENTRIES) {
+async function editing(t, files = {}, entries = ENTRIES, flags = ["--no-watch"]) {
   const cwd = typeof files === "string" ? files : folderWith({ "a.har": har(entries), ...files });
-  const server = await serve(t, ["a.har", "--no-watch"], { cwd });
+  const server = await serve(t, ["a.har", ...flags], { cwd });
   const [, port, token] = await server.printed(/Edit +http:\/\/localhost:(\d+)\/__replay\/#token=(\w+)/);
   const edit = (route, body) => ask(port, `/__replay/${route}`, { body, headers: { "x-server-replay-token": token } });
   /** Saves a change to the response of a request, which it makes first. */
@@ -215,4 +215,102 @@ test("an unedited file is no change, also under a mapping for its path that no r
     "overrides/me.json": '{"name":"ann"}',
   });
   assert.deepEqual([await server.changes(), await verdict(server, "/me")], [[], 'har {"name":"ann"}']);
+});
+
+test("every removed file can be put back, in any order and after a restart, with its mapping", async (t) => {
+  const byHand = Buffer.from('\ufeff{ "mine": 1 }\r\n');
+  const server = await editing(t, { [CONFIG]: { overrides: "o" }, "o/a.test/me.json": byHand });
+  const cart = ["/cart", { body: { password: "hunter2-a" } }];
+  await server.save(cart, { status: 503 });
+  await server.save("/", { body: "Hi" });
+  for (const { id } of await server.changes()) await server.edit("changes/undo", { id });
+  assert.deepEqual(filesIn(server.cwd), [CONFIG, "a.har"]);
+  await server.stop("SIGKILL");
+
+  assert.deepEqual((await (await editing(t)).edit("changes")).json().removed, [], "another project has none");
+  const again = await editing(t, server.cwd);
+  const { removed } = (await again.edit("changes")).json();
+  assert.equal(removed.length, 3);
+  for (const { id } of removed.toReversed()) assert.equal((await again.edit("changes/redo", { id })).status, 200);
+  assert.deepEqual(fs.readFileSync(path.join(server.cwd, "o/a.test/me.json")), byHand);
+  assert.deepEqual([(await again.get(...cart)).status, await verdict(again, "/")], [503, "file Hi"]);
+  assert.deepEqual((await again.edit("changes")).json().removed, []);
+  assert.equal((await again.edit("changes/redo", { id: removed[0].id })).status, 400);
+});
+
+test("a file that is put back changes places with one that was saved since", async (t) => {
+  const server = await editing(t);
+  await server.save("/me", { body: "1", status: 500 });
+  await server.edit("changes/undo", (await server.changes())[0]);
+  await server.save("/me", { body: "2" });
+  for (const right of ["500 1", "200 2", "500 1"]) {
+    await server.edit("changes/redo", {});
+    const { status, text } = await server.get("/me");
+    assert.equal(`${status} ${text}`, right);
+  }
+});
+
+test("a file that could not be put back can be later, and one that can't be kept is not removed", async (t) => {
+  const server = await editing(t);
+  await server.save("/me", { body: "1", status: 500 });
+  await server.edit("changes/undo", (await server.changes())[0]);
+  const config = server.read(CONFIG);
+  write(server.cwd, CONFIG, "{ half");
+  assert.equal((await server.edit("changes/redo", {})).status, 400);
+  write(server.cwd, CONFIG, config);
+  await server.edit("changes/redo", {});
+  assert.equal((await server.get("/me")).status, 500);
+
+  const trash = path.join(process.env.SERVER_REPLAY_HOME, "removed");
+  fs.rmSync(trash, { recursive: true });
+  fs.writeFileSync(trash, "in the way");
+  t.after(() => fs.rmSync(trash));
+  assert.match((await server.edit("changes/undo", (await server.changes())[0])).json().error, /Can't write/);
+  assert.equal((await server.get("/me")).status, 500);
+});
+
+test("an applied change that was removed can be put back", async (t) => {
+  const server = await editing(t);
+  await server.get("/__replay/rules", { method: "PUT", body: [{ when: { url: "/me" }, respond: { status: 503 } }] });
+  await server.control("changes/undo", { body: (await server.changes())[0] });
+  assert.equal((await server.get("/me")).status, 200);
+  await server.control("changes/redo", { body: (await server.control("changes")).removed[0] });
+  assert.equal((await server.get("/me")).status, 503);
+});
+
+test("two servers that save to one config lose no mapping", async (t) => {
+  const entries = Array.from({ length: 24 }, (_, n) => json(`POST ${S}/job${n}`, { n }, { post: {} }));
+  const first = await editing(t, {}, entries);
+  const servers = [first, await editing(t, first.cwd)];
+  await Promise.all(entries.map((_, n) => servers[n % 2].edit("changes/save", { entry: `a.har#${n}`, body: "0" })));
+  assert.equal(JSON.parse(first.read(CONFIG)).mappings.length, entries.length);
+  assert.deepEqual(fs.readdirSync(first.cwd).sort(), [CONFIG, "a.har", "overrides"]);
+});
+
+test("a save, an undo and a putting back each reload the page once", async (t) => {
+  const marks = [1, 2, 3, 4].map((n) => `o/a.test/mark${n}.css`);
+  const cwd = folderWith({ "a.har": har(ENTRIES), [CONFIG]: { overrides: "o" } });
+  for (const mark of marks) write(cwd, mark, "");
+  const server = await editing(t, cwd, ENTRIES, ["--live-reload"]);
+  const channel = await fetch(`${server.url}/__replay/reload`, { signal: AbortSignal.timeout(60_000) });
+  const reader = channel.body.pipeThrough(new TextDecoderStream()).getReader();
+  t.after(() => reader.cancel().catch(() => {}));
+  /** The watcher reports a stylesheet's removal after all earlier changes. */
+  async function reloads() {
+    fs.rmSync(path.join(cwd, marks.pop()));
+    let text = "";
+    while (!text.includes("event: styles")) text += (await reader.read()).value;
+    return text.split("event: styles")[0].match(/data: reload/g)?.length;
+  }
+  await server.save("/deep/er", { body: "1", status: 500 });
+  assert.equal(await reloads(), 1);
+  await server.edit(
+    "changes/undo",
+    (await server.changes()).find(({ id }) => id.includes("deep")),
+  );
+  assert.equal(await reloads(), 1);
+  await server.edit("changes/redo", {});
+  assert.equal(await reloads(), 1);
+  fs.rmSync(path.join(cwd, "o/a.test/deep"), { recursive: true });
+  assert.equal(await reloads(), 1, "a change by hand still counts");
 });

@@ -5,7 +5,9 @@ import { byId, element, span } from "./dom.js";
 let shown = "";
 
 function button(label: string, done: string, route: string, body?: unknown): HTMLElement {
-  async function onclick(): Promise<void> {
+  async function onclick({ detail }: MouseEvent): Promise<void> {
+    // By a double click's second half, the next row has slid under the pointer.
+    if (detail > 1) return;
     byId("status").textContent = await call(route, "POST", body).then(
       () => done,
       (error: Error) => error.message,
@@ -22,7 +24,7 @@ export async function loadChanges(): Promise<void> {
   if (!listing || JSON.stringify(listing) === shown) return;
   if (shown && listing.changes.length > JSON.parse(shown).changes.length) byId("status").textContent = "";
   shown = JSON.stringify(listing);
-  const { changes, canSave, undone } = listing;
+  const { changes, canSave, removed } = listing;
   const rows = changes.map(({ id, kind, what }) =>
     element(
       "li",
@@ -32,8 +34,15 @@ export async function loadChanges(): Promise<void> {
       (canSave || kind === "rule") && button("Undo", "The response is as it was.", "changes/undo", { id }),
     ),
   );
-  if (undone)
-    rows.push(element("li", {}, span("what faint", `Removed ${undone}`), button("Put it back", "", "changes/redo")));
+  for (const { id, kind, what } of removed.filter((one) => canSave || one.kind === "rule"))
+    rows.push(
+      element(
+        "li",
+        {},
+        span("what faint", `Removed ${kind === "rule" ? "the unsaved change to " : ""}${what}`),
+        button("Put it back", "", "changes/redo", { id }),
+      ),
+    );
   byId("changes").hidden = !rows.length;
   byId("changes").replaceChildren(...rows);
 }

@@ -1,6 +1,6 @@
 import fs from "node:fs/promises";
 import path from "node:path";
-import { editConfig, type MappingConfig, readConfig } from "../../config/edit.js";
+import { editConfig, type MappingConfig, pathFrom, readConfig } from "../../config/edit.js";
 import { digest } from "../../formats/fields.js";
 import { callsOf } from "../../har/batch-calls.js";
 import type { Entry } from "../../har/entry.js";
@@ -22,6 +22,9 @@ import type { Controls, Current } from "../controls.js";
 import { isMappingTo, placesOf, save } from "./save.js";
 
 const idOfRule = (rule: RuleConfig): string => `rule:${digest(JSON.stringify(rule))}`;
+
+const mappingsTo = (file: string, configFile: string): MappingConfig[] =>
+  readConfig(configFile).mappings?.filter(isMappingTo(file, configFile)) ?? [];
 
 function describeRule({ when = {}, ...actions }: RuleConfig): string {
   const url = typeof when.url === "object" ? (literalUrlOf(when.url.regex) ?? when.url.regex) : when.url;
@@ -56,7 +59,6 @@ async function editedFiles(current: Current): Promise<LocalFile[]> {
 
 /** What the user has changed: by rules in memory, and by files in the overrides folder. Each can be undone. */
 export class Changes {
-  #undone: { readonly file: string; readonly bytes: Buffer; readonly mappings: MappingConfig[] } | undefined;
   readonly #inTurn = oneAtATime();
 
   constructor(
@@ -77,63 +79,100 @@ export class Changes {
         (file): ChangeListing => ({ id: `file:${file.name}`, kind: "file", what: describeFile(file) }),
       ),
     ];
-    const undone = this.#undone ? displayPath(this.#undone.file) : null;
-    return { changes, canSave: this.canSave, reloadsPages, undone };
+    const all = await this.controls.trash.list();
+    const removed = all.map(
+      (one): ChangeListing =>
+        "rule" in one
+          ? { id: one.id, kind: "rule", what: describeRule(one.rule) }
+          : { id: one.id, kind: "file", what: displayPath(one.file) },
+    );
+    const undone = removed.find(({ kind }) => kind === "file")?.what ?? null;
+    return { changes, canSave: this.canSave, reloadsPages, undone, removed };
   }
 
   save(given: Data): Promise<SaveListing> {
-    return given.preview && this.canSave ? save(this.controls, given) : this.#write(() => save(this.controls, given));
+    if (given.preview && this.canSave) return save(this.controls, given);
+    return this.#write(async (written) => {
+      const listing = await save(this.controls, given);
+      written.push(path.resolve(listing.file));
+      return listing;
+    });
   }
 
   async undo(id: string): Promise<void> {
-    const { snapshots, liveReload } = this.controls;
-    if (!id.startsWith("rule:")) return this.#write(() => this.#remove(id));
+    const { snapshots, liveReload, trash } = this.controls;
+    if (!id.startsWith("rule:")) return this.#write(async (written) => void written.push(await this.#remove(id)));
+    for (const rule of snapshots.addedRules) if (idOfRule(rule) === id) trash.addRule(id, rule);
     snapshots.addedRules = snapshots.addedRules.filter((rule) => idOfRule(rule) !== id);
     liveReload.announce();
   }
 
-  /** Puts back the file that was removed last, which may have held hours of work. */
-  redo(): Promise<void> {
-    return this.#write(async () => {
-      const { configFile, folder } = placesOf(this.controls.snapshots.current);
-      if (!this.#undone) throw new UsageError("No file has been removed.");
-      const { file, bytes, mappings } = this.#undone;
-      if (contentAt(folder, file))
-        throw new UsageError(`${displayPath(file)} has been written again since, and was left as it is.`);
-      await writeAtomically(file, bytes);
-      await editConfig(configFile, { add: mappings });
-      this.#undone = undefined;
-    });
+  /** Puts back a change that was removed. With no id, that is the file that was removed last. */
+  async redo(id: string): Promise<void> {
+    const { snapshots, liveReload, trash } = this.controls;
+    const rule = id.startsWith("rule:") && (await trash.list()).find((one) => one.id === id);
+    if (!rule || !("rule" in rule)) return this.#write(async (written) => void written.push(await this.#putBack(id)));
+    snapshots.addedRules = [rule.rule, ...snapshots.addedRules.filter((other) => idOfRule(other) !== id)];
+    await trash.drop(rule);
+    liveReload.announce();
   }
 
   /** The id is only compared with those of the folder's own files. */
-  async #remove(id: string): Promise<void> {
-    const { current } = this.controls.snapshots;
-    const { configFile, folder } = placesOf(current);
-    const file = [...(current.pipeline.overlay.folder?.files() ?? [])].find(({ name }) => `file:${name}` === id)?.path;
+  async #remove(id: string): Promise<string> {
+    const { snapshots, trash } = this.controls;
+    const { configFile, folder } = placesOf(snapshots.current);
+    const files = [...(snapshots.current.pipeline.overlay.folder?.files() ?? [])];
+    const file = files.find(({ name }) => `file:${name}` === id)?.path;
     const bytes = file && contentAt(folder, file);
     if (!file || !bytes) throw new UsageError("There is no such change. It may have been undone already.");
-    const mappings = readConfig(configFile).mappings?.filter(isMappingTo(file, configFile)) ?? [];
-    await editConfig(configFile, { remove: isMappingTo(file, configFile) });
+    const removed = await trash.addFile({ file, folder, mappings: mappingsTo(file, configFile) }, bytes);
+    await editConfig(configFile, { remove: isMappingTo(file, configFile) }).catch(async (error: unknown) => {
+      await trash.drop(removed);
+      throw error;
+    });
     await fs.rm(file);
-    this.#undone = { file, bytes, mappings };
     // Only a folder that is now empty can go.
     for (let parent = path.dirname(file); parent !== folder; parent = path.dirname(parent))
       await fs.rmdir(parent).catch(() => {});
+    return file;
+  }
+
+  /** The copy goes last, so this can be tried again after any failure. */
+  async #putBack(id: string): Promise<string> {
+    const { snapshots, trash } = this.controls;
+    const { configFile } = placesOf(snapshots.current);
+    const removed = (await trash.list()).filter((one) => "file" in one).find((one) => !id || one.id === id);
+    if (!removed)
+      throw new UsageError(id ? "There is no such change. It may be back already." : "No file has been removed.");
+    const { file, folder, mappings } = removed;
+    const [bytes, newer] = [await trash.bytesOf(removed), contentAt(folder, file)];
+    const displaced = { file, folder, mappings: mappingsTo(file, configFile) };
+    const isBack = newer?.equals(bytes) && !displaced.mappings.length;
+    if (newer && !isBack) await trash.addFile(displaced, newer);
+    await writeAtomically(file, bytes);
+    await editConfig(configFile, {
+      defaults: { overrides: snapshots.current.settings.overrides ? undefined : pathFrom(configFile, folder) },
+      add: mappings,
+      remove: newer && isMappingTo(file, configFile),
+    });
+    await trash.drop(removed);
+    return file;
   }
 
   /** One at a time, since each reads the config and writes it back. */
-  #write<T>(change: () => Promise<T>): Promise<T> {
+  #write<T>(change: (written: string[]) => Promise<T>): Promise<T> {
     if (!this.canSave)
       throw Object.assign(
         new Error('This inspector can\'t write files. Open the one whose link the terminal shows after "Edit".'),
         { status: 403 },
       );
-    return this.#inTurn(async () => {
-      const result = await change();
-      await this.controls.reload();
-      this.controls.liveReload.announce();
-      return result;
-    });
+    const { controls } = this;
+    return this.#inTurn(() =>
+      controls.liveReload.asOneChange(async (written) => {
+        const result = await change(written);
+        await controls.reload();
+        return result;
+      }),
+    );
   }
 }

@@ -39,8 +39,8 @@ export function editingRoutes(controls: Controls, canSave: boolean): Router {
     await changes.undo(textOf(dataOf(request.body).id));
     response.json({ ok: true });
   });
-  router.post("/changes/redo", async (_request, response) => {
-    await changes.redo();
+  router.post("/changes/redo", readJson, async (request, response) => {
+    await changes.redo(textOf(dataOf(request.body).id));
     response.json({ ok: true });
   });
   return router;

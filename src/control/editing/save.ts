@@ -2,7 +2,7 @@ import fs from "node:fs/promises";
 import path from "node:path";
 import * as v from "valibot";
 import { editConfig, type MappingConfig, pathFrom, readConfig } from "../../config/edit.js";
-import { CONFIG_NAME } from "../../config/file.js";
+import { configFileFor } from "../../config/file.js";
 import { digest } from "../../formats/fields.js";
 import { callsOf } from "../../har/batch-calls.js";
 import { type Entry, labelOf } from "../../har/entry.js";
@@ -23,7 +23,7 @@ import { draftOf, lookUpTarget, type Target, targetOf } from "./target.js";
 
 /** Where the inspector writes: the config, and the overrides folder. Neither need exist yet. */
 export function placesOf({ settings }: Current): { configFile: string; folder: string } {
-  const configFile = settings.configFile ?? path.resolve(CONFIG_NAME);
+  const configFile = configFileFor(settings);
   return { configFile, folder: settings.overrides ?? path.join(path.dirname(configFile), "overrides") };
 }
 

@@ -4,6 +4,7 @@ import { crc32 } from "node:zlib";
 import { tryJson } from "../../util/data.js";
 import { fileError, UserError } from "../../util/errors.js";
 import { displayPath, signatureOf, tryStat, writeAtomically } from "../../util/files.js";
+import { type Lock, lockFile } from "../../util/lock.js";
 import type { Reporter } from "../../util/reporter.js";
 import { plural } from "../../util/text.js";
 import type { Entry } from "../entry.js";
@@ -11,7 +12,6 @@ import { currentEntries, fingerprintOf, HarFile } from "../read/file.js";
 import type { Span } from "../read/scanner.js";
 import { chunksOf } from "../read/store.js";
 import { emptyDocument, formatEntry, formatHar, hasPackedName, headFromOutline, headOf, LAYOUT } from "./layout.js";
-import { type Lock, lockFile } from "./lock.js";
 import type { NewEntry, RecordStore, Revision } from "./store.js";
 
 async function* bytesOf(file: HarFile, entries: readonly Entry[], revision?: Revision): AsyncGenerator<Buffer> {

@@ -4,6 +4,7 @@ import type { Data } from "../../util/data.js";
 import { fileError, messageOf } from "../../util/errors.js";
 import { createOnce, displayPath, signatureOf, tryStat, writeAtomically } from "../../util/files.js";
 import { LIMITS } from "../../util/limits.js";
+import { type Lock, lockFile } from "../../util/lock.js";
 import type { Reporter } from "../../util/reporter.js";
 import { Entry } from "../entry.js";
 import { closeHars, harsIn } from "../read/collection.js";
@@ -11,7 +12,6 @@ import { currentEntries, HarFile } from "../read/file.js";
 import { readWhole } from "./embed.js";
 import { ATTRIBUTES, filesFor, ownBodyFiles } from "./folder-layout.js";
 import { freeStem, stemOf } from "./folder-names.js";
-import { type Lock, lockFile } from "./lock.js";
 import type { NewEntry, RecordStore, Revision } from "./store.js";
 
 /** One HAR of the folder. */
