@@ -179,6 +179,25 @@ test("a response that was cut short is not kept, whether it came quickly or slow
   assert.deepEqual(server.entries(), []);
 });
 
+test("a body with no length is kept if its connection is closed, and not if it is reset, early or late", async (t) => {
+  const server = await recording(t, ({ url, socket }) =>
+    socket.write("HTTP/1.1 200 OK\r\n\r\npart", () => {
+      if (url === "/closed") socket.end();
+      if (url === "/early") socket.resetAndDestroy();
+    }),
+  );
+  assert.equal(await verdict(server, "/closed"), "live part");
+  assert.equal((await server.get("/early")).status, 502);
+  const late = await open(server.port, "/late");
+  server.live.calls.at(-1).socket.resetAndDestroy();
+  await assert.rejects(read(late));
+  await server.close();
+  assert.deepEqual(
+    server.entries().map(({ request }) => new URL(request.url).pathname),
+    ["/closed"],
+  );
+});
+
 test("an event stream is kept up to its last whole event, or to its end", async (t) => {
   const server = await recording(t, (request, response) =>
     response

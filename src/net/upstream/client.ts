@@ -22,6 +22,7 @@ import { agentFor, dial, failureOf, isHttpProxy, proxyHeaders, refusalBy } from 
 import { explainFailure, TIMED_OUT } from "./failures.js";
 import { startRequest } from "./http-proxy.js";
 import { Proxies, ProxyError } from "./proxies.js";
+import { failOnReset } from "./resets.js";
 
 export interface LiveTarget extends Address {
   /** From a `--proxy` URL that has them. */
@@ -208,6 +209,7 @@ export class UpstreamClient {
       });
       outgoing.on("response", (incoming) => {
         response = incoming;
+        failOnReset(outgoing, incoming);
         try {
           if (proxy && incoming.statusCode === 407) throw refusalBy(proxy, 407);
           resolve(responseFrom(incoming, request.method));
