@@ -4,6 +4,7 @@ import { type MarkupText, markupText, visitMarkup } from "../formats/markup.js";
 import { essenceOf, isHtml, isScript, isScriptOrStyle } from "../formats/media-type.js";
 import { ESCAPING, type Escaping, spansInSource, type TextSpan, unescaped } from "../formats/spans.js";
 import { looksRandom } from "../formats/values/randomness.js";
+import { isLabel, isPhrase } from "./labels.js";
 import { MASK, mayHaveMask } from "./mask.js";
 import { isListed, kindOfName, nameIn } from "./names.js";
 import type { Finding } from "./values.js";
@@ -133,6 +134,15 @@ function inUrl(url: string, search: Search): Finding[] {
   return [...inUserInfo(url, search), ...inNamed(url, LISTED_PAIR, search), ...pairs];
 }
 
+const parentOf = (path: JsonPath): string => path.slice(0, -1).join("\0");
+
+/** Words under a password's name, which neither a request nor the config has shown to be a secret. */
+function isPasswordPhrase(path: JsonPath, value: unknown, { wasSent, extra }: Search): value is string {
+  const name = path.at(-1);
+  if (typeof value !== "string" || typeof name !== "string" || kindOfName(name) !== "password") return false;
+  return /password/i.test(name) && isPhrase(value) && !wasSent?.(value) && !isListed(extra.body, path);
+}
+
 /** Undefined if the text is not JSON. */
 function inJson(text: string, search: Search): Finding[] | undefined {
   const findings: Finding[] = [];
@@ -147,8 +157,15 @@ function inJson(text: string, search: Search): Finding[] | undefined {
   const hasKeys = text.includes('"kty"');
   // A name can also be a value beside the secret: {"name": "password", "value": …} or ["token", …].
   let pair: { parent: string; name?: string; value?: Omit<Leaf, "path"> } | undefined;
+  // "mot de passe" may be a passphrase, but not in an object where another password's name has a label.
+  const withLabels = new Set<string>();
+  const phrases: { path: JsonPath; leaf: Omit<Leaf, "path"> }[] = [];
   const result = visitLeaves(text, ({ path, ...leaf }) => {
     const step = path.at(-1);
+    if (search.isResponse && isPasswordPhrase(path, leaf.value, search)) {
+      if (!isLabel(path, String(step), leaf.value)) return void phrases.push({ path: [...path], leaf });
+      withLabels.add(parentOf(path));
+    }
     judge(
       hasKeys && /^(?:[dpqk]|d[pq]|qi)$/.test(String(step)) && leaf.source.length > 20 ? ["private key"] : path,
       leaf,
@@ -160,10 +177,11 @@ function inJson(text: string, search: Search): Finding[] | undefined {
       !(isName ? kindOfName(leaf.value) : step === 1 || /^value$/i.test(String(step)))
     )
       return;
-    const parent = path.slice(0, -1).join("\0");
+    const parent = parentOf(path);
     pair = { ...(pair?.parent === parent && pair), parent, ...(isName ? { name: leaf.value } : { value: leaf }) };
     if (pair.name && pair.value) judge([pair.name], pair.value, step === 1 ? { ...search, isCode: true } : search);
   });
+  for (const { path, leaf } of phrases) judge(withLabels.has(parentOf(path)) ? [] : path, leaf);
   return result === "complete" ? findings : undefined;
 }
 

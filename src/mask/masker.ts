@@ -29,6 +29,7 @@ export type Side = "request" | "response";
 
 const MOST_RECENT_BYTES = 2_000_000;
 const MOST_PASSWORD_INPUTS = 100;
+const LONGEST_LABEL = 300;
 const MOST_NAMES_REPORTED = 20;
 
 /** Replaces secrets with their masks. It remembers those that it has seen, and finds them again under any name. */
@@ -39,6 +40,8 @@ export class Masker {
   readonly #earlierMasks = new Set<string>();
   readonly #counted = new Set<string>();
   readonly #passwordInputs = new Set<string>();
+  readonly #sent = new Set<string>();
+  readonly #wasSent = (value: string): boolean => this.#sent.has(value);
   readonly #sameAs = new Map<string, string>();
   #recent = { version: -1, options: {}, size: 0, masked: new Map<string, string>() };
 
@@ -184,9 +187,14 @@ export class Masker {
     if (redact === false || !text) return text;
     const listed = extraNamesIn(redact);
     const extra = isForm ? { ...listed, body: [...(listed.body ?? []), ...this.#passwordInputs] } : listed;
-    const where = { part, isResponse: side === "response", extra };
+    const where = { part, isResponse: side === "response", extra, wasSent: this.#wasSent };
     const named = findSecrets(text, subject, where, (inner) => [...findByShape(inner), ...this.#known.findIn(inner)]);
-    for (const { secret, staysHere } of named) if (!staysHere) this.remember(secret);
+    for (const { secret, staysHere } of named) {
+      if (staysHere) continue;
+      this.remember(secret);
+      if (side === "request" && secret.length <= LONGEST_LABEL)
+        dropOldest(this.#sent.add(secret), LIMITS.rememberedSecrets);
+    }
     return replaceSpans(text, named, (finding) => this.#standIn(finding));
   }
 

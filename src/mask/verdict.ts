@@ -1,6 +1,7 @@
 import type { JsonPath } from "../formats/json/json.js";
 import { isUuid, looksRandom } from "../formats/values/randomness.js";
 import { decodeEscapes, wordsOf } from "../util/text.js";
+import { isLabel, isMadeOfWords } from "./labels.js";
 import { mayHaveMask } from "./mask.js";
 import { type ExtraNames, isListed, kindOfName, type NameKind, nameIn } from "./names.js";
 import { type Finding, findByShape, isCardNumber, isLocation, isOrdinary, isPlaceholder } from "./values.js";
@@ -13,39 +14,27 @@ export interface Surroundings {
   /** In code and prose, a name is weak evidence: only a value that looks random is taken. */
   readonly isCode?: boolean;
   readonly extra: ExtraNames;
+  /** Whether a request has sent this as a secret. A response that repeats it has no label there, however it reads. */
+  wasSent?(value: string): boolean;
+  /** Set where a recording has a mask, which an earlier version may have made of more than is masked now. */
+  readonly wasMasked?: boolean;
 }
 
 const SCHEME =
   /^(?:basic|bearer|token|digest|dpop|oauth|apikey|key|bot|negotiate|ntlm|jwt|sharedkey|[A-Z]\w*(?:-[A-Z]\w*)+) +(?=\S)/i;
 /** Stripe's clients read an object's id from the start of its secret. */
 const STRIPE_ID = /^[a-z]{2,5}_[A-Za-z\d_]+?_secret_/;
-const WORDING =
-  /^(?:errors?|messages?|labels?|i18n|translations?|locales?|placeholders?|validation|hints?|descriptions?)$/i;
-const WORD_FOR_PASSWORD =
-  /^(?:Passwor[dt]|Kennwort|Wachtwoord|Senha|Clave|Adgangskode|Passord|Salasana|Heslo|Lozinka|Geslo|Parola|Contrasenya)$/;
 const PREFERENCE = /(?:^|[_.-])(?:lang|language|locale|theme|consent|currency|color.?(?:scheme|mode))$/i;
+const SWITCH = /^(?:true|false|yes|no|on|off|enabled|disabled|open|closed|expanded|collapsed|null|undefined)$/i;
+const QUANTITY = /\b(?:amount|balance|total|sum|price|fee|supply|volume|quantity|count|size)s?\b/;
 const LANGUAGE_TAG = /^[a-z]{2}(?:[_-][A-Z][a-z]{3})?(?:[_-][A-Z]{2})?$/;
 const IDENTIFIER =
   /id$|ids$|order|track|invoice|account|serial|phone|ref|code|key|sku|ean|time|stamp|seq|cursor|hash|nonce|^(?:ts|t|_)$/i;
 
-/** As in a file of translations, or a form's errors: "Forgot your password?", "Mot de passe", "is too short". */
-function isLabel(path: JsonPath, name: string, value: string): boolean {
-  if (isLocation(value) || (wordsOf(value).join("") === wordsOf(name).join("") && !/\d/.test(value))) return true;
-  if (looksRandom(value)) return false;
-  // A package can be named "…-password".
-  if (/^[~^]?\d+\.\d+\.\d+$/.test(value)) return true;
-  // The name of a route or of a translation, such as `auth.reset-password`.
-  if (/^[a-z]+(?:[._-][a-z]+)+$/i.test(value) && /[._-]password$|^password[._-]/i.test(value)) return true;
-  if (path.some((step) => WORDING.test(String(step)))) return true;
-  if (
-    !/^[\p{L}\p{M}'’?!.,:…()-]+$|^[\p{L}\p{M}\d\s'’?!.,:…(){}+–-]*\s[\p{L}\p{M}\d\s'’?!.,:…(){}+–-]*$/u.test(
-      value.slice(0, 300),
-    )
-  )
-    return false;
-  if (/^pass(?:word|wd)$/i.test(name) && /^[a-z]+$/i.test(value)) return WORD_FOR_PASSWORD.test(value);
-  if (!/\s/.test(value)) return /^(?:\p{Lu}\p{Ll}+|[^\0-\x7f]+|(?=.*[^\0-\x7f])\p{Ll}+)[:…]?$/u.test(value);
-  return /^[^a-z\d]|\b(?:password|is|must|be|not|too|your|at least)\b/.test(value);
+/** One in ten numbers passes a card's check digit. But no card's number is round, and none is a quantity. */
+function isUnnamedCard(name: string, value: string, { wasMasked }: Surroundings): boolean {
+  if (!name || IDENTIFIER.test(name) || !isCardNumber(value)) return false;
+  return wasMasked || !(value.endsWith("00000") || QUANTITY.test(wordsOf(name).join(" ")));
 }
 
 function isNumberSecret(kind: NameKind, digits: string, { isResponse }: Surroundings): boolean {
@@ -71,13 +60,19 @@ function isVagueSecret(path: JsonPath, name: string, value: string, { part }: Su
   return looksRandom(value) || (part !== "body" && /(?:key|token|secret|code)$/i.test(value));
 }
 
-function isSecret(path: JsonPath, value: string, isNumber: boolean, where: Surroundings): boolean {
+function isSecret(
+  path: JsonPath,
+  value: string,
+  isNumber: boolean,
+  isAuthorization: boolean,
+  where: Surroundings,
+): boolean {
   const name = nameIn(path);
   const kind =
     kindOfName(name) ??
     (/^(?:tokens|secrets|credentials)$/i.test(String(path.at(-2))) && !/id$/i.test(name) ? "vague" : undefined);
   if (kind === "card") return isCardNumber(value);
-  if (!kind) return !isNumber && !where.isCode && isCardNumber(value) && name !== "" && !IDENTIFIER.test(name);
+  if (!kind) return !isNumber && !where.isCode && isUnnamedCard(name, value, where);
   if (where.isCode)
     return (
       kind !== "vague" &&
@@ -91,7 +86,11 @@ function isSecret(path: JsonPath, value: string, isNumber: boolean, where: Surro
   if (isNumber) return isNumberSecret(kind, value, where);
   if (kind === "token") return isTokenLike(value);
   if (kind === "vague") return isVagueSecret(path, name, value, where);
-  if (where.isResponse && (isPlaceholder(value) || isLabel(path, name, value))) return false;
+  if (
+    where.isResponse &&
+    (isPlaceholder(value) || (!isAuthorization && !where.wasSent?.(value) && isLabel(path, name, value)))
+  )
+    return false;
   // These two are also a test's result, and the working directory.
   if (/^(?:pass|pwd)$/i.test(name) && (isLocation(value) || isPlaceholder(value))) return false;
   return kind === "password" || !(isPlaceholder(value) || isLocation(value));
@@ -105,10 +104,14 @@ export function secretIn(path: JsonPath, given: string, where: Surroundings, isN
   if (!secret || mayHaveMask(secret)) return undefined;
   const { headers, query, body } = where.extra;
   const listed = where.part === "header" ? headers : where.part === "query" ? query : body;
-  if (!(isListed(listed, path) && !where.isCode) && !isSecret(path, secret, isNumber, where)) return undefined;
+  const isDeclared = isListed(listed, path) && !where.isCode;
+  const isAuthorization = (start > 0 || where.part === "header") && /^auth/i.test(name);
+  if (!isDeclared && !isSecret(path, secret, isNumber, isAuthorization, where)) return undefined;
   // Of a private key in PEM, the lines around it stay.
   if (secret.startsWith("-----BEGIN") && findByShape(secret).length) return undefined;
-  return { start, end: given.length, secret, name, ...(isNumber && { type: "number" }) };
+  // Plain words in a response may be a page's name, and are looked for elsewhere only once a request has sent them.
+  const staysHere = where.isResponse && !isDeclared && !/token$/i.test(name) && isMadeOfWords(secret);
+  return { start, end: given.length, secret, name, staysHere, ...(isNumber && { type: "number" }) };
 }
 
 /** A cookie is masked unless it is plainly a setting, but many others hold a preference or an id, which elsewhere is ordinary data. */
@@ -124,6 +127,7 @@ export function secretInCookie(name: string, value: string, start: number): Find
   const isCredential =
     /sess|sid$|token|auth|jwt|key|secret|[cx]srf|login|remember/i.test(name) &&
     !/workspace|tenant|org|project|url|path/i.test(name);
+  if (!isCredential && SWITCH.test(secret)) return undefined;
   const staysHere = !isCredential && !(secret.length >= 40 && looksRandom(secret));
   return { start, end: start + value.length, secret, name: `cookie ${name}`.trim(), staysHere };
 }

@@ -276,3 +276,50 @@ test("labels, settings, a route's name, a file's key, a webhook's id and a langu
   );
   assert.equal(masker().header("Cookie", "i18n=pt-BR; l=en", "request"), "i18n=pt-BR; l=en");
 });
+
+test("translations, a scheme's name, a quantity and a switch in a cookie are left alone", () => {
+  const bodies = [
+    { lostPassword: 'Lost it? <a href="/help">Get a new one</a>' },
+    { newPassword: "Choose {{count}} letters &amp; digits; <0>why?</0>" },
+    { forgotPassword: "忘记密码？" },
+    { confirmPassword: "repita la clave" },
+    { password: "mot de passe", oldPassword: "Ancien mot de passe" },
+    { routes: { resetPassword: "profile-settings" } },
+    { authentication: "oauth2", authorization: "role_based", db: { authentication: "SCRAM-SHA-256" } },
+    { reserve: "5504000000000000", totalSupply: "4242424242424242" },
+  ].map((body) => JSON.stringify(body));
+  assert.deepEqual(
+    bodies.map((body) => masker().body(body, JSON_TYPE, "response")),
+    bodies,
+  );
+  const cookies = "menu_open=false; panel=collapsed; tour=yes";
+  assert.equal(masker().header("Cookie", cookies, "request"), cookies);
+});
+
+test("secrets that resemble those are still masked", () => {
+  const cases = [
+    ["request", '{"confirmPassword":"«mot de passe»","changePassword":"«blue-river»","password":"«true»"}'],
+    ["request", '{"authentication":"«hunter2»","n":"«4242424242424242»"}'],
+    ["response", '{"title":"Your new account","password":"«blue river stone»","adminPassword":"«blue-river»"}'],
+    ["response", '{"a":{"forgotPassword":"Forgot it?"},"b":{"password":"«blue river stone»"}}'],
+    ["response", '{"forgotPassword":"Forgot it?","mnemonic":"«blue river stone»","password":"«a<b>c»"}'],
+    ["response", `{"resetPassword":"«Tr0ub4dor&3»","authentication":"«${KEY}»","authorization":"Basic «abc»"}`],
+    ["response", '{"card":"«5504000000000000»","stored":"«4242424242424242»"}'],
+  ];
+  for (const [side, marked] of cases)
+    assert.equal(
+      masker().body(marked.replace(/[«»]/g, ""), JSON_TYPE, side).replace(MASK, "█"),
+      marked.replace(/«[^»]*»/g, "█"),
+    );
+  assert.equal(masker().header("Cookie", "session=yes; gate=sesame", "request").match(MASK).length, 2);
+});
+
+test("plain words from a response are hunted only once a request has sent them, and are then no label", () => {
+  const hunter = masker();
+  const script = 'go("/help/member-settings", "developer-console")';
+  hunter.body('{"pages":{"userPassword":"member-settings","apiKey":"developer-console"}}', JSON_TYPE, "response");
+  assert.equal(hunter.body(script, JS, "response"), script);
+  hunter.body('{"password":"member-settings","confirmPassword":"My dog Rex"}', JSON_TYPE, "request");
+  assert.equal(hunter.body(script, JS, "response").replace(MASK, "█"), 'go("/help/█", "developer-console")');
+  assert.doesNotMatch(hunter.body('{"confirmPassword":"My dog Rex"}', JSON_TYPE, "response"), /Rex/);
+});

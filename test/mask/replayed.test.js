@@ -326,3 +326,28 @@ test("no error repeats a password, and edit doesn't empty a file", async () => {
     /No entry is left to write/,
   );
 });
+
+test("what an earlier version masked, and this one would not, still replays with another key", async (t) => {
+  const sent = { cookie: "menu_open=REDACTED-0123456789a" };
+  const post = { amount: "REDACTED-0123456789b" };
+  const server = await replay(t, [json("POST https://a.test/quote", 1, { sent, post })]);
+  const got = await server.get("/quote", {
+    body: { amount: "5504000000000000" },
+    headers: { cookie: "menu_open=true" },
+  });
+  assert.deepEqual([got.source, got.text], ["har", "1"]);
+});
+
+test("a miss hides a request's value where the recording has a mask, whatever its name", async (t) => {
+  const post = { phrase: "REDACTED-0123456789a", shelf: "top" };
+  const file = fileWith("a.har", har([json("POST https://a.test/open", 1, { post })]));
+  const server = await serve(t, [file, "--match", "exact"]);
+  const got = await server.get("/open", { body: { phrase: "sesame", shelf: "low" } });
+  const { output } = await server.stop();
+  assert.equal(got.source, "miss");
+  for (const text of [got.text, output]) {
+    assert.match(text, /phrase: asked …/);
+    assert.match(text, /low/);
+    assert.doesNotMatch(text, /sesame/);
+  }
+});

@@ -209,7 +209,7 @@ export class Credentials {
   #couldBeSecret(secret: string, field: Field, { headers }: Asking): boolean {
     const readings = readingsOf(secret);
     const part = field.location === "header" || field.location === "query" ? field.location : "body";
-    const where = { part, isResponse: false, extra: extraNamesIn(this.options.redact) } as const;
+    const where = { part, isResponse: false, wasMasked: true, extra: extraNamesIn(this.options.redact) } as const;
     const found = field.bytes
       ? findSecrets(textOfField(field), { contentType: "" }, where, findByShape)
       : findSecrets(plainValueOf(field), { path: pathOf(field) }, where, findByShape);
