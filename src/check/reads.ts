@@ -1,12 +1,12 @@
 import { isHtml, isStreamType } from "../formats/media-type.js";
 import { type Entry, isAsset, isUsable, requestHeadersOf } from "../har/entry.js";
 import { statusHasBody } from "../http/response.js";
-import { verbIn } from "../protocols/rpc/verbs.js";
 import type { Archive } from "../replay/archive.js";
 import { DECLARED_READ, DECLARED_WRITE, PROTOCOL_READ, sentRequestOf } from "../timeline/effects.js";
 import { hasPassword } from "../timeline/sign-ins.js";
 import { groupBy } from "../util/data.js";
 import { shorten } from "../util/text.js";
+import { writeNameIn } from "./write-names.js";
 
 /** One request that is safe to send again. */
 export interface Read {
@@ -46,13 +46,7 @@ function doubtAbout(entry: Entry, { timeline }: Archive): string | undefined {
   if (hasPassword(meaning.fields)) return "it has a password in it";
   if (meaning.effect || timeline.effects.ofRequest(sentRequestOf(entry), meaning, entry) === DECLARED_READ)
     return undefined;
-  const lastStep = entry.address.path.split("/").findLast(Boolean) ?? "";
-  const name = [lastStep, meaning.name.split(" ").at(-1) ?? ""].find((one) => {
-    const verb = verbIn(one);
-    return (
-      verb?.effect === "write" && verb.word !== "post" && one.replace(/[_-]/g, "").toLowerCase().startsWith(verb.word)
-    );
-  });
+  const name = writeNameIn(entry.address.path, meaning.name, meaning.fields);
   return name && `"${shorten(name, 60)}" may change something. If it doesn't, name it in matching.reads`;
 }
 
