@@ -3,10 +3,10 @@ import { Shape } from "../formats/json/shape.js";
 import { labelOf } from "../har/entry.js";
 import type { Redactor } from "../har/write/redact.js";
 import { urlOf } from "../http/address.js";
-import { refusalOf } from "../http/passing.js";
+import { RATE_LIMIT, refusalOf } from "../http/passing.js";
 import type { ReplayRequest } from "../http/request.js";
-import { discard, plainResponse, type ReplayResponse } from "../http/response.js";
-import { gatherResponse } from "../http/whole-body.js";
+import { discard, type ReplayResponse } from "../http/response.js";
+import { gatherResponse, isWhole } from "../http/whole-body.js";
 import { targetOn, UpstreamClient } from "../net/upstream/client.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { messageOf, UserError } from "../util/errors.js";
@@ -23,7 +23,7 @@ export interface CheckResult {
   readonly method: string;
   readonly url: string;
   readonly operation: string;
-  /** `planned` is for a dry run. `failed` means that no whole response came. */
+  /** `planned` is for a dry run. `failed` means that no whole response came, or one that says to try again. */
   readonly outcome: "same" | "changed" | "skipped" | "failed" | "planned";
   /** The live server's. */
   readonly status: number | null;
@@ -55,11 +55,29 @@ export async function* checkReads(reads: readonly Read[], options: CheckOptions)
   const usualShapes = new Map<string, Shape>();
   let isUp = false;
 
-  async function ask(request: ReplayRequest, at: URL): Promise<ReplayResponse> {
-    const response = await client.ask(request, targetOn(at, request.address), settings);
-    return gatherResponse(response, settings.proxyTimeout).catch((error: unknown) =>
-      plainResponse(502, "live", `its body broke off (${messageOf(error)})`),
-    );
+  /** A whole response, or else why there is none. */
+  async function ask(request: ReplayRequest, at: URL): Promise<ReplayResponse | Partial<CheckResult>> {
+    const head = await client.ask(request, targetOn(at, request.address), settings);
+    const { status } = head;
+    const gathered = await gatherResponse(head, settings.proxyTimeout).catch(messageOf);
+    const response = typeof gathered === "string" ? head : gathered;
+    discard(response);
+    const refusal = refusalOf(response, request.method);
+    if (refusal === RATE_LIMIT)
+      throw new UserError(
+        `The check stopped at ${at.host}'s rate limit. Try again later, or check fewer reads with --url.`,
+      );
+    const down = head.why ?? (GATEWAY_FAILURES.includes(status) ? `the server responded with ${status}` : undefined);
+    // One endpoint may be broken, but a first failure or a second in a row is the server's.
+    if (down && !isUp)
+      throw new UserError(`The check stopped, because ${down}. Check --proxy, and that the server is running.`);
+    isUp = !down;
+    if (down) return { outcome: "failed", why: down };
+    const failed = (why: string): Partial<CheckResult> => ({ outcome: "failed", status, why });
+    if (typeof gathered === "string") return failed(`its body broke off (${gathered})`);
+    if (refusal) return failed(`the server responded with ${refusal}`);
+    const isUndecoded = Buffer.isBuffer(response.body) && response.body.length > 0 && !isWhole(response);
+    return isUndecoded ? failed("its body can't be decompressed") : response;
   }
 
   async function usualShapeFor({ kind }: Read): Promise<Shape> {
@@ -73,18 +91,8 @@ export async function* checkReads(reads: readonly Read[], options: CheckOptions)
 
   async function outcomeOf(read: Read, { request, dropped }: Cleaned, at: URL): Promise<Partial<CheckResult>> {
     const response = await ask(request, at);
+    if (!("body" in response)) return response;
     const { status, body } = response;
-    const why = response.why ?? (GATEWAY_FAILURES.includes(status) ? `the server responded with ${status}` : undefined);
-    discard(response);
-    // One endpoint may be broken, but a first failure or a second in a row is the server's.
-    if (why && !isUp)
-      throw new UserError(`The check stopped, because ${why}. Check --proxy, and that the server is running.`);
-    isUp = !why;
-    if (why) return { outcome: "failed", why };
-    if (refusalOf(response) === "a rate limit")
-      throw new UserError(
-        `The check stopped at ${at.host}'s rate limit. Try again later, or check fewer reads with --url.`,
-      );
     const all = await changesIn(read, response, await usualShapeFor(read));
     const found = all.filter(({ path }) => !path || !ignored.some((pattern) => pattern.test(path)));
     const changes = found

@@ -33,7 +33,7 @@ export interface Grant {
 /** What the recorder must know of an entry to decide whether it still serves. Most entries have nothing to say. */
 export interface RecordInfo {
   /** Set if it is not the response for good. */
-  readonly passing: "refusal" | "pending" | "unfinished stream" | undefined;
+  readonly passing: "refusal" | "pending" | "device code" | "unfinished stream" | undefined;
   readonly grant: Grant | undefined;
   /** When the response was last replaced. The entry's own time keeps its place on the timeline. */
   readonly refreshedAt: number | undefined;
@@ -45,6 +45,9 @@ export interface RecordInfo {
   readonly signsIn: string;
   /** The request headers whose other values got the same response. */
   readonly noiseHeaders: readonly string[];
+  /** Under `Vary: Cookie`, the cookies that were found to make no difference, and those that may choose the response. */
+  readonly noiseCookies: readonly string[];
+  readonly selectingCookies: readonly string[];
   /** Set for a POST that returned the same list twice in a row. */
   readonly isRead: boolean;
   /** The names of the `HttpOnly` cookies that it sets. */

@@ -1,26 +1,21 @@
 import { type Data, dataOf, itemsOf, numberOf, textOf, tryJson } from "../util/data.js";
 import { wordsOf } from "../util/text.js";
-import { getHeader, type Headers } from "./headers.js";
+import { getHeader, type Header, type Headers } from "./headers.js";
+import { noteIn, saysLimit, statesRate } from "./limit-notes.js";
 import type { ReplayResponse } from "./response.js";
 
 // Responses that say "not now", under any status.
 
-/** A limit, and a word for having passed it, in either order. */
-const LIMIT = "(?:limits?|quota)";
-const PASSED = "(?:exceed(?:ed|s)?|reached|hit|over|exhausted)";
-const SAYS_LIMIT = new RegExp(
-  `\\b(?:(?:rate|requests?|quer(?:y|ies)|calls?|api|usage|daily|monthly|user) ${LIMIT}|quota|throughput|requests)\\b.{0,40}\\b${PASSED}\\b` +
-    `|\\b${PASSED}\\b.{0,40}\\b(?:(?:rate|requests?|quer(?:y|ies)|calls?|api|usage|daily|monthly) ${LIMIT}|quota)\\b` +
-    "|\\brate ?limit(?:ed| error)\\b|\\bthrottl(?:ed|ing)\\b|\\btoo many requests\\b|\\bcode slow down\\b",
-);
+export const RATE_LIMIT = "a rate limit";
+export const AWAITS_APPROVAL = "a request to wait until the user has approved";
+
+/** OAuth's errors for a poll that came before the user's approval, in JSON or as a form. Some servers send them with a 200. */
+const NOT_YET_APPROVED = /(?:^\s*\{[^{]*"error"\s*:\s*"|^(?:[^\s{]*&)?error=)(?:authorization_pending|slow_down)\b/;
 /** gRPC's DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, INTERNAL and UNAVAILABLE. */
 const GRPC_NOT_NOW = /^(?:4|8|13|14)$/;
 /** JSON-RPC's internal error, and Ethereum's "limit exceeded". */
 const JSON_RPC_NOT_NOW = [-32603, -32005];
 const LONGEST_REFUSAL = 4096;
-
-/** However it is spelled: `OVER_QUERY_LIMIT`, `RequestLimitExceeded` or a sentence. */
-const saysLimit = (text: string): boolean => SAYS_LIMIT.test(wordsOf(text).join(" "));
 
 const hasData = (value: unknown): boolean =>
   typeof value === "object" && value !== null && Object.values(value).some((one) => one !== null);
@@ -29,7 +24,7 @@ const hasData = (value: unknown): boolean =>
 function refusalInCall(call: Data): string | undefined {
   const { errors, error, ok, jsonrpc, ...rest } = call;
   const trpcStatus = numberOf(dataOf(dataOf(dataOf(error).json ?? error).data).httpStatus) ?? 0;
-  if (trpcStatus === 429) return "a rate limit";
+  if (trpcStatus === 429) return RATE_LIMIT;
   const isFailure = Boolean(errors ?? error) || ok === false;
   // Some APIs put their refusal where the result would be.
   const hasResult =
@@ -37,7 +32,7 @@ function refusalInCall(call: Data): string | undefined {
   if (rest.data || hasResult || (!isFailure && ("id" in rest || Object.values(rest).some(hasData)))) return undefined;
   // With no error field, only a status or a note can be the server's own word. A title is someone's text.
   const message = isFailure ? call : Object.keys(rest).length === 1 ? rest : [rest.status, rest.code, rest.result];
-  if (saysLimit(JSON.stringify(message))) return "a rate limit";
+  if (saysLimit(JSON.stringify(message))) return RATE_LIMIT;
   const isInternal =
     ok === false && /^(?:internal|fatal|service unavailable|request timeout)\b/.test(wordsOf(textOf(error)).join(" "));
   const isPassing =
@@ -45,15 +40,22 @@ function refusalInCall(call: Data): string | undefined {
   return isPassing ? "an error that may pass" : undefined;
 }
 
-function refusalInSuccess(headers: Headers, body: string): string | undefined {
+function refusalInSuccess(method: string, headers: Headers, body: string): string | undefined {
   // gRPC-web has its status in a header, or in a frame at the end of the body.
   const isGrpc = getHeader(headers, "content-type")?.includes("grpc");
   const grpcStatus = getHeader(headers, "grpc-status") ?? (isGrpc ? /grpc-status: ?(\d+)/.exec(body)?.[1] : undefined);
   if (GRPC_NOT_NOW.test(grpcStatus ?? "")) return `the gRPC status ${grpcStatus}`;
   // With no data to come first, a refusal says early on what it is. In a batch, other calls may come first.
   const start = body[0] === "[" ? body : body.slice(0, 512);
-  if (body.length > LONGEST_REFUSAL || !/error|limit|quota|throttl|too.?many/i.test(start)) return undefined;
+  if (
+    body.length > LONGEST_REFUSAL ||
+    !/error|limit|quota|throttl|too.?many|\d (?:\w+ )?(?:req|call|quer|credit|lookup)/i.test(start)
+  )
+    return undefined;
   const parsed = tryJson(body);
+  const note = noteIn(parsed === undefined ? body : typeof parsed === "string" ? parsed : dataOf(parsed));
+  // The response to an update may give the limit that it has just set.
+  if (saysLimit(note) || (statesRate(note) && method !== "PUT" && method !== "PATCH")) return RATE_LIMIT;
   // In a batch, only a call that has an error is a refusal. Any other list is data.
   const calls = Array.isArray(parsed)
     ? itemsOf(parsed).filter(({ error, errors }) => hasData(error ?? errors))
@@ -61,20 +63,32 @@ function refusalInSuccess(headers: Headers, body: string): string | undefined {
   return calls.map(refusalInCall).find(Boolean);
 }
 
+/** As `X-RateLimit-Remaining: 0`, or in the one header `RateLimit` as `r=0` or `remaining=0`. */
+function isSpent([name, value]: Header): boolean {
+  return name === "ratelimit"
+    ? /(?:^|[;,])\s*(?:r|remaining)=0\s*(?:$|[;,])/.test(value)
+    : /rate-?limit-remaining/.test(name) && value.trim() === "0";
+}
+
 /** Why a server refuses for the moment; undefined if it doesn't. */
-export function refusalIn(status: number, headers: Headers, body: string): string | undefined {
-  if (status < 400) return status === 200 || status === 207 ? refusalInSuccess(headers, body) : undefined;
-  const hasWords = body.length <= LONGEST_REFUSAL && saysLimit(body);
-  const isSpent = headers.some(([name, value]) => /rate-?limit-remaining/.test(name) && value.trim() === "0");
-  if (status === 429 || status === 420 || hasWords || (isSpent && status !== 404)) return "a rate limit";
-  return status === 408 || status === 425 || getHeader(headers, "retry-after")
-    ? `a ${status} that says to try again`
-    : undefined;
+export function refusalIn(method: string, status: number, headers: Headers, body: string): string | undefined {
+  const isShort = body.length <= LONGEST_REFUSAL;
+  if (isShort && NOT_YET_APPROVED.test(body)) return AWAITS_APPROVAL;
+  if (status < 400) return status === 200 || status === 207 ? refusalInSuccess(method, headers, body) : undefined;
+  const saysWhen = Boolean(getHeader(headers, "retry-after"));
+  const isLimited = status === 429 || status === 420 || (status === 403 && saysWhen);
+  if (isLimited || (isShort && saysLimit(body)) || (status !== 404 && headers.some(isSpent))) return RATE_LIMIT;
+  return status === 408 || status === 425 || saysWhen ? `a ${status} that says to try again` : undefined;
 }
 
 /** The same, for a live response. One that is still a stream is judged by its head. */
-export function refusalOf({ status, headers, body }: ReplayResponse): string | undefined {
-  return refusalIn(status, headers, Buffer.isBuffer(body) ? body.toString("utf8", 0, 2 * LONGEST_REFUSAL) : "");
+export function refusalOf({ status, headers, body }: ReplayResponse, method: string): string | undefined {
+  return refusalIn(method, status, headers, Buffer.isBuffer(body) ? body.toString("utf8", 0, 2 * LONGEST_REFUSAL) : "");
+}
+
+/** Whether it begins OAuth's device flow, with codes that are good for one sign-in. */
+export function givesDeviceCode(body: string): boolean {
+  return body.length <= LONGEST_REFUSAL && /\bdevice_?code["=]/i.test(body) && /\bverification_?ur[il]["=]/i.test(body);
 }
 
 /** Whether the real response is still being worked on. */

@@ -1,3 +1,4 @@
+import { plainValueOf } from "../formats/fields.js";
 import { isAssetType, isEventStream } from "../formats/media-type.js";
 import { type Entry, wholeOf } from "../har/entry.js";
 import { isEventSource, type RequestHeaders } from "../http/request.js";
@@ -11,6 +12,7 @@ import type { Run } from "./run.js";
 import type { UpstreamRequest } from "./upstream-request.js";
 import type { EarlierTokens } from "./users/earlier-tokens.js";
 import type { SignIns } from "./users/sign-ins.js";
+import { differingCookies, type OtherCookie } from "./varying-cookies.js";
 
 // The one place that says whether a request goes to the live server, and what its response then takes the place of.
 
@@ -30,6 +32,8 @@ export interface Decision {
   readonly isStale?: boolean;
   /** Set if it asks only because these headers differ. They are noise if the response turns out the same. */
   readonly otherHeaders?: readonly string[];
+  /** The same for cookies, where the response has `Vary: Cookie`. */
+  readonly otherCookies?: readonly OtherCookie[];
 }
 
 export interface Evidence {
@@ -39,12 +43,15 @@ export interface Evidence {
   readonly confirmations: Confirmations;
   /** Whether an entry is the recorder's own, rather than from another HAR. */
   owns(entry: Entry): boolean;
+  maskKey(): Buffer;
 }
 
 type Matched = UpstreamRequest & { readonly match: Match };
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 const WHOLE_CONVERSATION = "a socket or a long poll always goes live while recording";
+/** The `grant_type` of a sign-in that the user approves on another device. */
+const POLLED_GRANT = /^urn:\S+:grant-type:(?:device_code|ciba)$/;
 const IS_CODE = /script$|css$|^font\/|wasm$/;
 
 const ask = (reason: string, more?: Pick<Decision, "outcome" | "standsIn">): Decision => ({
@@ -95,6 +102,18 @@ function forCredentials(upstream: Matched, evidence: Evidence): Decision | undef
   const otherHeaders = differingHeaders(entry, upstream.match.sequence.entries, asked);
   if (otherHeaders.length) return { ...ask(`the recorded response is for another ${otherHeaders[0]}`), otherHeaders };
   return acceptanceOf(entry, asked) ? undefined : ask("the client doesn't accept the recorded type");
+}
+
+/** Only the live server knows whether the user has approved yet, and only of a code that it has just given out. */
+function forDeviceFlow({ match: { entry }, parser, toRecord }: Matched): Decision | undefined {
+  const { passing, grant } = entry.recordInfo ?? {};
+  if (passing === "device code")
+    return ask("its device code is good for only one sign-in", { outcome: "pass on", standsIn: "fails" });
+  if (!parser.parse(toRecord).fields.some((field) => POLLED_GRANT.test(plainValueOf(field)))) return undefined;
+  return ask(
+    "it polls for the user's approval",
+    grant ? { outcome: "renew", standsIn: "fails" } : { outcome: "replace" },
+  );
 }
 
 function forSignIn(upstream: Matched, { run, signIns }: Evidence): Decision | undefined {
@@ -184,12 +203,16 @@ function forRead(upstream: Matched, evidence: Evidence): Decision {
   };
   // Asked first, because a response from after a write must not take the place of one from before it.
   if (canChange && sessions.peek(request).progress.hasWrittenSince(newest)) return stale;
-  return (
-    forAge(upstream, evidence) ??
-    (canChange && evidence.run.hasChangedSince(newest)
+  const isStale = canChange && evidence.run.hasChangedSince(newest);
+  const otherCookies = evidence.owns(wholeOf(match.entry))
+    ? differingCookies(match.entry, upstream, evidence.run.users, evidence.maskKey)
+    : [];
+  // After a write, another response shows nothing about the cookies.
+  if (otherCookies[0])
+    return isStale
       ? stale
-      : replay("it is recorded, and nothing has made it stale"))
-  );
+      : { ...ask(`the recorded response is for another cookie ${otherCookies[0].name}`), otherCookies };
+  return forAge(upstream, evidence) ?? (isStale ? stale : replay("it is recorded, and nothing has made it stale"));
 }
 
 function decideByRecording(given: UpstreamRequest, evidence: Evidence): Decision {
@@ -206,6 +229,7 @@ function decideByRecording(given: UpstreamRequest, evidence: Evidence): Decision
     );
   const upstream = { ...given, match };
   return (
+    forDeviceFlow(upstream) ??
     forCredentials({ ...upstream, match: { ...match, entry: wholeOf(match.entry) } }, evidence) ??
     forSignOut(upstream) ??
     forSignIn(upstream, evidence) ??

@@ -3,8 +3,8 @@ import type { RecordedMessage } from "../har/read/quirks/messages.js";
 import { readResponse } from "../har/read/response.js";
 import { buildEntry, type Capture } from "../har/write/build-entry.js";
 import { getHeader } from "../http/headers.js";
-import { refusalOf } from "../http/passing.js";
-import type { ReplayRequest } from "../http/request.js";
+import { AWAITS_APPROVAL, RATE_LIMIT, refusalOf } from "../http/passing.js";
+import { NO_BYTES, type ReplayRequest } from "../http/request.js";
 import type { ReplayResponse } from "../http/response.js";
 import { MASK } from "../mask/mask.js";
 import { hasItems } from "../protocols/web/paging.js";
@@ -18,10 +18,15 @@ import type { RecordFile } from "./record-file.js";
 import { carriesWrite, endsInWrite } from "./socket-writes.js";
 import type { UpstreamRequest } from "./upstream-request.js";
 import type { RecordedSignIns, SignIn } from "./users/sign-ins.js";
+import { notesOnCookies } from "./varying-cookies.js";
 
 // What becomes of a live response: whether it is kept, and in whose place.
 
 const USUALLY_SKIPPED = [429, "5xx"];
+const REFUSAL_KINDS: Record<string, Failure["kind"]> = {
+  [RATE_LIMIT]: "rate limit",
+  [AWAITS_APPROVAL]: "awaits approval",
+};
 
 /** A request for the live server, and the state of the run when it was made. */
 export interface Asked extends UpstreamRequest {
@@ -39,24 +44,30 @@ export function isSkippedStatus(status: number, { recordSkipStatus, recordMode }
   return listed.includes(status) || listed.includes(`${Math.floor(status / 100)}xx`);
 }
 
-/** Why a response says nothing about the request itself; undefined for one that does. */
+/** Why a response says nothing about the request itself. */
+export interface Failure {
+  readonly kind: "no response" | "skipped status" | "rate limit" | "awaits approval" | "masked credential" | "refusal";
+  readonly text: string;
+}
+
 export function failureIn(
   response: ReplayResponse,
   sent: ReplayRequest,
   { decision, match, settings }: Asked,
-): string | undefined {
+): Failure | undefined {
   const { status, why } = response;
   // A response with a `why` is this server's own word that the live one failed.
-  if (why) return why;
-  const responded = `the live server responded with ${status}`;
+  if (why) return { kind: "no response", text: why };
+  const text = `the live server responded with ${status}`;
   if (status === 429 || status >= 500 || settings.recordMode === "all")
-    return isSkippedStatus(status, settings) ? responded : undefined;
-  const refusal = refusalOf(response);
-  if (refusal) return `the live server responded with ${refusal}`;
+    return isSkippedStatus(status, settings) ? { kind: "skipped status", text } : undefined;
+  const refusal = refusalOf(response, sent.method);
+  if (refusal) return { kind: REFUSAL_KINDS[refusal] ?? "refusal", text: `the live server responded with ${refusal}` };
   // Whatever its status, it is likely to say that the session has expired.
-  if (carriesMask(sent)) return `${responded} to a masked credential from a replayed response`;
-  if (!isRefusalStatus(status)) return undefined;
-  return decision.standsIn === "refuses" && match && match.entry.status < 400 ? responded : undefined;
+  if (carriesMask(sent))
+    return { kind: "masked credential", text: `${text} to a masked credential from a replayed response` };
+  const wasAllowed = decision.standsIn === "refuses" && match && match.entry.status < 400;
+  return isRefusalStatus(status) && wasAllowed ? { kind: "refusal", text } : undefined;
 }
 
 export class Keeper {
@@ -143,12 +154,14 @@ export class Keeper {
   }
 
   /** What it shows if a request that was asked again only to be safe gets the same response. */
-  async #learnFromRepeat({ decision, match, changes }: Asked, { status, body }: Capture): Promise<Data> {
-    if (!match || !body?.length || (!decision.otherHeaders && !decision.mayBeRead)) return {};
+  async #learnFromRepeat({ decision, match, changes }: Asked, { status, body = NO_BYTES }: Capture): Promise<Data> {
+    if (!match || (!decision.otherHeaders && !decision.otherCookies && !decision.mayBeRead)) return {};
     const earlier = await readResponse(match.entry).catch(() => undefined);
-    if (earlier?.status !== status || status >= 300 || !earlier.body.equals(body)) return {};
+    const isSame = body.length > 0 && status < 300 && earlier?.status === status && earlier.body.equals(body);
     // Two accounts that have nothing get the same empty list.
-    const isEmpty = /\[\s*\]|^\s*(?:\{\s*\}|null)\s*$/.test(body.toString()) && !hasItems(body.toString());
+    const isEmpty = isSame && /\[\s*\]|^\s*(?:\{\s*\}|null)\s*$/.test(body.toString()) && !hasItems(body.toString());
+    if (decision.otherCookies) return notesOnCookies(decision.otherCookies, isSame && !isEmpty);
+    if (!isSame) return {};
     // A stream may have had no news for two positions, and still have some for a third.
     if (decision.otherHeaders)
       return isEmpty || decision.otherHeaders.includes(LAST_EVENT_ID)

@@ -22,7 +22,15 @@ import type { Ending } from "./broadcast.js";
 import { type Capturing, captureSocket, captureStream, type Keep } from "./capture.js";
 import { Confirmations } from "./confirmations.js";
 import { type Decision, decide, type Evidence, idempotencyKeyOf } from "./decision.js";
-import { type Asked, failureIn, isSkippedStatus, Keeper } from "./keeper.js";
+import {
+  limitNoteHint,
+  maskedCredentialHint,
+  pollHint,
+  repeatedPostHint,
+  skippedStatusHint,
+  staleReadsHint,
+} from "./hints.js";
+import { type Asked, type Failure, failureIn, isSkippedStatus, Keeper } from "./keeper.js";
 import { LocalNotes } from "./local-notes.js";
 import type { RecordFile } from "./record-file.js";
 import { Run } from "./run.js";
@@ -52,7 +60,7 @@ export interface BoundRecorder {
   ask(request: Recordable, target: LiveTarget): Promise<LiveResponse>;
 }
 
-type Flight = Pick<Capturing, "share"> & { readonly failure: string | undefined; readonly cookies: Headers };
+type Flight = Pick<Capturing, "share"> & { readonly failure: Failure | undefined; readonly cookies: Headers };
 
 /** A POST that was refused, or that signs in, may have no evidence and yet is plainly no read. */
 function isWorthDeclaring(post: Entry, timeline: Timeline): boolean {
@@ -85,6 +93,7 @@ export class Recorder {
       tokens,
       confirmations: new Confirmations(file.path),
       owns: (entry) => file.has(entry),
+      maskKey: () => file.redactor.masker.options.maskKey(),
     };
     this.#keeper = new Keeper(file, this.#evidence);
   }
@@ -147,10 +156,8 @@ export class Recorder {
       !isAsset(entry) &&
       timeline.effects.of(entry).effect === "read";
     if (isData && entry === sequence.entries.at(-1) && run.isPolled(entry))
-      this.#warnOnce(
-        `poll ${toRecord.address.host}${toRecord.address.path}`,
-        () =>
-          `${this.#nameOf(request, toRecord)} is asked again and again, and gets the same recorded response. If it waits for a change, record with --record-mode all.`,
+      this.#warnOnce(`poll ${toRecord.address.host}${toRecord.address.path}`, () =>
+        pollHint(this.#nameOf(request, toRecord)),
       );
   }
 
@@ -186,21 +193,21 @@ export class Recorder {
       : this.#fetch(asked, () => {}));
     const isKnownWrite =
       match !== undefined && timeline.isWrite(match.entry) && timeline.effects.of(match.entry) !== UNKNOWN;
-    const mayStandIn = decision.standsIn && (!isKnownWrite || decision.outcome === "renew");
+    // A recorded token would end the polling before the user has approved.
+    const mayStandIn =
+      decision.standsIn &&
+      flight.failure?.kind !== "awaits approval" &&
+      (!isKnownWrite || decision.outcome === "renew");
     if (match && (decision.outcome || flight.failure)) this.noteUse(match);
     const shared = flight.share();
     const response = flight.cookies.length ? { ...shared, headers: [...flight.cookies, ...shared.headers] } : shared;
-    return { response, reason: decision.reason, standIn: mayStandIn ? flight.failure : undefined };
+    return { response, reason: decision.reason, standIn: mayStandIn ? flight.failure?.text : undefined };
   }
 
   #suggestDeclaring(entry: Entry, { request, toRecord, timeline }: UpstreamRequest): void {
     this.avoidableCalls++;
     const declaration = declarationOf("reads", entry, timeline.meaningOf(entry));
-    this.#warnOnce(
-      declaration,
-      () =>
-        `${this.#nameOf(request, toRecord)} went to the live server again, since a POST may change something. If it only reads, add ${declaration} to the config, and it will be replayed.`,
-    );
+    this.#warnOnce(declaration, () => repeatedPostHint(this.#nameOf(request, toRecord), declaration));
   }
 
   /** A page view or a search makes its host's reads stale, for all that is known of it. */
@@ -209,11 +216,7 @@ export class Recorder {
     if (!post || !isWorthDeclaring(post, timeline)) return;
     this.avoidableCalls++;
     const declaration = declarationOf("reads", post, timeline.meaningOf(post));
-    this.#warnOnce(
-      declaration,
-      () =>
-        `Reads went to the live server again after a POST that may have changed them. If it only reads or reports, add ${declaration} to the config.`,
-    );
+    this.#warnOnce(declaration, () => staleReadsHint(declaration));
   }
 
   #share(asked: Asked): Promise<Flight> {
@@ -255,12 +258,7 @@ export class Recorder {
       // Offline the client gets the recorded masks, so what is recorded now must have the same.
       for (const { asked, recorded } of bindings) this.file.redactor.masker.maskAs(asked, recorded);
     }
-    if (failure?.includes("masked"))
-      this.#notKept(asked, `${failure}. Clear the site's cookies and sign in again, with --refresh if need be`);
-    else if (!response.why && isSkippedStatus(response.status, settings))
-      sessions.notifyOnce(
-        `hint    A response with the status ${response.status} is not recorded. To record it, change "recordSkipStatus" in the config.`,
-      );
+    this.#explainFailure(asked, response, failure);
     let capturing: Capturing | undefined;
     const keep: Keep = async (whole, result) => {
       if (capturing) this.#open.delete(capturing);
@@ -285,6 +283,14 @@ export class Recorder {
     else await keep(response, { body: response.body });
     if (capturing) this.#open.add(capturing);
     return { ...(capturing ?? { share: () => response }), failure, cookies: sending.cookies };
+  }
+
+  #explainFailure(asked: Asked, { status, why }: ReplayResponse, failure: Failure | undefined): void {
+    const { request, toRecord, sessions, settings } = asked;
+    if (failure?.kind === "masked credential") this.#notKept(asked, maskedCredentialHint(failure.text));
+    else if (!why && isSkippedStatus(status, settings)) sessions.notifyOnce(skippedStatusHint(status));
+    else if (failure?.kind === "rate limit" && status < 300 && this.#isNew(`limit ${toRecord.address.host}`))
+      sessions.notify(limitNoteHint(this.#nameOf(request, toRecord)));
   }
 
   #explainLoss(asked: Asked, ending: Exclude<Ending, "complete">): void {

@@ -78,7 +78,8 @@ test("a repeated prompt is free, and an unknown POST is not, with one hint; so h
     "/job is asked again and again",
     "/other is asked again and again",
   ]);
-  assert.match(stdout, /would have saved 2 calls/);
+  assert.match(stdout, /led to 2 more calls\. Declare one a read only if it changes nothing/);
+  assert.match(stderr, /Declare it a read only if it changes nothing/);
   assert.match(stderr, /add "matching": \{"reads":\[\{"method":"POST","url":"127.0.0.1:\d+\/search"\}\]\}/);
   assert.match(stdout, /live .*asked, since it is not recorded\n.*har .*not asked, since it is recorded/);
 });
@@ -126,6 +127,10 @@ const REFUSALS = {
   "a JSON-RPC limit": [200, {}, '{"jsonrpc":"2.0","id":1,"error":{"code":-32005,"message":"no"}}'],
   "a 200 with an internal error": [200, {}, '{"ok":false,"error":"internal_error"}'],
   "a 200 whose result is a limit": [200, {}, '{"status":"0","result":"Max rate limit reached"}'],
+  "a 200 whose only note gives the rate": [200, {}, '{"Note":"Thanks! The free plan allows 5 API calls per minute."}'],
+  "a 200 with a note beside its status": [200, {}, '{"success":false,"code":7,"message":"Daily quota exceeded"}'],
+  "a 200 that is one line about a limit": [200, {}, "Too many requests, please wait."],
+  "a 403 whose RateLimit is spent": [403, { ratelimit: '"day";r=0;t=9' }, "{}"],
   "a 408": [408, {}, ""],
   "a 409 with Retry-After": [409, { "retry-after": "1" }, ""],
 };
@@ -153,6 +158,15 @@ test("responses that only look like a rate limit are kept", async (t) => {
     [200, {}, '{"title":"Rate limit exceeded","open":true}'],
     [200, {}, '[{"message":"Rate limit exceeded"}]'],
     [200, {}, '{"ok":false,"error":"channel_not_found"}'],
+    [200, {}, '{"plan":"The free plan allows 25 requests per day."}'],
+    [200, {}, '{"limit":"25 requests per day"}'],
+    [200, {}, '{"from":"ann","message":"Our rate limit is 25 requests per day."}'],
+    [200, {}, '{"message":"Our rate limit is 25 requests per day.","rows":[1]}'],
+    [200, {}, '{"success":true,"message":"Your key is good for 25 requests per day."}'],
+    [200, {}, '{"message":"You have 3 requests to review today."}'],
+    [200, {}, '{"message":"Your rate limit has been raised."}'],
+    [200, {}, '{"states":[{"error":"authorization_pending"}]}'],
+    [200, {}, "Errors\nRate limit exceeded: wait a minute."],
     [200, { "grpc-status": "5" }, ""],
     [200, {}, '{"jsonrpc":"2.0","id":1,"error":{"code":-32601,"message":"Method not found"}}'],
     [400, {}, '{"error":"The character limit was exceeded"}'],
@@ -474,7 +488,7 @@ test("a page view makes data stale but no image, and the log gives the line that
   ]);
   const { stdout, stderr } = await server.stop();
   assert.equal(stderr.match(/"reads":\[\{"method":"POST","url":"[^"]+\/view"/g).length, 1);
-  assert.match(stdout, /would have saved 2 calls/);
+  assert.match(stdout, /led to 2 more calls\. Declare one a read only if it changes nothing/);
 });
 
 test("two empty lists don't show that a header is noise", async (t) => {
@@ -483,4 +497,31 @@ test("two empty lists don't show that a header is noise", async (t) => {
   );
   const asks = [..."abc"].map((shop) => ["/items", { headers: { "x-shop": shop } }]);
   assert.deepEqual(await verdicts(server, ...asks), ["live []", "live []", "live [1]"]);
+});
+
+test("the log says once that a limit's note is not recorded, and an update that sets a limit is kept", async (t) => {
+  const live = await upstream(t, (_, response) => sendJson(response, { message: "The limit is now 9 calls a day." }));
+  const server = await serve(t, ["--proxy", live.url, "--record", "api.har"]);
+  await verdicts(server, "/a", "/b", put("9"));
+  const { stdout } = await server.stop();
+  assert.equal(stdout.match(/is not recorded, because its response reads as a rate limit/g).length, 1);
+  assert.match(stdout, /3 forwarded, 1 recorded/);
+});
+
+test("the log has no skipped line for a write that went live, as it has for one that is replayed", async (t) => {
+  const live = await upstream(t, counting);
+  const [first, second] = ["/notes/1", "/notes/2"].map((path) => [path, { method: "DELETE" }]);
+  const recorder = await recording(t, counting, { proxy: live.url });
+  await verdicts(recorder, first, second);
+  await recorder.close();
+  const document = JSON.parse(fs.readFileSync(recorder.record));
+  document.log.entries[0].startedDateTime = new Date(Date.now() - 60_000).toISOString();
+  fs.writeFileSync(recorder.record, JSON.stringify(document));
+  async function logOf(...more) {
+    const server = await serve(t, ["--proxy", live.url, "--record", recorder.record, ...more]);
+    const { source } = await server.get(...second);
+    return [source, /skipped/.test((await server.stop()).output)];
+  }
+  assert.deepEqual(await logOf(), ["har", true]);
+  assert.deepEqual(await logOf("--refresh"), ["live", false]);
 });

@@ -50,7 +50,7 @@ function conclude(runtime: Runtime, { out, err }: Streams): boolean {
   const avoidable = runtime.recorder?.avoidableCalls;
   if (avoidable)
     out.say(
-      `If the POSTs in the warnings above only read, declaring them would have saved ${plural(avoidable, "call")}.`,
+      `The POSTs in the warnings above led to ${plural(avoidable, "more call")}. Declare one a read only if it changes nothing.`,
     );
   const { pruned = 0, name } = runtime.recorder?.file ?? {};
   if (pruned) out.say(`Pruned ${plural(pruned, "unused entry", "unused entries")} from ${name}.`);

@@ -1,6 +1,6 @@
 import { isEventStream } from "../../formats/media-type.js";
 import { deletesCookie, valuesOf } from "../../http/headers.js";
-import { isPending, refusalIn } from "../../http/passing.js";
+import { givesDeviceCode, isPending, refusalIn } from "../../http/passing.js";
 import { type Data, dataOf, textOf } from "../../util/data.js";
 import { before } from "../../util/text.js";
 import { contentOf } from "../content.js";
@@ -10,9 +10,14 @@ import type { RawExchange } from "./quirks/diagnose.js";
 
 type Exchange = Pick<RawExchange, "method" | "status" | "headers" | "contentType">;
 
-function passingState(raw: Data, { status, headers, contentType }: Exchange, body: string): RecordInfo["passing"] {
+function passingState(
+  raw: Data,
+  { method, status, headers, contentType }: Exchange,
+  body: string,
+): RecordInfo["passing"] {
   // These two are for "recordSkipStatus" to decide on.
-  if (status !== 429 && status < 500 && refusalIn(status, headers, body)) return "refusal";
+  if (status !== 429 && status < 500 && refusalIn(method, status, headers, body)) return "refusal";
+  if (method === "POST" && status < 300 && givesDeviceCode(body)) return "device code";
   if (isPending(status, headers)) return "pending";
   return status === 200 && isEventStream(contentType) && raw._streamEnded !== true ? "unfinished stream" : undefined;
 }
@@ -30,6 +35,8 @@ export function recordInfoOf(raw: Data, exchange: Exchange): RecordInfo | undefi
     user: textOf(raw._user),
     signsIn: textOf(raw._signsIn),
     noiseHeaders: textOf(raw._noiseHeaders).split(",").filter(Boolean),
+    noiseCookies: textOf(raw._noiseCookies).split(";").filter(Boolean),
+    selectingCookies: textOf(raw._selectingCookies).split(";").filter(Boolean),
     isRead: raw._isRead === true,
     serverCookies: httpOnlyCookiesIn(headers),
     deletedCookies: valuesOf(headers, "set-cookie")

@@ -14,7 +14,7 @@ import { CodeHashes } from "./code-hashes.js";
 
 /** An entry's own bookkeeping, which holds no secret and must stay as it is. */
 const STRUCTURAL =
-  /^(?:startedDateTime|method|mimeType|httpVersion|pageref|id|_?encoding|serverIPAddress|_file|_replaces|_refreshedAt|_noiseHeaders|_eventTimes|name)$/;
+  /^(?:startedDateTime|method|mimeType|httpVersion|pageref|id|_?encoding|serverIPAddress|_file|_replaces|_refreshedAt|_noiseHeaders|_noiseCookies|_selectingCookies|_eventTimes|name)$/;
 
 /** One more than the longest chain of scripts that pin each other by hash. */
 const MOST_PASSES = 8;

@@ -14,6 +14,7 @@ import { leadsBack, type Preferences, type Sequence } from "../match.js";
 import type { FieldDifference } from "../request/difference.js";
 import { acceptanceOf, isIncidental, isSetByApp } from "../request/headers.js";
 import { conflictsOf, lossyBodies, varyingOf } from "./conditions.js";
+import { absenceCounts, cookieNamed, type SelectingCookies, selectingCookies } from "./cookies.js";
 import { isSetByBrowser } from "./ties.js";
 
 /** A browser keeps no body of a script's 403. It is a state of its own all the same, and no poorer copy of a later 200. */
@@ -83,7 +84,12 @@ function mostAgreeing(
 export class Group implements Sequence {
   readonly entries: Entry[] = [];
   #choices:
-    | { splitting: ReturnType<typeof splittingHeaders>; searches: Set<string>; sequences: Map<string, Sequence> }
+    | {
+        splitting: ReturnType<typeof splittingHeaders>;
+        cookies: SelectingCookies;
+        searches: Set<string>;
+        sequences: Map<string, Sequence>;
+      }
     | undefined;
 
   /** The headers that some entry's response depends on. */
@@ -147,10 +153,11 @@ export class Group implements Sequence {
     if (this.entries.length === 1) return this;
     this.#choices ??= {
       splitting: splittingHeaders(this.entries),
+      cookies: selectingCookies(this.entries),
       searches: new Set(this.noisy ? [] : this.entries.map(({ address }) => address.search).filter(repeatsAName)),
       sequences: new Map(),
     };
-    const { splitting, searches, sequences } = this.#choices;
+    const { splitting, cookies, searches, sequences } = this.#choices;
     // That a header is missing counts if the app would have set it, or if it tells a visitor from a user.
     const agreeing = [...splitting].flatMap(([name, values]) => {
       const value = client.headers[name];
@@ -163,9 +170,14 @@ export class Group implements Sequence {
         ? [[name, same] as const]
         : [];
     });
+    const sameCookies = [...cookies].map(([name, values]): [string, (string | undefined)[]] => {
+      const value = cookieNamed(name, client.headers.cookie);
+      if (value === undefined) return [name, absenceCounts(values, client.isOnline) ? [value] : []];
+      return [name, recordedAs("cookie", value, values)];
+    });
     const search = searches.has(client.address.search) ? client.address.search : undefined;
     const { address, schemeless, user = isVisitor(client) ? "" : undefined } = client;
-    const key = JSON.stringify([address.scheme, address.host, schemeless, search, agreeing, user]);
+    const key = JSON.stringify([address.scheme, address.host, schemeless, search, agreeing, sameCookies, user]);
     if (sequences.size > 10_000) sequences.clear();
     return getOrAdd(sequences, key, () => {
       let entries = best(
@@ -178,6 +190,11 @@ export class Group implements Sequence {
       entries = best(entries, (entry) => Number(entry.address.scheme === scheme));
       entries = best(entries, (entry) => Number(entry.address.search === search));
       if (user !== undefined) entries = best(entries, ({ recordInfo }) => Number((recordInfo?.user ?? "") === user));
+      if (sameCookies.length)
+        entries = best(entries, (entry) => {
+          const { cookie } = requestHeadersOf(entry);
+          return sameCookies.filter(([name, same]) => same.includes(cookieNamed(name, cookie))).length;
+        });
       if (agreeing.length) entries = mostAgreeing(entries, agreeing);
       return { id: entries[0] as Entry, entries };
     });

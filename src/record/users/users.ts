@@ -91,6 +91,11 @@ export class Users {
     return this.of(headers) || (this.#namesIn(headers)[0] ?? "");
   }
 
+  /** The names of the cookies that say who asks. */
+  credentialCookiesIn(headers: RequestHeaders): string[] {
+    return this.#credentials(headers).flatMap(({ isCookie, name }) => (isCookie ? name : []));
+  }
+
   hasSignedIn(headers: RequestHeaders): boolean {
     return this.#namesIn(headers).some((name) => this.#signedIn.has(name));
   }

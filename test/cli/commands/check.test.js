@@ -216,3 +216,60 @@ test("it says which parameter it left out, and takes a failing gateway for a ser
   assert.match((await check(entries, ["--proxy", live.url])).stderr, /stopped, because the server responded with 502/);
   assert.equal(JSON.parse((await check(entries, ["--dry-run", "--url", "none", "--json"])).stdout).ok, false);
 });
+
+test("a GET is skipped and listed wherever its URL names a write", async (t) => {
+  const live = await api(t);
+  const writes =
+    `/wiki?do=delete /index.php?r=note/remove&id=2 /wiki?do=vote /shop?add-to-cart=7 /notes?delete=4 /notes?logout
+    /v1/remove/8 /v1/basket/add/blue-mug/2 /v1/mail/archive/8 /rpc/note.delete /v1/jobs/8:cancel /note_delete.php?id=2
+    /v1/deleteNote/8 /v1/bulk-delete /v1/Notes/Delete/8 /news/unsubscribe/ann /v1/%64elete/9`.split(/\s+/);
+  const { stdout } = await check(
+    ["/notes", ...writes].map((one) => json(S + one, {})),
+    ["--proxy", live.url, "--json"],
+  );
+  assert.deepEqual(sent(live), ["GET /notes"]);
+  const listed = JSON.parse(stdout).results.filter(({ why }) => /may change something/.test(why));
+  assert.equal(listed.length, writes.length);
+});
+
+test("a read that only has a write's word in it is sent", async (t) => {
+  const live = await api(t);
+  const reads = `/search?q=delete /find?search_text=remove /notes?sort=update /notes?state=deleted /events?type=commit
+    /notes?start=20 /notes?create_time=2024-01-02 /notes?delete=false /wiki?do=show /notes?next=/logout /post/8
+    /post/8/comments /archive/2024/05 /checkout/summary /repo/commit/9fceb02d /import/8/status /delete/8/preview
+    /rpc/note.list /rpc/post.get /v1/getPost/8 /v1/addresses/8 /v1/settings/8 /guides/how-to-delete-a-note /v1/units/8
+    /v1/unread /v1/can-i-vote /notes?tag=save /notes?orderBy=create_time /v1/updates/8 /v1/users/8/likes`.split(/\s+/);
+  await check(
+    reads.map((one) => json(S + one, {})),
+    ["--proxy", live.url],
+  );
+  assert.deepEqual(
+    live.calls.map(({ url }) => url),
+    reads,
+  );
+});
+
+test("it stops at a 403 that says when to come back or that nothing is left, and at no other", async (t) => {
+  const cases = [
+    [{ "retry-after": "30" }, 1],
+    [{ ratelimit: '"hourly";r=0;t=30' }, 1],
+    [{ ratelimit: "limit=10, remaining=0, reset=30" }, 1],
+    [{ ratelimit: '"hourly";r=40;t=0' }, 2],
+  ];
+  for (const [headers, calls] of cases) {
+    const live = await api(t, { "/a": (response) => sendJson(response, {}, 403, headers) });
+    const { stderr } = await check([json(`${S}/a`, {}), json(`${S}/b`, {})], ["--proxy", live.url]);
+    assert.deepEqual([live.calls.length, /rate limit/.test(stderr)], [calls, calls === 1]);
+  }
+});
+
+test("a broken body or a 408 fails that read alone, even the first or several in a row", async (t) => {
+  const live = await api(t, {
+    "/cut": (response) => response.writeHead(200, { "content-length": 9 }).write("{", () => response.destroy()),
+    "/zip": (response) => response.writeHead(200, { "content-encoding": "gzip" }).end("not gzip"),
+    "/slow": (response) => sendJson(response, {}, 408),
+  });
+  const entries = ["cut", "zip", "slow", "good"].map((name) => json(`${S}/${name}`, {}));
+  const { stopped, results } = JSON.parse((await check(entries, ["--proxy", live.url, "--json"])).stdout);
+  assert.deepEqual([stopped, ...results.map(({ outcome }) => outcome)], [null, "failed", "failed", "failed", "same"]);
+});

@@ -1,0 +1,60 @@
+import assert from "node:assert/strict";
+import test from "node:test";
+import { verdicts } from "../support/asking.js";
+import { recording } from "../support/recording.js";
+import { noise } from "../support/secrets.js";
+import { replay } from "../support/servers.js";
+
+const sending = (...cookies) => cookies.map((cookie) => ["/page", { headers: cookie ? { cookie } : {} }]);
+/** It responds with the value of one cookie, or with `usual`. */
+const byCookie =
+  (name, usual, vary = "Accept-Encoding, Cookie") =>
+  ({ headers }, response) =>
+    response.setHeader("vary", vary).end(new RegExp(`${name}=([^;]+)`).exec(headers.cookie)?.[1] ?? usual);
+
+for (const [name, one, other] of [
+  ["lang", "en", "de"],
+  ["branch", "north", "south"],
+]) {
+  test(`under Vary: Cookie, each ${name} gets its own response, also in the next run and offline`, async (t) => {
+    const first = await recording(t, byCookie(name, one));
+    const asks = sending("", `${name}=${one}`, `${name}=${other}`);
+    assert.deepEqual(await verdicts(first, ...asks), [`live ${one}`, `live ${one}`, `live ${other}`]);
+    const again = [asks[2], asks[1], asks[0], asks[2]];
+    const replayed = [other, one, one, other].map((text) => `har ${text}`);
+    assert.deepEqual(await verdicts(first, ...again), replayed);
+    const next = await first.restart();
+    assert.deepEqual(await verdicts(next, ...again, ...sending(`${name}=fr`)), [...replayed, "live fr"]);
+    await next.close();
+    assert.deepEqual(await verdicts(await replay(t, next.record), asks[2], asks[1]), [`har ${other}`, `har ${one}`]);
+  });
+}
+
+test("a cookie that ticks costs one more call, and doesn't hide one that chooses", async (t) => {
+  const server = await recording(t, byCookie("lang", "en"));
+  const asks = sending(..."en en en de de en".split(" ").map((lang, tick) => `lang=${lang}; stats=${noise(tick)}`));
+  assert.deepEqual(await verdicts(server, ...asks), ["live en", "live en", "har en", "live de", "har de", "har en"]);
+});
+
+test("the order of cookies, a CSRF cookie, and any cookie without Vary cost no call", async (t) => {
+  const varying = await recording(t, byCookie("lang", "en"));
+  const asks = sending("a=1; lang=en; csrftoken=x", "lang=en; csrftoken=y; a=1");
+  assert.deepEqual(await verdicts(varying, ...asks), ["live en", "har en"]);
+  const plain = await recording(t, byCookie("none", "same", "Origin"));
+  assert.deepEqual(await verdicts(plain, ...sending("lang=en", "lang=de")), ["live same", "har same"]);
+});
+
+test("other cookies don't send a recorded write again, and --refresh replaces no other cookie's response", async (t) => {
+  const first = await recording(t, byCookie("lang", "en"));
+  const save = (cookie) => ["/note", { method: "PUT", headers: { cookie } }];
+  await verdicts(first, ...sending("lang=en"), save("lang=en"));
+  const next = await first.restart();
+  assert.deepEqual(await verdicts(next, save("lang=de")), ["har en"]);
+  const refreshing = await next.restart({ refresh: true });
+  await verdicts(refreshing, ...sending("lang=de"));
+  await refreshing.close();
+  assert.deepEqual(
+    refreshing.entries().map(({ response }) => response.content.text),
+    ["en", "en", "de"],
+  );
+});
