@@ -91,9 +91,7 @@ for (const way of ["directly", "through the proxy"]) {
     await page.evaluate(() => Object.assign(window, { survived: true }));
     for (const blue of [1, 2]) {
       write(server.cwd, "overrides/app.shop.test/a.css", `body { color: rgb(0, 0, ${blue}) }`);
-      await page.evaluate(async (color) => {
-        while (getComputedStyle(document.body).color !== color) await new Promise(requestAnimationFrame);
-      }, `rgb(0, 0, ${blue})`);
+      await page.waitForFunction((color) => getComputedStyle(document.body).color === color, `rgb(0, 0, ${blue})`);
       assert.deepEqual(
         await page.evaluate(() => [getComputedStyle(document.body).color, window.survived, document.compatMode]),
         [`rgb(0, 0, ${blue})`, true, "CSS1Compat"],

@@ -7,6 +7,7 @@ import { capped, inTurn, upTo } from "../support/capped.js";
 import { connect, secure, webSocket } from "../support/client.js";
 import { LOOK, NOTES } from "../support/collections.js";
 import { entry, json, page, socket } from "../support/har.js";
+import { until } from "../support/until.js";
 
 const S = "http://a.test";
 
@@ -96,9 +97,8 @@ test("past the limit of socket.io connections, the oldest is closed", async (t) 
 test("a socket.io connection that stops polling is closed", async (t) => {
   const server = await capped(t, [OPENING], {}, { limits: { pollingIdleMs: 50 } });
   const sid = await openPolling(server);
-  let status = 200;
-  while (status === 200) status = await statusOf(server, sid);
-  assert.equal(status, 400);
+  await until("the connection to close", async () => (await statusOf(server, sid)) !== 200);
+  assert.equal(await statusOf(server, sid), 400);
 });
 
 test("a socket.io connection is not idle while the later of two polls is open", async (t) => {
@@ -108,7 +108,7 @@ test("a socket.io connection is not idle while the later of two polls is open", 
   // This one never polls again, so it is closed only after the other would have been.
   const witness = await openPolling(server);
   await server.get(`${POLL}&sid=${witness}`, { body: "3" });
-  while ((await statusOf(server, witness)) === 200);
+  await until("the idle connection to close", async () => (await statusOf(server, witness)) !== 200);
   assert.equal(await statusOf(server, sid), 200);
 });
 

@@ -5,14 +5,16 @@ import test from "node:test";
 import { folderWith, saveByRename, write } from "../support/files.js";
 import { entry } from "../support/har.js";
 import { replay } from "../support/servers.js";
+import { until } from "../support/until.js";
 
 /** Writes until the file system's clock has moved on, as it has long since for a file that is old enough to be kept. */
 function copyOver(file, text) {
   const { atime, mtime, ctimeMs } = fs.statSync(file);
-  while (fs.statSync(file).ctimeMs === ctimeMs) {
+  return until("the file's time of change to move on", () => {
     fs.writeFileSync(file, text);
     fs.utimesSync(file, atime, mtime);
-  }
+    return fs.statSync(file).ctimeMs !== ctimeMs;
+  });
 }
 
 function relink(folder, target) {
@@ -41,7 +43,7 @@ for (const [name, [change, expected]] of Object.entries(CHANGES)) {
     const reads = t.mock.method(fs, "readFileSync");
     assert.deepEqual([await server.text("/s/a.txt"), await server.text("/s/a.txt")], ["one", "one"]);
     assert.equal(reads.mock.calls.filter((call) => String(call.arguments[0]).endsWith("a.txt")).length, 1);
-    change(folder);
+    await change(folder);
     assert.equal(await server.text("/s/a.txt"), expected);
   });
 }

@@ -278,7 +278,8 @@ test("a sign-in on another host makes the redirect to it stale, and goes live in
   });
   async function visit(server) {
     let [url, cookie] = [`${app.url}/`];
-    for (;;) {
+    for (let redirects = 0; ; redirects++) {
+      assert.ok(redirects < 20, `The redirects never end, and are now at ${url}`);
       const got = await server.get(url, { headers: cookie && { cookie } });
       if (got.status !== 302) return `${got.source} ${got.text} ${cookie.includes("REDACTED")}`;
       [url, cookie] = [new URL(got.headers.location, url).href, got.headers["set-cookie"]?.[0] ?? cookie];

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import test from "node:test";
 import { json } from "../support/har.js";
 import { replay } from "../support/servers.js";
+import { untilHeld } from "../support/timeline.js";
 
 const ENTRIES = ["cart", "user"].map((name) => json(`https://a.test/${name}`, name));
 const HOLD = { when: { url: "/cart" }, hold: "cart" };
@@ -11,7 +12,7 @@ const HOUR = 3_600_000;
 async function held(server, path = "/cart", options = {}) {
   const before = (await server.control("held")).length;
   const response = server.text(path, options);
-  while ((await server.control("held")).length === before);
+  await untilHeld(server, before + 1);
   return { response };
 }
 

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { webSocket } from "./client.js";
 import { RECORDED_AT, socket } from "./har.js";
+import { until } from "./until.js";
 
 /** An entry that began so many seconds into the recording, and took so many. */
 export const at = (seconds, entry, took = 0.01) => ({
@@ -43,9 +44,13 @@ export async function listener(t, server, path = "/ws", options = {}) {
 }
 
 /** Resolves with the list of held responses once it has this many. */
-export async function untilHeld(server, count = 1) {
-  for (;;) {
-    const held = await server.control("held");
-    if (held.length === count) return held;
-  }
+export function untilHeld(server, count = 1) {
+  let held;
+  return until(
+    () => `${count} held responses (there are ${JSON.stringify(held)})`,
+    async () => {
+      held = await server.control("held");
+      return held.length === count && held;
+    },
+  );
 }

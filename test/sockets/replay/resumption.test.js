@@ -107,8 +107,13 @@ browserTest("an EventSource gets each event once over its reconnections, while r
     return page.evaluate(async () => {
       const source = new EventSource("/events");
       const ids = [];
+      const late = new Promise((_, reject) =>
+        setTimeout(() => reject(new Error(`Only these events came: ${ids}`)), 30_000),
+      );
       while (ids.length < 6)
-        ids.push((await new Promise((onmessage) => Object.assign(source, { onmessage }))).lastEventId);
+        ids.push(
+          (await Promise.race([late, new Promise((onmessage) => Object.assign(source, { onmessage }))])).lastEventId,
+        );
       source.close();
       return ids.join();
     });

@@ -9,6 +9,7 @@ import { folderWith } from "../../support/files.js";
 import { har, json } from "../../support/har.js";
 import { listening } from "../../support/servers.js";
 import { at } from "../../support/timeline.js";
+import { until } from "../../support/until.js";
 import { NAMES } from "./back-ends.js";
 
 export const SITE = "https://app.twin.test";
@@ -105,15 +106,16 @@ export class Twin {
 
   /** Undefined if the server says that it is holding the request. */
   async #unlessHeld(port, pending) {
-    for (;;) {
+    const { response } = await until("a response, or for the server to say that it holds one", async () => {
       let timer;
       const slow = new Promise((resolve) => {
         timer = setTimeout(resolve, 100);
       });
       const response = await Promise.race([pending, slow]).finally(() => clearTimeout(timer));
-      if (response) return response;
-      if ((await ask(port, "/__replay/held")).json().length) return void pending.catch(() => {});
-    }
+      return (response || (await ask(port, "/__replay/held")).json().length) && { response };
+    });
+    if (!response) pending.catch(() => {});
+    return response;
   }
 }
 
