@@ -5,6 +5,7 @@ import { serve } from "../support/cli.js";
 import { fileWith } from "../support/files.js";
 import { entry, har, json, page, RECORDED_AT, script } from "../support/har.js";
 import { jwt } from "../support/secrets.js";
+import { replay } from "../support/servers.js";
 import { at } from "../support/timeline.js";
 
 const HOUR = 3_600_000;
@@ -74,4 +75,16 @@ test("the clock is suggested once, for a JWT that has expired or for times that 
     [await hints(["/", `/sales?to=${RECORDED_AT + 1}`]), await hints(["/token"], ["--clock", "recorded"])],
     [[], []],
   );
+});
+
+test("--clock recorded leaves a wasm module as it is, and doesn't move on to its time", async (t) => {
+  const bytes = Buffer.from("\0asm\x01\0\0\0");
+  const wasm = at(900, entry("https://a.test/engine.wasm", bytes, { type: "application/wasm" }));
+  const server = await replay(t, [...ENTRIES, wasm], { clock: "recorded" });
+  const minutesOf = ({ headers }) => Math.floor((headers["x-server-replay-clock"] - RECORDED_AT) / 60_000);
+  for (const destination of ["empty", "worker"]) {
+    const got = await server.get("/engine.wasm", { headers: { "sec-fetch-dest": destination } });
+    assert.deepEqual([got.bytes, got.headers["content-type"], minutesOf(got)], [bytes, "application/wasm", 0]);
+  }
+  assert.equal(minutesOf(await server.get("/later", { method: "POST" })), 30);
 });
