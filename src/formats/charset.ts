@@ -32,6 +32,15 @@ export function decodeSaved(bytes: Buffer): SavedText {
   return { text: decodeAs(bytes, "windows-1252"), encoding: "windows-1252", fault };
 }
 
+/** The text of a file in UTF-16 or UTF-32, without its BOM. Undefined for any other, and for binary data that begins like one. */
+export function wideTextIn(bytes: Buffer): string | undefined {
+  const encoding = sniffEncoding(bytes);
+  if (encoding === "utf-8" || bytes.length % 2) return undefined;
+  const text = decodeAs(bytes, encoding);
+  if (text.startsWith("\ufeff")) return text.slice(1);
+  return /[^\P{Cc}\s]|\p{Cs}|\ufffd/u.test(text) ? undefined : text;
+}
+
 /** Keeps a BOM as U+FEFF, so that encoding the text again restores it. */
 function decodeAs(bytes: Buffer, charset: string): string {
   return charset === "utf-8" ? bytes.toString() : iconv().decode(bytes, charset, { stripBOM: false });

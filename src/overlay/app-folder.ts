@@ -1,6 +1,5 @@
-import fs from "node:fs";
 import path from "node:path";
-import type { LocalFile } from "./local-file.js";
+import { type LocalFile, namesIn } from "./local-file.js";
 import { searchWith } from "./mappings.js";
 
 function fileAt(folder: string, urlPath: string): LocalFile | undefined {
@@ -28,5 +27,5 @@ export function shellOfBuild(folder: string): LocalFile | undefined {
 }
 
 export function isBeingBuilt(folder: string): boolean {
-  return !fs.existsSync(folder) || !fs.readdirSync(folder).length;
+  return !namesIn(folder).length;
 }

@@ -2,9 +2,9 @@ import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
 import { Readable } from "node:stream";
 import { LRUCache } from "lru-cache";
-import { declaredCharset, withCharset } from "../formats/charset.js";
+import { declaredCharset, savedText, wideTextIn, withCharset } from "../formats/charset.js";
 import { typeOfFile } from "../formats/file-types.js";
-import { isEventStream, isTextType } from "../formats/media-type.js";
+import { essenceOf, isEventStream, isTextType } from "../formats/media-type.js";
 import { withoutBodyBound } from "../http/checksums.js";
 import { getHeader, type Header, type Headers, withoutHeaders } from "../http/headers.js";
 import { askedRange, contentRange } from "../http/ranges.js";
@@ -12,9 +12,10 @@ import type { ReplayRequest } from "../http/request.js";
 import { NO_STORE, type ReplayResponse } from "../http/response.js";
 import { signatureOf } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
-import type { LocalFile } from "./local-file.js";
+import { OpenFile } from "./file-stream.js";
+import { type LocalFile, unlessGone } from "./local-file.js";
 
-/** A blocking read of a file this small is quicker than the trips to the thread pool that would replace it. */
+/** A file this small is quicker to read whole than to stream. */
 const SMALL_FILE_BYTES = 256 * 1024;
 
 /** What a file's response takes from elsewhere. */
@@ -36,11 +37,11 @@ export function statusOfFile(recorded: number): number {
 /** For a file with no extension, and no entry to go by. */
 function sniffedType(bytes: Buffer | undefined, { headers }: ReplayRequest): string | undefined {
   if (headers.accept === "text/event-stream") return headers.accept;
-  const start = bytes?.toString("utf8", 0, 200).trimStart() ?? "";
+  const start = (bytes && (wideTextIn(bytes) ?? bytes.toString("utf8", 0, 200)))?.trimStart() ?? "";
   return /^[[{]/.test(start) ? "application/json" : /^<(?:!doctype html|html)/i.test(start) ? "text/html" : undefined;
 }
 
-function contentTypeFor(
+function typeFor(
   path: string,
   { covered, plainName }: FileContext,
   bytes: Buffer | undefined,
@@ -55,22 +56,35 @@ function contentTypeFor(
     : /\.(?:php|aspx?|jsp|cgi)$/i.test(file)
       ? recorded
       : undefined;
-  const type =
-    kept ?? made ?? typeOfFile(file) ?? recorded ?? sniffedType(bytes, request) ?? "application/octet-stream";
-  if (!isTextType(type) || !bytes) return type;
-  if (isUtf8(bytes)) return withCharset(type, "utf-8");
-  const charset = bytes.includes(0) ? undefined : (declaredCharset(type, bytes) ?? declaredCharset(recorded ?? "", ""));
-  return charset && charset !== "utf-8" ? withCharset(type, charset) : type;
+  return kept ?? made ?? typeOfFile(file) ?? recorded ?? sniffedType(bytes, request) ?? "application/octet-stream";
+}
+
+/** `fetch` reads each body as UTF-8 whatever its header says, so text is sent that way unless its charset is on purpose. */
+function asSent(bytes: Buffer, type: string, covered: Headers): { bytes: Buffer; type: string } {
+  if (!isTextType(type)) return { bytes, type };
+  const inUtf8 = (text: Buffer | string) => ({
+    bytes: typeof text === "string" ? Buffer.from(text) : text,
+    type: withCharset(type, "utf-8"),
+  });
+  const wide = wideTextIn(bytes);
+  if (wide !== undefined) return inUtf8(wide.replace(/^(<\?xml[^>]*encoding=["'])[\w-]+/, "$1UTF-8"));
+  const isJson = essenceOf(type).endsWith("json");
+  // `JSON.parse` refuses a BOM. In other text it may be wanted, as it is by a spreadsheet.
+  if (isUtf8(bytes)) return inUtf8(isJson && bytes.toString("utf8", 0, 3) === "\ufeff" ? bytes.subarray(3) : bytes);
+  if (bytes.includes(0)) return { bytes, type };
+  const charset = declaredCharset(type, bytes) ?? declaredCharset(getHeader(covered, "content-type") ?? "", "");
+  if (charset && charset !== "utf-8") return { bytes, type: withCharset(type, charset) };
+  return isJson ? inUtf8(savedText(bytes)) : { bytes, type };
 }
 
 /** Text is held whole, to be rewritten. Anything else that is large is left to be streamed. */
-async function readIfNeededWhole(file: string, size: number): Promise<Buffer | undefined> {
-  if (size <= SMALL_FILE_BYTES) return fs.readFileSync(file);
-  const mayBeText = isTextType(typeOfFile(file) ?? "text/plain");
-  return mayBeText && size <= LIMITS.rewrittenBodyBytes ? fs.promises.readFile(file) : undefined;
+function contentOf({ path, stats: { size } }: LocalFile): Buffer | OpenFile {
+  const isWhole =
+    size <= SMALL_FILE_BYTES || (size <= LIMITS.rewrittenBodyBytes && isTextType(typeOfFile(path) ?? "text/plain"));
+  return isWhole ? fs.readFileSync(path) : new OpenFile(path);
 }
 
-function headersFor({ stats }: LocalFile, covered: Headers, type: string, revalidate: boolean): Header[] {
+function headersFor(stats: fs.Stats, covered: Headers, type: string, revalidate: boolean): Header[] {
   const dropped = [
     "content-type",
     "content-range",
@@ -98,23 +112,17 @@ function headersFor({ stats }: LocalFile, covered: Headers, type: string, revali
   ];
 }
 
-async function streamed(
-  { path: file, stats }: LocalFile,
-  request: ReplayRequest,
-  headers: Header[],
-  status: number,
-): Promise<ReplayResponse> {
+function streamed(file: OpenFile, request: ReplayRequest, headers: Header[], status: number): ReplayResponse {
+  const { stats } = file;
   const range = status === 200 ? askedRange(request, stats.size, headers) : undefined;
   const { start, end } = range ?? { start: 0, end: stats.size };
   if (range) headers.push(["content-range", contentRange(range, stats.size)]);
-  if (start >= end) return { status: 416, source: "file", headers, body: Buffer.alloc(0) };
+  if (start >= end) {
+    file.close();
+    return { status: range ? 416 : status, source: "file", headers, body: Buffer.alloc(0) };
+  }
   headers.push(["content-length", String(end - start)]);
-  const body = (await fs.promises.open(file)).createReadStream({
-    start,
-    end: end - 1,
-    highWaterMark: SMALL_FILE_BYTES,
-  });
-  return { status: range ? 206 : status, source: "file", headers, body: body.on("error", () => {}) };
+  return { status: range ? 206 : status, source: "file", headers, body: file.stream(start, end) };
 }
 
 /** If it ended, an `EventSource` would connect again and get the same events. An editor may have cut the last blank line. */
@@ -124,20 +132,31 @@ function openStreamOf(events: Buffer): Readable {
   return stream;
 }
 
+/** Must be called once, since a large file stays open until its response is over. */
+type Respond = (request: ReplayRequest, context: FileContext) => ReplayResponse;
+
 /** Makes responses from local files, and keeps the bytes of those used last for as long as they are unchanged. */
 export class FileResponses {
   readonly #bytes = new LRUCache<string, Buffer>({ maxSize: LIMITS.fileCacheBytes });
 
-  async responseFor(file: LocalFile, request: ReplayRequest, context: FileContext): Promise<ReplayResponse> {
-    const { path, stats, version } = file;
+  /** Undefined if the file has gone since it was found. It doesn't wait, so a caller knows that before it has any effect. */
+  open(file: LocalFile): Respond | undefined {
+    const { path, version } = file;
     const known = version === undefined ? undefined : this.#bytes.get(version);
-    const bytes = known ?? (await readIfNeededWhole(path, stats.size));
-    if (bytes && !known && version !== undefined) this.#bytes.set(version, bytes, { size: bytes.length + 1024 });
-    const { status = 200, covered } = context;
-    const type = contentTypeFor(path, context, bytes, request);
-    const headers = headersFor(file, covered, type, context.revalidate === true);
-    if (!bytes) return streamed(file, request, headers, status);
-    const staysOpen = isEventStream(type) && request.method === "GET" && status === 200;
-    return { status, source: "file", headers, body: staysOpen ? openStreamOf(bytes) : bytes };
+    const content = known ?? unlessGone(() => contentOf(file));
+    if (!content) return undefined;
+    if (Buffer.isBuffer(content) && !known && version !== undefined)
+      this.#bytes.set(version, content, { size: content.length + 1024 });
+    return (request, context) => {
+      const { status = 200, covered, revalidate = false } = context;
+      if (!Buffer.isBuffer(content)) {
+        const headers = headersFor(content.stats, covered, typeFor(path, context, undefined, request), revalidate);
+        return streamed(content, request, headers, status);
+      }
+      const { bytes, type } = asSent(content, typeFor(path, context, content, request), covered);
+      const headers = headersFor(file.stats, covered, type, revalidate);
+      const staysOpen = isEventStream(type) && request.method === "GET" && status === 200;
+      return { status, source: "file", headers, body: staysOpen ? openStreamOf(bytes) : bytes };
+    };
   }
 }

@@ -1,4 +1,5 @@
 import fs, { type Stats } from "node:fs";
+import { codeOf } from "../util/errors.js";
 import { displayPath, signatureOf } from "../util/files.js";
 
 /** The coarsest step of a file system's clock. Within it, a second edit can leave a file's times as they were. */
@@ -19,6 +20,28 @@ export function statOf(file: string): Stats | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Windows refuses a file that is being deleted or written. */
+const GONE = process.platform === "win32" ? /^E(?:NOENT|NOTDIR|ISDIR|PERM|BUSY)$/ : /^E(?:NOENT|NOTDIR|ISDIR)$/;
+
+/** Undefined if what `read` looks at is no longer there. A build may delete a file or a folder at any moment. */
+export function unlessGone<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (GONE.test(codeOf(error) ?? "")) return undefined;
+    throw error;
+  }
+}
+
+/** Where the links on a path lead. */
+export function realPathOf(file: string): string | undefined {
+  return unlessGone(() => fs.realpathSync.native(file));
+}
+
+export function namesIn(folder: string): string[] {
+  return unlessGone(() => fs.readdirSync(folder)) ?? [];
 }
 
 /** A copy can keep the size and the time of modification, but not the time of change. */

@@ -1,4 +1,3 @@
-import fs from "node:fs";
 import path from "node:path";
 import type { FileRoute, Mapping } from "../config/settings.js";
 import type { ReplayRequest } from "../http/request.js";
@@ -7,7 +6,7 @@ import { dropOldest } from "../util/data.js";
 import { displayPath, isInside } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
 import { before, decodeEscapes, escapeRegex, shorten } from "../util/text.js";
-import { isUnchanged, type LocalFile, localFile, statOf } from "./local-file.js";
+import { isUnchanged, type LocalFile, localFile, namesIn, realPathOf, statOf } from "./local-file.js";
 
 export interface FileSearch {
   readonly file: LocalFile | undefined;
@@ -64,9 +63,7 @@ function newestLike(file: string): string {
   const folder = path.dirname(file);
   const [first = "", ...rest] = path.basename(file).split("*", 4).map(escapeRegex);
   const pattern = new RegExp(`^${[first, ...rest].join(".*")}$`);
-  const names = statOf(folder)?.isDirectory()
-    ? fs.readdirSync(folder).filter((name) => !name.startsWith(".") && pattern.test(name))
-    : [];
+  const names = namesIn(folder).filter((name) => !name.startsWith(".") && pattern.test(name));
   const timeOf = (name: string): number => statOf(path.join(folder, name))?.mtimeMs ?? 0;
   return path.join(folder, names.sort((a, b) => timeOf(b) - timeOf(a))[0] ?? path.basename(file));
 }
@@ -101,7 +98,9 @@ export function searchWith(mapping: FileRoute, found: RegExpExecArray): Result {
     stats = statOf(file);
   }
   if (!stats?.isFile()) return { missing: file };
-  if (!isConfined(mapping, fs.realpathSync.native(file), fs.realpathSync.native(root))) return refused;
+  const [realFile, realRoot] = [realPathOf(file), realPathOf(root)];
+  if (!realFile || !realRoot) return { missing: file };
+  if (!isConfined(mapping, realFile, realRoot)) return refused;
   return localFile(file, stats);
 }
 

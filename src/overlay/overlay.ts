@@ -2,6 +2,7 @@ import fs from "node:fs";
 import path from "node:path";
 import type { Mapping, Settings } from "../config/settings.js";
 import { askingOf, type Entry, entryUrl } from "../har/entry.js";
+import type { Address } from "../http/address.js";
 import type { ReplayRequest } from "../http/request.js";
 import type { RecordingIndex } from "../match/index.js";
 import type { MatchRequest } from "../match/match.js";
@@ -10,10 +11,11 @@ import { dropOldest } from "../util/data.js";
 import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
 import { before, decodeEscapes } from "../util/text.js";
-import { type LocalFile, localFile } from "./local-file.js";
+import { type LocalFile, localFile, unlessGone } from "./local-file.js";
 import { type FileSearch, fileNamedBy, findLocalFile } from "./mappings.js";
 import { OverridesFolder, type Recorded } from "./overrides/folder.js";
 import { UneditedFiles } from "./overrides/unedited.js";
+import { RecordedPath } from "./recorded-path.js";
 
 export interface OverlaySearch extends FileSearch {
   /** Set for a file in the overrides folder: the entries that it stands for. */
@@ -52,12 +54,16 @@ export class Overlay {
   readonly #named: ReadonlySet<string | undefined>;
   /** By the URL that a browser will ask for, the source map of each script or style that has been served. */
   readonly #sourceMaps = new Map<string, string>();
+  readonly #paths = new WeakMap<readonly Entry[], RecordedPath>();
 
   constructor(
     private readonly settings: Pick<Settings, "mappings" | "overrides">,
     private readonly index: Pick<RecordingIndex, "matcher" | "parser">,
   ) {
-    this.folder = settings.overrides === undefined ? undefined : new OverridesFolder(settings.overrides);
+    this.folder =
+      settings.overrides === undefined
+        ? undefined
+        : new OverridesFolder(settings.overrides, (path) => index.matcher.hasPath(path));
     this.isEmpty = !this.folder && !settings.mappings.length;
     this.#named = new Set(settings.mappings.map(fileNamedBy));
   }
@@ -83,34 +89,51 @@ export class Overlay {
     dropOldest(this.#sourceMaps, LIMITS.checkedFiles);
   }
 
-  #onHost(request: ReplayRequest, { asked, isPassedOver, isBatch, recordedStatus }: SearchOptions): OverlaySearch {
+  /** The file that is named for the URL of a request that is no GET, unless it is there for a recorded GET or a mapping. */
+  overrideOfOtherMethod({ address }: ReplayRequest, asked: MatchRequest): LocalFile | undefined {
+    for (const { file } of this.folder?.overridesFor(address, this.#recorded(address, asked)) ?? []) {
+      const ofGets = this.#recorded(address, { ...asked, verb: "GET" }).atPath();
+      if (!this.#named.has(file.path) && !ofGets.withQuery(address.search).length) return file;
+    }
+    return undefined;
+  }
+
+  #recorded(address: Address, asked: MatchRequest): Recorded {
     const { matcher, parser } = this.index;
+    const noiseIn: Recorded["noiseIn"] = (search, time) => parser.noiseInQuery({ ...address, search }, time);
+    const atPath = once(() => {
+      const entries = matcher.entriesAt({ ...asked, verb: asked.verb === "HEAD" ? "GET" : asked.verb });
+      const known = this.#paths.get(entries);
+      const current = known && !known.isOutdatedBy(entries) ? known : new RecordedPath(entries, noiseIn);
+      this.#paths.set(entries, current);
+      return current;
+    });
+    return { atPath, noiseIn };
+  }
+
+  #onHost(request: ReplayRequest, { asked, isPassedOver, isBatch, recordedStatus }: SearchOptions): OverlaySearch {
     const mappings = this.settings.mappings.filter(({ when }) => !when?.needsBody || !isBatch());
-    const entries = once(() => matcher.entriesAt({ ...asked, verb: asked.verb === "HEAD" ? "GET" : asked.verb }));
+    const recorded = this.#recorded(request.address, asked);
+    const coveredBy = (mapping: Mapping) => (): readonly Entry[] =>
+      recorded.atPath().chosenBy(mapping, standsFor(mapping));
     // An edit of what a sign-in returns must not let a wrong password in.
-    const leavesToRefusal = (covers: (entry: Entry) => boolean): boolean =>
-      entries().some(({ status }) => status >= 400) &&
+    const leavesToRefusal = (covered: () => readonly Entry[]): boolean =>
+      recorded.atPath().hasRefusal() &&
       (recordedStatus() ?? 0) >= 400 &&
-      entries().some((entry) => entry.status >= 200 && entry.status < 300 && covers(entry));
+      covered().some(({ status }) => status >= 200 && status < 300);
     const mapped = findLocalFile(
       mappings,
       request,
       (file, mapping) =>
-        isPassedOver(file) || (this.folder?.has(file.path) === true && leavesToRefusal(standsFor(mapping))),
+        isPassedOver(file) || (this.folder?.has(file.path) === true && leavesToRefusal(coveredBy(mapping))),
       recordedStatus,
     );
     const { file, mapping } = mapped;
-    if (file && mapping)
-      return this.folder?.has(file.path) ? { ...mapped, covered: () => entries().filter(standsFor(mapping)) } : mapped;
+    if (file && mapping) return this.folder?.has(file.path) ? { ...mapped, covered: coveredBy(mapping) } : mapped;
     if (!this.folder || (request.method !== "GET" && request.method !== "HEAD")) return mapped;
-    const recorded: Recorded = {
-      entries,
-      hasPath: (one) => matcher.hasPath(one),
-      noiseIn: (search, time) => parser.noiseInQuery({ ...request.address, search }, time),
-    };
-    for (const { file, plainName, covers } of this.folder.overridesFor(request.address, recorded))
-      if (!this.#named.has(file.path) && !isPassedOver(file) && !leavesToRefusal(covers))
-        return { ...mapped, note: undefined, file, plainName, covered: () => entries().filter(covers) };
+    for (const { file, plainName, covered } of this.folder.overridesFor(request.address, recorded))
+      if (!this.#named.has(file.path) && !isPassedOver(file) && !leavesToRefusal(covered))
+        return { ...mapped, note: undefined, file, plainName, covered };
     return mapped;
   }
 
@@ -126,7 +149,7 @@ export class Overlay {
       this.#sourceMaps.get(address.host + decodeEscapes(address.path)) ??
       findLocalFile(this.settings.mappings, ofBundle, isPassedOver).file?.path;
     // Not through a link, which could lead anywhere.
-    const stats = bundle === undefined ? undefined : fs.lstatSync(`${bundle}.map`, { throwIfNoEntry: false });
+    const stats = bundle === undefined ? undefined : unlessGone(() => fs.lstatSync(`${bundle}.map`));
     return stats?.isFile() ? { file: localFile(`${bundle}.map`, stats), tried: [], note: undefined } : undefined;
   }
 }

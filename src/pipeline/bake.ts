@@ -221,17 +221,14 @@ export class Baker {
     await lookup.checkFiles();
     const { file, mapping, plainName } = lookup.files;
     if (first.file && first.file.path !== file?.path) this.#passed.add(first.file.path);
-    if (!file) return undefined;
+    const respond = file && this.#files.open(file);
+    if (!respond) return undefined;
     this.#used.add(file.path);
     const status = mapping ? mapping.status : entry && statusOfFile(entry.status);
     // As a HEAD, since an event stream would stay open.
-    const response = await this.#files.responseFor(
-      file,
-      { ...lookup.request, method: "HEAD", headers: {} },
-      { covered, status, plainName },
-    );
+    const response = respond({ ...lookup.request, method: "HEAD", headers: {} }, { covered, status, plainName });
     discard(response);
-    return { ...response, body: await fs.readFile(file.path) };
+    return { ...response, body: Buffer.isBuffer(response.body) ? response.body : await fs.readFile(file.path) };
   }
 
   async #withEditedCalls(entry: Entry, whole: WholeResponse): Promise<WholeResponse> {

@@ -31,6 +31,7 @@ import { compress, conditionalRequests, delayResponse, ranges, takeArrivedBody }
 import { explainDirectCalls } from "./stages/response/direct-calls.js";
 import { noteMappings } from "./stages/response/mappings.js";
 import { overrideHeaders } from "./stages/response/override-headers.js";
+import { explainOverrides } from "./stages/response/override-hints.js";
 import { allowRecordedPages } from "./stages/response/page-access.js";
 import { rebind } from "./stages/response/rebind.js";
 import { revalidateAssets, revalidateLive } from "./stages/response/revalidation.js";
@@ -106,6 +107,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       (settings.mappings.length > 0 || settings.app !== undefined) && noteMappings(liveReload),
       (settings.proxy !== undefined || settings.passthrough) && explainDirectCalls(archive.sessions),
       settings.sequence === "timeline" && suggestLongPoll(archive),
+      overlay.folder && explainOverrides(overlay, archive, settings),
       rebind(archive),
       overlay.folder && overrideHeaders(new HeaderFiles(overlay.folder, (text) => archive.sessions.notifyOnce(text))),
       readsEntries && readEntry(archive.responseCache),

@@ -79,20 +79,23 @@ export function fromApp({
     const found = request.websocket ? undefined : findInBuild(folder, request.address.path, home?.address.path ?? "");
     const file = found ?? (isPage ? shellOfBuild(folder) : undefined);
     // The recorded app would pass for the user's.
-    if (!file && isPage && isBeingBuilt(folder))
-      return ready(
-        plainResponse(503, "rule", `${displayPath(folder)} is empty. This page waits for the build`, "", [
-          ["refresh", "1"],
-        ]),
-      );
-    if (!file) return undefined;
+    const withoutFile = (): Choice | undefined =>
+      isPage && isBeingBuilt(folder)
+        ? ready(
+            plainResponse(503, "rule", `${displayPath(folder)} is empty. This page waits for the build`, "", [
+              ["refresh", "1"],
+            ]),
+          )
+        : undefined;
+    if (!file) return withoutFile();
     return {
       source: "file",
-      serve: async () => ({
-        response: await fileResponses.responseFor(file, request, { covered: isPage ? await cookiesFor(lookup) : [] }),
-        bodyId: file.version,
-        file: file.name,
-      }),
+      async serve(): Promise<Outcome | undefined> {
+        const respond = fileResponses.open(file);
+        if (!respond) return withoutFile()?.serve();
+        const response = respond(request, { covered: isPage ? await cookiesFor(lookup) : [] });
+        return { response, bodyId: file.version, file: file.name };
+      },
     };
   }
 

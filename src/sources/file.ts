@@ -41,7 +41,13 @@ export function fromFile({
     );
   }
 
-  async function serve(lookup: Lookup, file: LocalFile): Promise<Outcome> {
+  async function serve(lookup: Lookup, file: LocalFile): Promise<Outcome | undefined> {
+    const respond = fileResponses.open(file);
+    if (!respond) {
+      await lookup.passOver(file);
+      const next = lookup.files.file;
+      return next && serve(lookup, next);
+    }
     const { request, files } = lookup;
     const match = lookup.match ?? lookup.nearest;
     if (files.mapping) files.mapping.isUsed = true;
@@ -50,7 +56,7 @@ export function fromFile({
     // An edited response to a write is still that write.
     if (own) archive.sessions.advance(request, own);
     const { plainName } = files;
-    const response = await fileResponses.responseFor(file, request, {
+    const response = respond(request, {
       revalidate,
       covered: await (match ? headersOf(match.entry) : asNeighbors(request)),
       status: files.mapping ? files.mapping.status : own && statusOfFile(own.entry.status),

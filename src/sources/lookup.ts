@@ -130,6 +130,14 @@ export class Lookup {
     }
   }
 
+  /** For a file that has gone since it was found: goes on as if it had not been there. */
+  passOver(file: LocalFile): Awaitable<void> {
+    this.verdicts = (this.verdicts ?? new Map()).set(file.path, true);
+    this.#files = undefined;
+    this.forget();
+    return this.prepare();
+  }
+
   /** Whether the response depends on the recording: no rule comes before it, and no file but one that may be unedited. */
   get reachesRecording(): boolean {
     return !this.ruleResponse && !this.skipsRecording && (!this.files.file || this.files.covered !== undefined);

@@ -2,10 +2,12 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
+import { RequestParser } from "../../dist/match/request/parser.js";
 import { verdict, verdicts } from "../support/asking.js";
+import { serve } from "../support/cli.js";
 import { open, raw, readUntil } from "../support/client.js";
 import { fileWith, folderWith, write } from "../support/files.js";
-import { entry, json, page, script } from "../support/har.js";
+import { entry, har, json, page, script } from "../support/har.js";
 import { replay } from "../support/servers.js";
 
 const S = "https://a.test";
@@ -232,4 +234,73 @@ test("an event stream from a file stays open", async (t) => {
   assert.match(await readUntil(response, "\n\n"), /^data: new\n\n/);
   await server.get("/__replay/health");
   assert.deepEqual([response.headers["content-type"], response.complete], ["text/event-stream; charset=utf-8", false]);
+});
+
+test("a request reads no more queries when its path has many overrides, recorded or new", async (t) => {
+  const reads = t.mock.method(RequestParser.prototype, "noiseInQuery");
+  async function readsAmong(count) {
+    const pages = Array.from({ length: count }, (_, page) => page);
+    const files = pages.flatMap((page) =>
+      ["p", "new"].map((name) => [`a.test/list%3F${name}=${page}.json`, `[${page}]`]),
+    );
+    const entries = pages.map((page) => json(`${S}/list?p=${page}&_=${1700000000000 + page}`, page === 2 ? [2] : []));
+    const server = await overriding(t, entries, Object.fromEntries(files));
+    await server.get("/list?p=0");
+    reads.mock.resetCalls();
+    assert.deepEqual(await verdicts(server, "/list?p=1&_=1800000000000", "/list?p=2", "/list?new=1"), [
+      "file [1]",
+      "har [2]",
+      "file [1]",
+    ]);
+    return reads.mock.callCount();
+  }
+  assert.equal(await readsAmong(200), await readsAmong(3));
+});
+
+test("a folder with a dot serves only what was recorded, apart from .well-known", async (t) => {
+  const hidden = [".git/config", "a.test/.git/config", "a.test/app/.hg/hgrc", "a.test/.well-known/.svn/entries"];
+  const served = ["a.test/.well-known/security.txt", "a.test/.vite/deps/vue.js", "a.test/%2Efunctions/new"];
+  const files = Object.fromEntries([...hidden, ...served].map((name) => [name, "mine"]));
+  const server = await overriding(t, [script(`${S}/.vite/deps/vue.js`, "vue")], files, { match: "exact" });
+  for (const name of [...hidden, "a.test/%2egit/config"])
+    assert.notEqual(await server.text(`http://${name}`), "mine", name);
+  for (const name of served)
+    assert.equal(await verdict(server, `https://${decodeURIComponent(name)}`), "file mine", name);
+  const { changes } = await server.control("changes");
+  assert.deepEqual(changes.map(({ what }) => path.basename(what)).sort(), ["new", "security.txt", "vue.js"]);
+});
+
+test("the log gives the mapping for a DevTools file over a POST or an error, once, and that mapping works", async (t) => {
+  const post = { body: { n: 1 } };
+  const cwd = folderWith({
+    "a.har": har([
+      json(`POST ${S}/search?in=all`, "recorded", { post: post.body }),
+      json(`${S}/gone`, "recorded", { status: 404 }),
+      json(`${S}/cart`, "recorded"),
+      json(`POST ${S}/cart`, "recorded", { post: post.body }),
+    ]),
+    "o/a.test/search%3Fin=all": "mine",
+    "o/a.test/gone": "mine",
+    "o/a.test/cart": "mine",
+  });
+  async function visit(server) {
+    const seen = [];
+    for (const ask of [["/cart", post], ["/search?in=all", post], ["/search?in=all", post], ["/gone"]]) {
+      const { status, text } = await server.get(...ask);
+      seen.push(`${status} ${text}`);
+    }
+    return seen;
+  }
+  const first = await serve(t, ["a.har", "--overrides", "o"], { cwd });
+  assert.deepEqual(await visit(first), [...Array(3).fill('200 "recorded"'), "404 mine"]);
+  await first.printed(/keeps the recorded status, 404.*\n/);
+  assert.match(first.output, /search%3Fin=all {2}serves only GET and HEAD\. To serve this POST/);
+  const mappings = [...first.output.matchAll(/config's mappings: (.*)/g)].map(([, text]) => JSON.parse(text));
+  assert.equal(mappings.length, 2);
+  await first.stop();
+  write(cwd, ".server-replay.json", { version: 1, mappings });
+  const second = await serve(t, ["a.har", "--overrides", "o"], { cwd });
+  assert.deepEqual(await visit(second), ['200 "recorded"', ...Array(3).fill("200 mine")]);
+  assert.equal((await second.get("/search?in=other", post)).source, "nearest");
+  assert.doesNotMatch((await second.stop()).output, /config's mappings/);
 });

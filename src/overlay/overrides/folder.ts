@@ -1,33 +1,32 @@
 import fs from "node:fs";
 import path from "node:path";
 import { typeOfFile } from "../../formats/file-types.js";
-import { parsePairs } from "../../formats/form.js";
 import { isAssetType } from "../../formats/media-type.js";
 import type { Entry } from "../../har/entry.js";
 import { type Address, parseAddress, type Scheme } from "../../http/address.js";
-import { present } from "../../util/data.js";
+import { getOrAdd, present } from "../../util/data.js";
 import { isInside } from "../../util/files.js";
 import { encodeEscapes } from "../../util/text.js";
-import { type LocalFile, localFile, statOf } from "../local-file.js";
+import { type LocalFile, localFile, realPathOf, statOf, unlessGone } from "../local-file.js";
+import type { RecordedPath } from "../recorded-path.js";
 import { LONG_URLS, longNamesOf, plainStep, readName } from "./devtools-names.js";
 import { extensionOfType } from "./file-names.js";
 import { type Listing, Listings, type Reading } from "./listings.js";
+import { type NoiseIn, QueryIndex } from "./queries.js";
 
 /** What the recording says about a URL. */
 export interface Recorded {
-  /** The GETs with its path. */
-  entries(): readonly Entry[];
-  hasPath(path: string): boolean;
-  /** The parameters of a query that change by themselves. `time` is when it was sent, if not now. */
-  noiseIn(search: string, time?: number): readonly string[];
+  /** The entries with its path. */
+  atPath(): RecordedPath;
+  readonly noiseIn: NoiseIn;
 }
 
 export interface Override {
   readonly file: LocalFile;
   /** Its name without the query, for its extension. */
   readonly plainName: string;
-  /** Whether it also stands for this entry of the same path. */
-  covers(entry: Entry): boolean;
+  /** The entries of the same path that it stands for. */
+  covered(): readonly Entry[];
 }
 
 /** A folder on the way to a URL, and what is left of the URL from there. */
@@ -37,43 +36,18 @@ export interface Level {
   readonly rest: readonly string[];
 }
 
-function isSameQuery(named: string, search: string, { noiseIn }: Pick<Recorded, "noiseIn">, time?: number): boolean {
-  if (named === search) return true;
-  const noise = [...noiseIn(named, time), ...noiseIn(search, time)];
-  const [a, b] = [named, search].map((query) =>
-    JSON.stringify(
-      parsePairs(query.slice(1))
-        .filter(([name]) => !noise.includes(name))
-        .sort(),
-    ),
-  );
-  return a === b;
-}
-
-/** Whether a query can only say which version of a script, a style or a picture this is. */
-function isVersionOnly({ path }: Address, entries: readonly Entry[], recorded: Pick<Recorded, "noiseIn">): boolean {
-  const [first] = entries;
-  return (
-    isAssetType(typeOfFile(path) ?? "") &&
-    entries.every(({ address, startedAt }) =>
-      isSameQuery(first?.address.search ?? "", address.search, recorded, startedAt),
-    )
-  );
-}
-
-/** `<path>.json` serves `<path>`, and so does the extension of its recorded type, unless that longer path is recorded too. */
-function allowsSuffix(suffix: string, { path }: Address, recorded: Recorded): boolean {
-  if (!suffix) return true;
-  const types = new Set(recorded.entries().map(({ mediaType }) => mediaType));
-  const isOfType = [...types].some((type) => suffix === `.${extensionOfType(type)}`);
-  return (isOfType || (suffix === ".json" && !types.has("text/html"))) && !recorded.hasPath(path + suffix);
-}
+/** The one folder with a dot that the web's standards give to every site. */
+const WELL_KNOWN = ".well-known";
 
 /** A folder of `<host>/<path>` files, as `extract`, the inspector and Chrome's DevTools write it. */
 export class OverridesFolder {
   readonly #listings = new Listings();
+  readonly #byQuery = new WeakMap<readonly Reading[], QueryIndex<Reading>>();
 
-  constructor(readonly root: string) {}
+  constructor(
+    readonly root: string,
+    private readonly isRecorded: (path: string) => boolean,
+  ) {}
 
   has(file: string): boolean {
     return isInside(this.root, file);
@@ -89,7 +63,8 @@ export class OverridesFolder {
       const rest = steps.slice(levels.length);
       levels.push({ folder, listing, rest });
       const next: string | undefined = rest.length > 1 ? listing.folders.get(plainStep(rest[0] ?? "")) : undefined;
-      folder = next && path.join(folder, next);
+      folder =
+        next && this.#mayEnter(folder, next, () => this.isRecorded(urlPath)) ? path.join(folder, next) : undefined;
     }
     return levels;
   }
@@ -104,8 +79,9 @@ export class OverridesFolder {
   /** Undefined if there is no such file, or a link leads out of the folder. */
   fileAt(file: string): LocalFile | undefined {
     const stats = statOf(file);
-    const isConfined = stats?.isFile() && isInside(fs.realpathSync.native(this.root), fs.realpathSync.native(file));
-    return isConfined && stats ? localFile(file, stats) : undefined;
+    if (!stats?.isFile()) return undefined;
+    const [realRoot, realFile] = [realPathOf(this.root), realPathOf(file)];
+    return realRoot && realFile && isInside(realRoot, realFile) ? localFile(file, stats) : undefined;
   }
 
   /** Each file that could serve a URL, the best first. */
@@ -116,19 +92,23 @@ export class OverridesFolder {
     const long = this.longUrlsAmong(levels);
     for (const name of long ? longNamesOf(address) : []) {
       const file = long?.listing.names.has(name) && this.fileAt(path.join(long.folder, name));
-      if (file) yield { file, plainName: name, covers: (entry) => entry.address.search === address.search };
+      if (file) yield { file, plainName: name, covered: () => recorded.atPath().withQuery(address.search) };
     }
   }
 
   /** Every file that can be served, and each `.headers`. */
-  *files(folder = this.root): Generator<LocalFile> {
+  *files(folder = this.root, isHidden = false): Generator<LocalFile> {
     const listing = this.#listings.of(folder);
     for (const name of listing?.names ?? []) {
       const file = path.join(folder, name);
-      const isHidden = name.startsWith(".");
-      if (fs.lstatSync(file, { throwIfNoEntry: false })?.isDirectory()) {
-        if (!isHidden || folder !== this.root) yield* this.files(file);
-      } else if (!isHidden || name === HEADERS_FILE) yield* present([this.fileAt(file)]);
+      if (unlessGone(() => fs.lstatSync(file))?.isDirectory()) {
+        if (this.#mayEnter(folder, name, () => true))
+          yield* this.files(file, isHidden || !this.#mayEnter(folder, name, () => false));
+      } else if (
+        (!name.startsWith(".") || name === HEADERS_FILE) &&
+        (!isHidden || this.addressesOf(file, () => "https").some((address) => this.isRecorded(address.path)))
+      )
+        yield* present([this.fileAt(file)]);
     }
   }
 
@@ -147,21 +127,50 @@ export class OverridesFolder {
     });
   }
 
+  /** A folder with a dot is a tool's, as `.git` is, unless the site shows that it is its own. No host begins with one. */
+  #mayEnter(folder: string, name: string, isRecorded: () => boolean): boolean {
+    return !name.startsWith(".") || (folder !== this.root && (name === WELL_KNOWN || isRecorded()));
+  }
+
+  /** `<path>.json` serves `<path>`, and so does the extension of its recorded type, unless that longer path is recorded too. */
+  #allowsSuffix(suffix: string, { path }: Address, recorded: Recorded): boolean {
+    if (!suffix) return true;
+    const types = recorded.atPath().types();
+    const isOfType = types.some((type) => suffix === `.${extensionOfType(type)}`);
+    return (isOfType || (suffix === ".json" && !types.includes("text/html"))) && !this.isRecorded(path + suffix);
+  }
+
   *#named({ folder, listing, rest: [own = ""] }: Level, address: Address, recorded: Recorded): Generator<Override> {
-    const readings = (own ? [plainStep(own)] : ["index.html", "index", ""])
-      .flatMap((step) => (listing.files.get(step) ?? []).map((reading) => ({ ...reading, step })))
-      .filter(({ step, suffix }) => (own || step !== "index" || suffix) && allowsSuffix(suffix, address, recorded))
-      .sort((a, b) => a.suffix.length - b.suffix.length);
-    const isFor = ({ search }: Reading, asked: string, time?: number): boolean =>
-      isSameQuery(search, asked, recorded, time);
-    const exact = readings.filter((reading) => isFor(reading, address.search));
-    const plain = readings.filter((reading) => !reading.search && !exact.includes(reading));
-    const anyVersion = readings.length > 0 && isVersionOnly(address, recorded.entries(), recorded);
-    for (const reading of [...exact, ...(anyVersion ? plain : [])]) {
-      const file = this.fileAt(path.join(folder, reading.name));
-      const covers = ({ address: { search }, startedAt }: Entry): boolean =>
-        (anyVersion && !reading.search) || isFor(reading, search, startedAt);
-      if (file) yield { file, plainName: reading.step + reading.suffix, covers };
+    const { atPath, noiseIn } = recorded;
+    const indexes = present(
+      (own ? [plainStep(own)] : ["index.html", "index", ""]).map((step) => listing.files.get(step)),
+    ).map((readings) =>
+      getOrAdd(
+        this.#byQuery,
+        readings,
+        () =>
+          new QueryIndex(
+            readings,
+            ({ search }) => search,
+            ({ search }) => noiseIn(search),
+          ),
+      ),
+    );
+    if (!indexes.length) return;
+    const readingsOf = (search: string): Reading[] =>
+      indexes
+        .flatMap((index) => index.like(search, search ? noiseIn(search) : []))
+        .filter(
+          ({ step, suffix }) => (own || step !== "index" || suffix) && this.#allowsSuffix(suffix, address, recorded),
+        )
+        .sort((a, b) => a.suffix.length - b.suffix.length);
+    // Such a query can only say which version of a script, a style or a picture this is.
+    const anyVersion = isAssetType(typeOfFile(address.path) ?? "") && atPath().hasOneQuery();
+    const plain = anyVersion ? readingsOf("").filter(({ search }) => !search) : [];
+    for (const { name, step, search, suffix } of new Set([...readingsOf(address.search), ...plain])) {
+      const file = this.fileAt(path.join(folder, name));
+      const covered = (): readonly Entry[] => (anyVersion && !search ? atPath().entries : atPath().withQuery(search));
+      if (file) yield { file, plainName: step + suffix, covered };
     }
   }
 }

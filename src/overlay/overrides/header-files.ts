@@ -7,7 +7,7 @@ import { endToEnd, type Header, type Headers, headerValue, withoutHeaders } from
 import { dropOldest, tryJson } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { before, decodeEscapes } from "../../util/text.js";
-import type { LocalFile } from "../local-file.js";
+import { type LocalFile, unlessGone } from "../local-file.js";
 import { longNamesOf } from "./devtools-names.js";
 import { HEADERS_FILE, type Level, type OverridesFolder } from "./folder.js";
 
@@ -80,7 +80,9 @@ export class HeaderFiles {
   #setsIn(file: LocalFile): HeaderSets {
     const known = file.version && this.#read.get(file.version);
     if (known) return known;
-    const { text } = decodeSaved(fs.readFileSync(file.path));
+    const bytes = unlessGone(() => fs.readFileSync(file.path));
+    if (!bytes) return [];
+    const { text } = decodeSaved(bytes);
     const { success, output } = v.safeParse(schema, tryJson(text.trim() || "[]"));
     if (!success)
       this.warn(

@@ -8,6 +8,7 @@ import { readName } from "./devtools-names.js";
 /** One way to read a file's name: `items?page=2.json` may have `.json` as a suffix, or as the end of its query. */
 export interface Reading {
   readonly name: string;
+  readonly step: string;
   readonly search: string;
   readonly suffix: string;
 }
@@ -19,33 +20,52 @@ export interface Listing {
   readonly files: ReadonlyMap<string, readonly Reading[]>;
 }
 
-function read(folder: string): Listing {
-  const names = fs.readdirSync(folder).sort();
+/** Each name, with a slash after that of a folder. */
+function contentsOf(folder: string): string[] {
+  return fs
+    .readdirSync(folder, { withFileTypes: true })
+    .map((one) => {
+      const isFolder = one.isSymbolicLink() ? statOf(path.join(folder, one.name))?.isDirectory() : one.isDirectory();
+      return isFolder ? `${one.name}/` : one.name;
+    })
+    .sort();
+}
+
+function listingOf(contents: readonly string[]): Listing {
   const [folders, files] = [new Map<string, string>(), new Map<string, Reading[]>()];
-  for (const name of names) {
-    if (statOf(path.join(folder, name))?.isDirectory()) folders.set(readName(name).step, name);
+  for (const name of contents) {
+    if (name.endsWith("/")) folders.set(readName(name.slice(0, -1)).step, name.slice(0, -1));
     else if (!name.startsWith("."))
       for (const suffix of new Set(["", /\.\w+$/.exec(name)?.[0] ?? ""])) {
         const { step, search } = readName(name.slice(0, name.length - suffix.length));
-        getOrAdd(files, step, () => []).push({ name, search, suffix });
+        getOrAdd(files, step, () => []).push({ name, step, search, suffix });
       }
   }
-  return { names: new Set(names), folders, files };
+  return { names: new Set(contents.map((name) => name.replace(/\/$/, ""))), folders, files };
+}
+
+interface Known {
+  readonly version: string | undefined;
+  readonly contents: string;
+  readonly listing: Listing;
 }
 
 /** Folders, each read again only once it has changed. A URL is only compared with their names, so it can't lead out. */
 export class Listings {
-  readonly #known = new Map<string, { readonly version: string; readonly listing: Listing }>();
+  readonly #known = new Map<string, Known>();
 
   of(folder: string): Listing | undefined {
     const stats = statOf(folder);
     if (!stats?.isDirectory()) return undefined;
     const { version } = localFile(folder, stats);
     const known = this.#known.get(folder);
-    if (known && known.version === version) return known.listing;
+    if (version && known?.version === version) return known.listing;
     try {
-      const listing = read(folder);
-      if (version) this.#known.set(folder, { version, listing });
+      const names = contentsOf(folder);
+      const contents = names.join("\0");
+      // A save changes the folder's time but none of its names, and what was worked out from them still holds.
+      const listing = known?.contents === contents ? known.listing : listingOf(names);
+      this.#known.set(folder, { version, contents, listing });
       dropOldest(this.#known, LIMITS.checkedFiles);
       return listing;
     } catch {

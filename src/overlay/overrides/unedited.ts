@@ -1,5 +1,5 @@
 import fs from "node:fs/promises";
-import { readBodyText } from "../../formats/charset.js";
+import { readBodyText, wideTextIn } from "../../formats/charset.js";
 import { digest } from "../../formats/fields.js";
 import { type Entry, isUsable } from "../../har/entry.js";
 import { readOwnResponse } from "../../har/read/response.js";
@@ -47,6 +47,8 @@ export class UneditedFiles {
 
   /** The entry whose body this is, as it was recorded or as `--pretty` lays it out. */
   async recordedAs(bytes: Buffer, entries: readonly Entry[]): Promise<Entry | undefined> {
+    const wide = wideTextIn(bytes);
+    const inUtf8 = wide === undefined ? bytes : Buffer.from(wide);
     for (const entry of entries.filter(isUsable).slice(0, LIMITS.comparedWithFile)) {
       const recorded = await readOwnResponse(entry).catch(() => undefined);
       if (!recorded) continue;
@@ -55,7 +57,7 @@ export class UneditedFiles {
       const text = savedForm(recorded.body, type);
       // What is laid out, or saved by an editor, is in UTF-8 whatever the recorded type says.
       const own =
-        text === undefined ? [] : present([savedForm(bytes, type), savedForm(bytes, "text/plain; charset=utf-8")]);
+        text === undefined ? [] : present([savedForm(bytes, type), savedForm(inUtf8, "text/plain; charset=utf-8")]);
       if (text === undefined || !own.some((one) => letterSum(one) === letterSum(text))) continue;
       if (own.includes(text)) return entry;
       const pretty = getOrAdd(this.#prettyDigests, entry, () =>

@@ -72,10 +72,11 @@ export function fromNearest({
     const own = lookup.of(entry);
     await own.checkFiles();
     const { file, covered, plainName } = own.files;
-    if (!file || !covered) return outcome;
+    const respond = file && covered && fileResponses.open(file);
+    if (!respond) return outcome;
     const { status, headers } = outcome.response;
     discard(outcome.response);
-    const response = await fileResponses.responseFor(file, lookup.request, { covered: headers, status, plainName });
+    const response = respond(lookup.request, { covered: headers, status, plainName });
     return { response: editedBy(response, file.name), match: outcome.match, bodyId: file.version };
   }
 
