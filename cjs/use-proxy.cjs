@@ -1,42 +1,9 @@
 // Preloaded into each Node process of `-- <command>` and of the fixture's `webServer`. Before 22.21, Node takes no proxy
 // from the environment. Later versions do, but not for an agent that the program has made itself.
+const { subscribe } = require("node:diagnostics_channel");
 const net = require("node:net");
+const tls = require("node:tls");
 const { getProxyForUrl } = require("proxy-from-env");
-
-const GLOBAL_DISPATCHER = Symbol.for("undici.globalDispatcher.1");
-const { fetch } = globalThis;
-
-let dispatcher;
-function dispatcherByEnvironment() {
-  const { Agent, ProxyAgent } = require("undici");
-  dispatcher ??= new Agent({
-    factory(origin) {
-      const proxy = getProxyForUrl(String(origin));
-      return proxy ? new ProxyAgent(proxy) : new Agent();
-    },
-  });
-  return dispatcher;
-}
-
-if (fetch && !process.allowedNodeEnvironmentFlags.has("--use-env-proxy")) {
-  // undici takes long to load, and most processes make no request.
-  const onFirstUse = new Proxy(
-    {},
-    {
-      get(_, name) {
-        const member = dispatcherByEnvironment()[name];
-        return typeof member === "function" ? member.bind(dispatcher) : member;
-      },
-    },
-  );
-  globalThis[GLOBAL_DISPATCHER] ??= onFirstUse;
-  // A program may put a plain agent there, for its timeouts. Any other dispatcher stays in charge.
-  globalThis.fetch = (input, options) => {
-    const own = globalThis[GLOBAL_DISPATCHER];
-    const isPlain = own !== onFirstUse && own?.constructor.name === "Agent" && !options?.dispatcher;
-    return fetch(input, isPlain ? { ...options, dispatcher: onFirstUse } : options);
-  };
-}
 
 /** Libraries expect a socket at once, so this asks server-replay for a tunnel with no response to wait for. */
 function tunnelTo(scheme, { host, port, socketPath, socket } = {}) {
@@ -61,5 +28,28 @@ for (const scheme of ["http", "https"]) {
     const socket = typeof options === "object" && !this?.options?.proxyEnv && tunnelTo(scheme, options);
     if (!socket) return createConnection.apply(this, given);
     return scheme === "http" ? socket : createConnection.call(this, { ...options, socket });
+  };
+}
+
+// `fetch` is undici, of which a process may have several copies, each with any number of agents that replace one another
+// as the global one. All of them announce a connection, and then at once ask `net` or `tls` for it.
+let announced;
+subscribe("undici:client:beforeConnect", ({ connectParams }) => {
+  announced = connectParams.hostname;
+  queueMicrotask(() => {
+    announced = undefined;
+  });
+});
+
+for (const [scheme, module] of Object.entries({ http: net, https: tls })) {
+  const { connect } = module;
+  module.connect = function (...given) {
+    const [options, ...rest] = given;
+    const isUndicis = announced !== undefined && options?.host === announced;
+    if (isUndicis) announced = undefined;
+    const socket = isUndicis && tunnelTo(scheme, options);
+    if (!socket) return connect.apply(this, given);
+    if (scheme === "https") return connect.call(this, { ...options, socket }, ...rest);
+    return rest[0] ? socket.once("connect", rest[0]) : socket;
   };
 }

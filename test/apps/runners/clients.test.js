@@ -3,8 +3,25 @@ import test from "node:test";
 import { run } from "../../support/cli.js";
 import { fileWith } from "../../support/files.js";
 import { entry, har } from "../../support/har.js";
+import { upstream } from "../../support/servers.js";
 
 const URLS = ["https://a.test/x", "http://a.test/plain"];
+
+function undiciClients(name) {
+  const using = (code) => `async (url) => { const undici = await import("${name}"); ${code} }`;
+  const fetched = "return (await fetch(url)).text();";
+  return {
+    [`fetch once ${name} is loaded`]: using(fetched),
+    [`fetch with a global agent of ${name}`]: using(`undici.setGlobalDispatcher(new undici.Agent()); ${fetched}`),
+    [`fetch with an agent of ${name} that retries`]: using(
+      `undici.setGlobalDispatcher(new undici.RetryAgent(new undici.Agent())); ${fetched}`,
+    ),
+    [`the fetch of ${name} with its own agent`]: using(
+      "return (await undici.fetch(url, { dispatcher: new undici.Agent() })).text();",
+    ),
+  };
+}
+
 const CLIENTS = {
   fetch: "async (url) => (await fetch(url)).text()",
   "axios 1.7": '(url) => import("axios").then(({ default: axios }) => axios(url)).then(({ data }) => data)',
@@ -14,6 +31,8 @@ const CLIENTS = {
     return (await axios(url, { proxy: false, httpsAgent: new Agent({ keepAlive: true }) })).data;
   }`,
   undici: '(url) => import("undici").then(({ request }) => request(url)).then(({ body }) => body.text())',
+  ...undiciClients("undici"),
+  ...(Number(process.versions.node.split(".")[0]) >= 22 && undiciClients("undici-latest")),
   agentkeepalive: `async (url) => {
     const [{ default: got }, { HttpAgent, HttpsAgent }] = [await import("got"), await import("agentkeepalive")];
     return got(url, { agent: { http: new HttpAgent(), https: new HttpsAgent() } }).text();
@@ -38,3 +57,18 @@ for (const urls of [URLS, [...URLS, "http://localhost:4321/api"]]) {
       assert.equal(stdout, urls.map((url) => `recorded ${url}\n`).join(""), stderr);
     });
 }
+
+test("under a command, undici's mocks stay in charge, and a server on this machine is left alone", async (t) => {
+  const local = await upstream(t);
+  const code = `const { MockAgent, setGlobalDispatcher } = require("undici");
+    const mock = new MockAgent();
+    mock.get("https://a.test").intercept({ path: "/x" }).reply(200, "mocked");
+    setGlobalDispatcher(mock);
+    Promise.all(["https://a.test/x", "${local.url}/db"].map(async (url) => (await fetch(url)).text()))
+      .then((texts) => console.log(texts.join()));`;
+  const site = fileWith("a.har", har([entry("https://a.test/x")]));
+  const { stdout, stderr } = await run([site, "-p", "0", "--", process.execPath, "-e", code], {
+    cwd: import.meta.dirname,
+  });
+  assert.equal(stdout, "mocked,live /db\n", stderr);
+});
