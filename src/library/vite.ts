@@ -2,11 +2,9 @@ import type { EventEmitter } from "node:events";
 import { existsSync } from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import path from "node:path";
-import type { Duplex } from "node:stream";
 import { hostnameOf, urlOf } from "../http/address.js";
 import { alwaysMasking } from "../mask/masker.js";
-import { connectionOf, serveEmbedded } from "../net/middleware.js";
-import { serveUpgrade } from "../net/service.js";
+import { serveEmbedded } from "../net/middleware.js";
 import { localUrlsFor } from "../rewrite/page-scripts.js";
 import { dataOf } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
@@ -15,15 +13,16 @@ import type { Reporter } from "../util/reporter.js";
 import { before, decodeEscapes, printable, printableLines } from "../util/text.js";
 import type { ReplayOptions } from "./options.js";
 import { type Started, start } from "./replay.js";
+import { serveSockets } from "./vite-sockets.js";
 
 /** As much of Vite's dev and preview servers as is used, so that its types need not be installed. */
-interface ViteServer {
+interface ViteServer extends Closable {
   readonly middlewares: {
     use(
       handler: (request: IncomingMessage, response: ServerResponse, next: (error?: unknown) => void) => void,
     ): unknown;
   };
-  readonly httpServer: Pick<EventEmitter, "on"> | null;
+  readonly httpServer: Pick<EventEmitter, "on" | "off" | "prependListener" | "listeners"> | null;
   readonly config: {
     readonly root: string;
     readonly base?: string;
@@ -31,7 +30,16 @@ interface ViteServer {
     readonly build: { readonly outDir: string };
     readonly logger: { warn(message: string): void; info?(message: string): void };
   };
+  readonly ws?: Closable;
+}
+
+interface Closable {
   close?(): Promise<void>;
+}
+
+function alsoOnClose(closable: Closable, stop: () => Promise<void>): void {
+  const { close } = closable;
+  if (close) closable.close = () => Promise.all([close.call(closable), stop()]).then(() => {});
 }
 
 export interface ReplayPlugin {
@@ -100,14 +108,9 @@ function attach({ runtime, replay }: Started, server: ViteServer, folders: reado
       next();
     }, next);
   });
-  const sockets = new Set<Duplex>();
-  httpServer?.on("upgrade", (request: IncomingMessage, socket: Duplex) => {
-    if (request.headers["sec-websocket-protocol"]?.startsWith("vite-")) return;
-    sockets.add(socket.on("error", () => {}).on("close", () => sockets.delete(socket)));
-    serveUpgrade(runtime.dispatcher, request, socket, connectionOf(request), hasProxy);
-  });
+  const stopSockets = httpServer && serveSockets(runtime, httpServer);
   return once(() => {
-    for (const socket of sockets) socket.destroy();
+    stopSockets?.();
     return replay.close().catch((error: unknown) => reporter.warn(messageOf(error)));
   });
 }
@@ -121,12 +124,12 @@ const recording = new Map<string, () => Promise<void>>();
 /** The recording serves the app's calls and WebSockets, in `vite` and `vite preview`. */
 export default function replay(options: ReplayOptions = {}): ReplayPlugin {
   let started: Started | undefined;
-  /** Set for a server that has no `close` to learn of its end from. */
-  let stopWithBundle: (() => Promise<void>) | undefined;
+  /** For servers that have no `close` to learn of their end from. In a restart, the older one closes first. */
+  const stopsWithBundle: (() => Promise<void>)[] = [];
 
   /** Vite calls the function that this returns once its own middlewares are in place. */
   async function serve(server: ViteServer, folders: readonly string[]): Promise<() => void> {
-    const { config, close } = server;
+    const { config } = server;
     await recording.get(config.root)?.();
     started = await start(options, true, reporterFor(config));
     const detach = attach(started, server, folders);
@@ -136,9 +139,10 @@ export default function replay(options: ReplayOptions = {}): ReplayPlugin {
     }
     if (started.runtime.recorder) recording.set(config.root, stop);
     server.httpServer?.on("close", stop);
-    // After a restart, `closeBundle` would be for the old server, and can't tell.
-    if (close) server.close = () => Promise.all([close.call(server), stop()]).then(() => {});
-    else stopWithBundle = stop;
+    alsoOnClose(server, stop);
+    // Vite 8 restarts without a call to the server's `close`, and in middleware mode it has no HTTP server.
+    if (server.ws) alsoOnClose(server.ws, stop);
+    if (!server.close) stopsWithBundle.push(stop);
     return () => keepPageFromMisses(server);
   }
 
@@ -157,6 +161,6 @@ export default function replay(options: ReplayOptions = {}): ReplayPlugin {
             },
           ]
         : [],
-    closeBundle: async () => stopWithBundle?.(),
+    closeBundle: async () => stopsWithBundle.shift()?.(),
   };
 }

@@ -48,21 +48,23 @@ export function serveRequest(service: Service, incoming: Incoming, response: Res
   service.respond(request).then((served) => deliver(response, served, request));
 }
 
-/** With `leavesMisses`, a miss is not served, since another listener may want the socket. */
+/** `isLeftToOthers` is for a socket that other listeners have too. */
 export function serveUpgrade(
   service: Service,
   incoming: IncomingMessage,
   socket: Duplex,
   connection: Connection,
-  leavesMisses = false,
+  isLeftToOthers?: (response: ReplayResponse) => Promise<boolean>,
 ): void {
   const request = readRequest(incoming, incoming.url ?? "", connection, new ClientWatch(socket, socket), true);
   if ("status" in request) return sendOnSocket(socket, request);
   // A client that hangs up before its response has nothing left to hear.
   const leave = (): unknown => socket.destroy();
   socket.once("end", leave).read(0);
-  service.respond(request).then((response) => {
+  service.respond(request).then(async (response) => {
+    const isLeft = isLeftToOthers && (await isLeftToOthers(response));
     socket.off("end", leave);
-    if (!leavesMisses || response.source !== "miss") sendOnSocket(socket, response, request);
+    if (isLeft) discard(response);
+    else sendOnSocket(socket, response, request);
   });
 }

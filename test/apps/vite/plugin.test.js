@@ -1,13 +1,17 @@
 import assert from "node:assert/strict";
+import http from "node:http";
 import path from "node:path";
 import test from "node:test";
+import { setTimeout } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import { createLogger, createServer } from "vite";
+import { WebSocketServer } from "ws";
 import { replayMiddleware } from "../../../dist/index.js";
 import replay from "../../../dist/library/vite.js";
+import { webSocket } from "../../support/client.js";
 import { folderWith, ROOT, readJson, write } from "../../support/files.js";
-import { entry, har, json, page, script } from "../../support/har.js";
-import { driver, freePort, upstream } from "../../support/servers.js";
+import { entry, har, json, page, script, socket } from "../../support/har.js";
+import { driver, freePort, listening, upstream } from "../../support/servers.js";
 
 const S = "https://shop.test";
 const ENTRIES = [
@@ -15,6 +19,7 @@ const ENTRIES = [
   page(`${S}/fragments/cart`, "recorded fragment"),
   json(`${S}/app/settings.json`, "recorded"),
   json(`${S}/api/cart`, ["tea"]),
+  socket("wss://shop.test/live", [["receive", "recorded"]]),
   json("https://api.test/me", "ann"),
   script("https://api.test/sdk.js", "recorded code"),
 ];
@@ -85,4 +90,50 @@ test("the server's warnings go to Vite's log", async (t) => {
   const cut = JSON.stringify(har([entry(`${S}/`)])).slice(0, -3);
   const { warnings } = await vite(t, (root) => ({ plugins: [replay({ har: write(root, "cut.har", cut) })] }));
   assert.match(warnings.join(), /\[server-replay\] .*cut\.har is cut off/);
+});
+
+/** A plugin that echoes on the socket at a path, and takes it only once `ready` has resolved. */
+function echoing(at, ready) {
+  const sockets = new WebSocketServer({ noServer: true });
+  async function onUpgrade(request, raw, head) {
+    if (request.url !== at) return;
+    if (ready) await ready();
+    sockets.handleUpgrade(request, raw, head, (client) => client.on("message", (data) => client.send(`${at} ${data}`)));
+  }
+  return { name: at, configureServer: ({ httpServer }) => void httpServer.on("upgrade", onUpgrade) };
+}
+
+test("other plugins keep their WebSockets, and the rest are replayed or miss", async (t) => {
+  const { port, warnings } = await vite(t, (root) => ({
+    plugins: [echoing("/before"), ...inline()(root).plugins, echoing("/after"), echoing("/slow", () => setTimeout(20))],
+  }));
+  const open = (at) => webSocket(t, `ws://127.0.0.1:${port}${at}`);
+  const paths = ["/before", "/after", "/slow"];
+  const clients = await Promise.all(paths.map(open));
+  assert.equal(await (await open("/live")).next(), "recorded");
+  await assert.rejects(open("/nobody"), /404/);
+  for (const [index, client] of clients.entries()) {
+    client.send("hi");
+    assert.equal(await client.next(), `${paths[index]} hi`);
+  }
+  assert.deepEqual(
+    warnings.map((line) => /miss GET \S*(\/\w+) /.exec(line)?.[1]),
+    ["/nobody"],
+  );
+});
+
+test("in middleware mode, a restart closes the old replay and no other", async (t) => {
+  const root = folderWith({ "app.har": har(ENTRIES) });
+  // A replay that closes warns of this, since it never applied.
+  const replacements = [{ match: "coffee", replace: "tea" }];
+  const plugins = [replay({ har: path.join(root, "app.har"), replacements })];
+  const warnings = [];
+  const customLogger = { ...createLogger("silent"), warn: (message) => warnings.push(message) };
+  const server = await createServer({ root, customLogger, plugins, server: { middlewareMode: true, ws: false } });
+  t.after(() => server.close());
+  const { text } = driver((await listening(t, http.createServer(server.middlewares))).port);
+  await text("/api/cart");
+  await server.restart();
+  assert.equal(await text("/api/cart"), '["tea"]');
+  assert.equal(warnings.filter((line) => line.includes("never applied")).length, 1);
 });
