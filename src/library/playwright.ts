@@ -38,6 +38,8 @@ interface Shared {
 }
 
 const LOCK_RETRY_MS = 100;
+const BASE_URL_REPLACED =
+  "test.use({ baseURL }) replaces the address of replay.webServer, so relative URLs don't reach that server. Remove one of the two.";
 
 /** Workers that record to one file take turns. */
 async function startInTurn(options: ReplayOptions, reporter: Reporter): Promise<Started> {
@@ -66,7 +68,7 @@ function bypassFor({ snapshots, appUnderTest }: Runtime, app: Address | undefine
 }
 
 const extended = base.extend<
-  { replay: ReplayFixtureOptions; replayServer: Runtime | undefined },
+  { replay: ReplayFixtureOptions; replayServer: Runtime | undefined; replayBaseUrlCheck: undefined },
   { replayWorker: Shared }
 >({
   // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern.
@@ -111,6 +113,17 @@ const extended = base.extend<
     const app = replayServer?.appUnderTest;
     return use(app?.isProxied ? `http://${app.host}` : baseURL);
   },
+
+  // `test.use({ baseURL })` takes the place of the fixture above, which so never learns of it.
+  replayBaseUrlCheck: [
+    ({ baseURL, replayServer, replayWorker }, use, testInfo) => {
+      const app = replayServer?.appUnderTest;
+      if (app?.isProxied && parseAddress(baseURL ?? "")?.host !== app.host)
+        new TestReport(testInfo, replayWorker.printedWarnings).warn(BASE_URL_REPLACED);
+      return use(undefined);
+    },
+    { auto: true, box: true },
+  ],
 
   async proxy({ proxy, replayServer: runtime, baseURL }, use) {
     if (!runtime) return use(proxy);

@@ -39,7 +39,9 @@ export class ProcessTree {
 
   async stop(): Promise<void> {
     const [child, guard] = [this.#child, this.#guard];
-    if (IS_WINDOWS && child.pid !== undefined) spawnSync("taskkill", ["/pid", String(child.pid), "/T", "/F"]);
+    // Once a process has exited, its id may be another's.
+    if (IS_WINDOWS && child.pid !== undefined && this.ending === undefined)
+      spawnSync("taskkill", ["/pid", String(child.pid), "/T", "/F"]);
     if (guard?.exitCode === null && guard.signalCode === null)
       await Promise.all([once(guard, "exit"), guard.stdin?.end()]);
     for (const stream of child.stdio) stream?.destroy();

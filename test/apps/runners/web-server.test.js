@@ -160,6 +160,26 @@ browserTest("a test pushes a message and an event, reads what was posted, and is
   );
 });
 
+browserTest("a baseURL that takes the place of the server's address gets a warning", async () => {
+  const spec = `test("keeps it", ({ baseURL }) => expect(baseURL).toMatch(/localhost/));
+    test.describe(() => {
+      test.use({ baseURL: "https://api.test" });
+      test("replaces it", () => {});
+    });`;
+  write(folder, "api.har", har(API));
+  const { results, errors } = await playwright(
+    "based",
+    spec,
+    { har: "api.har", webServer: SERVER },
+    { baseURL: "https://a.test" },
+  );
+  assert.deepEqual([errors, results.get("keeps it").annotations], [{}, []]);
+  assert.match(
+    results.get("replaces it").annotations[0].description,
+    /baseURL.* replaces the address of replay\.webServer/,
+  );
+});
+
 /** A command whose child ignores SIGTERM. That child's connection to `witness` lasts as long as it does. */
 async function stubborn(t, then = "") {
   const witness = await listening(t, net.createServer());
