@@ -1,7 +1,9 @@
 import { readBodyText } from "../formats/charset.js";
+import { Json } from "../formats/json/tree.js";
 import { callsOf } from "../har/batch-calls.js";
 import { type Entry, isUsable } from "../har/entry.js";
 import { readOwnResponse } from "../har/read/response.js";
+import { beginsLike, parsePathTemplate } from "../http/path-template.js";
 import type { RecordingIndex } from "../match/index.js";
 import { UNKNOWN } from "../timeline/effects.js";
 import { isGivenSession, isSignIn } from "../timeline/sign-ins.js";
@@ -11,7 +13,6 @@ import { once } from "../util/lazy.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
 import { inSlices } from "../util/turns.js";
 import { callOf } from "./call.js";
-import { Json } from "./json-tree.js";
 import type { Declaration } from "./learn/find.js";
 import type { Learnt } from "./learn/learn.js";
 import type { Exchange } from "./model.js";
@@ -132,8 +133,8 @@ export class Area {
       return await learn(exchanges);
     } catch (error) {
       if (learner.isClosed) return { collections: [], refused: [] };
-      const starts = declarations.flatMap(({ list, item = list }) => [list, item]).map((one) => one.split("/:")[0]);
-      const declared = exchanges.filter(({ call }) => starts.some((start = "") => call.address.path.startsWith(start)));
+      const paths = declarations.flatMap(({ list, item = list }) => [list, item]).map(parsePathTemplate);
+      const declared = exchanges.filter(({ call }) => paths.some((path) => beginsLike(path, call.steps)));
       const isFewer = declared.length > 0 && declared.length < exchanges.length;
       const rest = isFewer ? await learn(declared).catch(() => undefined) : undefined;
       const place = this.host + (this.entries[0]?.address.path.split("/", this.depth).join("/") ?? "");

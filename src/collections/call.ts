@@ -1,10 +1,12 @@
 import { type Field, pathOf, plainValueOf } from "../formats/fields.js";
+import { Json } from "../formats/json/tree.js";
 import type { Address } from "../http/address.js";
+import { fitsTemplate, type PathTemplate } from "../http/path-template.js";
 import type { ParsedRequest } from "../match/request/parsed-request.js";
+import { inlineArgumentsOf } from "../protocols/rpc/graphql-arguments.js";
 import { getOrAdd } from "../util/data.js";
 import { decodeEscapes } from "../util/text.js";
 import { type Fields, fieldsOf, nameOf } from "./fields.js";
-import { Json } from "./json-tree.js";
 
 /** As text. A list, or a name that is given more than once, has several values. */
 export type Params = ReadonlyMap<string, readonly string[]>;
@@ -26,24 +28,28 @@ export interface Call {
 }
 
 /** The calls that have one purpose. A step that is undefined may be any, and is the parameter `/n`. */
-export interface Route {
+export interface Route extends PathTemplate {
   readonly method: string;
   readonly operation: string;
-  readonly steps: readonly (string | undefined)[];
 }
 
-const LITERAL_ARGUMENT = /(\w+) : ("(?:[^"\\]|\\.){0,2000}"|-?\d[\d.]*|true|false)(?= )/g;
 const RANGE = /^(?:\w+=)?(\d+)-(\d+)$/;
 
 const sourceOf = (field: Field): string => (field.isJson ? (field.value ?? "null") : JSON.stringify(field.value ?? ""));
 
 /** An argument that is written into a GraphQL document is as much a parameter as a variable is. */
-function withoutLiterals(document: string, literals: Field[]): string {
-  return document.replace(LITERAL_ARGUMENT, (whole, name: string, value: string) => {
-    if (!Json.parse(value) || literals.some((other) => other.name === `arguments.${name}`)) return whole;
-    literals.push({ location: "json", name: `arguments.${name}`, value, isJson: true });
-    return `${name} : ?`;
-  });
+function withoutLiterals(document: Field, literals: Field[]): string {
+  const { value: text = "" } = document;
+  const names = new Set<string>();
+  let [rest, copied] = ["", 0];
+  for (const { name, source, offset, isInList } of inlineArgumentsOf(document)) {
+    if (isInList || source === "null" || names.has(name) || !Json.parse(source)) continue;
+    names.add(name);
+    literals.push({ location: "json", name: `arguments.${name}`, value: source, isJson: true });
+    rest += `${text.slice(copied, offset)}?`;
+    copied = offset + source.length;
+  }
+  return rest + text.slice(copied);
 }
 
 /** Undefined for a request whose body can't be read as fields. */
@@ -54,11 +60,9 @@ export function callOf(
   body: Buffer | undefined,
 ): Call | undefined {
   if (parsed.fields.some(({ location }) => /^(?:body|protobuf|xml|lines)$/.test(location))) return undefined;
-  const document = parsed.name.startsWith("GraphQL") ? parsed.fields.find(({ name }) => name === "query") : undefined;
+  const document = parsed.fields.find(({ name, isDocument }) => isDocument && name === "query");
   const literals: Field[] = [];
-  const operation = [parsed.name, document && withoutLiterals(document.value ?? "", literals)]
-    .filter(Boolean)
-    .join("\n");
+  const operation = [parsed.name, document && withoutLiterals(document, literals)].filter(Boolean).join("\n");
   const pairsCall = (field: Field): boolean =>
     parsed.ids?.includes(field) === true || parsed.fresh?.includes(field) === true;
   const params = new Map<string, string[]>();
@@ -112,16 +116,10 @@ export const idOfRoute = (route: Route): string => `${route.method} ${pathOfRout
 export const describeRoute = (route: Route): string =>
   `${route.method} ${pathOfRoute(route)}${route.operation && ` [${route.operation.split("\n", 1)[0]?.slice(0, 80)}]`}`;
 
-export function isOnPath({ steps }: Route, call: Call): boolean {
-  return (
-    steps.length === call.steps.length &&
-    steps.every((step, index) => (step === undefined ? call.steps[index] !== "" : step === call.steps[index]))
-  );
-}
-
 /** The call with its route's open steps as parameters; undefined if it is not on that route. */
 export function onRoute(route: Route, call: Call): Call | undefined {
-  if (route.method !== call.method || route.operation !== call.operation || !isOnPath(route, call)) return undefined;
+  if (route.method !== call.method || route.operation !== call.operation || !fitsTemplate(route, call.steps))
+    return undefined;
   const open = call.steps.flatMap((step, index): [string, string][] =>
     route.steps[index] === undefined ? [[`/${index}`, step]] : [],
   );

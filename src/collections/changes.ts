@@ -1,7 +1,7 @@
+import { plain } from "../formats/json/tree.js";
 import type { Entry } from "../har/entry.js";
 import { getOrAdd } from "../util/data.js";
 import type { Fields } from "./fields.js";
-import { plain } from "./json-tree.js";
 import { valueBeyond } from "./keys.js";
 import type { Collection, RecordedWrite } from "./model.js";
 import { Store } from "./store.js";

@@ -1,7 +1,7 @@
 // An item is a flat map of its fields. A nested object's have dotted names, and an array is one value.
 
+import { DEEPEST, Json, plain } from "../formats/json/tree.js";
 import { getOrAdd } from "../util/data.js";
-import { DEEPEST, Json, plain } from "./json-tree.js";
 
 /** The values are spelled as JSON, so a long integer stays whole. */
 export type Fields = ReadonlyMap<string, string>;

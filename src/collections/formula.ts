@@ -1,6 +1,6 @@
 // What a value beside a list says, such as its total or the link to its next page.
 
-import { plain } from "./json-tree.js";
+import { plain } from "../formats/json/tree.js";
 import { cursorAfter, hasNext, type LinkStyle, linkTo, NEIGHBORS, NUMBERS, type Page, startAt } from "./paging.js";
 
 /** `isText` says that a number or a flag is sent as a string. `none` is what is sent where there is no such page. */

@@ -1,4 +1,4 @@
-import { plain } from "./json-tree.js";
+import { plain } from "../formats/json/tree.js";
 import { compareKeys } from "./list-rule.js";
 
 const ALPHABETS = [

@@ -1,9 +1,9 @@
 // A hypothesis about a list: which items a request gets, and in which order.
 
+import { Json, plain } from "../formats/json/tree.js";
 import { once } from "../util/lazy.js";
 import { type Affixes, between, type Params, textOfParam } from "./call.js";
 import { type Item, lastStepOf, textIn } from "./fields.js";
-import { Json, plain } from "./json-tree.js";
 import type { Paging } from "./paging.js";
 
 export interface Filter extends Affixes {

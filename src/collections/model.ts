@@ -1,11 +1,11 @@
 // What is learnt of a back end. Nothing here changes once it has been learnt.
 
+import type { Json } from "../formats/json/tree.js";
 import type { Entry } from "../har/entry.js";
 import type { Headers } from "../http/headers.js";
 import type { Affixes, Call, Route } from "./call.js";
 import type { Item } from "./fields.js";
 import type { Formulas } from "./formula.js";
-import type { Json } from "./json-tree.js";
 import type { ListRule } from "./list-rule.js";
 import type { Paging } from "./paging.js";
 import type { Shape } from "./shape.js";

@@ -1,5 +1,5 @@
+import type { Json } from "../formats/json/tree.js";
 import { areNested, type Fields, type Item, spell } from "./fields.js";
-import type { Json } from "./json-tree.js";
 import { ownCursorAfter } from "./paging.js";
 import type { Sightings } from "./sightings.js";
 

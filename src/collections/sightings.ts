@@ -1,6 +1,6 @@
+import { plain } from "../formats/json/tree.js";
 import { getOrAdd } from "../util/data.js";
 import { type Fields, mayIdentify, textIn } from "./fields.js";
-import { plain } from "./json-tree.js";
 
 export interface Sighting {
   readonly time: number;

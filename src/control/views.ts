@@ -5,13 +5,14 @@ import { decompress } from "../formats/compression.js";
 import { askingOf, type Entry, entryUrl, isUsable, listingOf } from "../har/entry.js";
 import { readOwnResponse } from "../har/read/response.js";
 import { getHeader, type Headers } from "../http/headers.js";
+import type { BareRequest } from "../http/request.js";
 import { headerList, NO_BYTES } from "../http/request.js";
 import { listBinding } from "../match/values/binding.js";
 import { conditionLike } from "../overlay/entry-condition.js";
 import type { Archive } from "../replay/archive.js";
 import type { When } from "../rules/condition.js";
 import { urlPatternFor } from "../rules/condition-for.js";
-import { type Asking, requestContentOf } from "../rules/request-content.js";
+import { requestContentOf } from "../rules/request-content.js";
 import { describeEffect } from "../timeline/describe.js";
 import { displayPath } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
@@ -76,7 +77,7 @@ function extractCommand(entry: Entry, { configFile }: Settings): string {
 }
 
 /** The condition of a rule for a request and its like. */
-export function whenFor({ method, address, headers, body }: Asking): When {
+export function whenFor({ method, address, headers, body }: BareRequest): When {
   const plain = { method, address, headers: { ...headers, "content-encoding": undefined }, body };
   return { url: urlPatternFor(address), ...conditionLike(plain) };
 }

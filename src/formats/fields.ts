@@ -20,6 +20,8 @@ export interface Field {
   readonly value: string | undefined;
   /** Whether the value is spelled as JSON, so that a string has its quotes. */
   readonly isJson?: boolean;
+  /** Set for a GraphQL document, with one space between its tokens. */
+  readonly isDocument?: true;
   /** The content, if the value only describes it. */
   readonly bytes?: Buffer;
   /** It stands for a whole body that is too large to be read field by field. */

@@ -1,15 +1,13 @@
-import { splitBatch } from "../protocols/index.js";
-import type { Batch } from "../protocols/protocol.js";
+import type { BareRequest } from "../http/request.js";
+import { batchIn } from "../protocols/index.js";
 import { Entry, isUsable, requestHeadersOf } from "./entry.js";
 
-/** An entry for each call of a recorded batch, as if it had been sent alone. */
-export function callsOf(entry: Entry): Entry[] {
-  const {
-    method,
-    address,
-    requestBodies: [body],
-    status,
-  } = entry;
+const known = new WeakMap<Entry, readonly Entry[]>();
+
+/** An entry for each call of a recorded batch, as if it had been sent alone. They are the same objects each time. */
+export function callsOf(entry: Entry): readonly Entry[] {
+  const { method, address, requestBodies, status } = entry;
+  const [body] = requestBodies;
   // Nearly no entry is a batch, and the test for one must not slow the start.
   if (
     !body ||
@@ -19,18 +17,24 @@ export function callsOf(entry: Entry): Entry[] {
     !entry.mediaType.includes("json")
   )
     return [];
-  const batch = splitBatch({
+  return known.get(entry) ?? split(entry, { method, address, body });
+}
+
+function split(entry: Entry, { method, address, body }: Omit<BareRequest, "headers">): readonly Entry[] {
+  const batch = batchIn({
     method,
-    path: address.path,
-    search: address.search,
+    address,
     body,
     get headers() {
       return requestHeadersOf(entry);
     },
   });
-  return (batch?.calls ?? []).map(({ path, search, body: own }, index) => {
+  if (!batch) return [];
+  const calls = batch.calls.map(({ path, search, body: own }, index) => {
     const summary = entry.with({ address: { ...address, path, search }, requestBodies: [own] });
-    const call = { of: entry, batch: batch as Batch, index };
+    const call = { of: entry, batch, index };
     return Object.assign(new Entry(summary, entry, entry.source, entry.position, entry.startedAt), { call });
   });
+  known.set(entry, calls);
+  return calls;
 }

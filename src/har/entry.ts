@@ -1,6 +1,6 @@
 import { isAssetType } from "../formats/media-type.js";
 import { type Address, urlOf } from "../http/address.js";
-import { joinRequestHeaders, NO_BYTES, type ReplayRequest } from "../http/request.js";
+import { type BareRequest, joinRequestHeaders, NO_BYTES } from "../http/request.js";
 import type { Batch } from "../protocols/protocol.js";
 import type { Data } from "../util/data.js";
 import type { EntryListing } from "../util/listings.js";
@@ -191,7 +191,7 @@ export function isAsset(entry: Summary): boolean {
 }
 
 /** The entry's request, as conditions see one. */
-export function askingOf(entry: Summary): Pick<ReplayRequest, "method" | "address" | "headers" | "body"> {
+export function askingOf(entry: Summary): BareRequest {
   const { method, address, requestBodies } = entry;
   return { method, address, headers: requestHeadersOf(entry), body: requestBodies[0] ?? NO_BYTES };
 }

@@ -40,6 +40,14 @@ export interface ReplayRequest {
   readonly client: Client | undefined;
 }
 
+/** What a request says, whether a client has sent it or a HAR has it. */
+export interface BareRequest {
+  readonly method: string;
+  readonly address: Address;
+  readonly headers: RequestHeaders;
+  readonly body: Buffer;
+}
+
 export interface LocalView {
   /** Where the client finds `main`. Other recorded hosts are `<host>.localhost` on the same port. */
   readonly home: Origin;
@@ -140,12 +148,7 @@ export function isNavigation(headers: RequestHeaders): boolean {
 }
 
 /** A request that the server asks itself, as a client would send it through the proxy. */
-export function ownRequest({
-  method,
-  address,
-  headers,
-  body,
-}: Pick<ReplayRequest, "method" | "address" | "headers" | "body">): ReplayRequest {
+export function ownRequest({ method, address, headers, body }: BareRequest): ReplayRequest {
   return {
     method,
     httpVersion: "1.1",

@@ -4,8 +4,7 @@ import type { Address } from "../http/address.js";
 import { shorten } from "../util/text.js";
 import type { Match } from "./match.js";
 import { describeDifferences, fieldLabel } from "./request/difference.js";
-import { EVIDENCE } from "./request/freshness.js";
-import { listBinding } from "./values/binding.js";
+import { BINDING_EVIDENCE, listBinding } from "./values/binding.js";
 
 // Matches in words, for the log, the inspector and `ls`.
 
@@ -46,5 +45,5 @@ export function describeIntroduced(fields: readonly Field[]): string | undefined
   const names = fields
     .slice(0, MOST_BINDINGS_TOLD)
     .map((field) => (field.location === "path" ? "the id in its path" : `its ${fieldLabel(field)}`));
-  return names.length ? `the client makes ${names.join(", ")}, since ${EVIDENCE.introduced}` : undefined;
+  return names.length ? `the client makes ${names.join(", ")}, since ${BINDING_EVIDENCE.introduced}` : undefined;
 }

@@ -1,7 +1,9 @@
 import { splitPath } from "../formats/json/json.js";
 import type { Entry } from "../har/entry.js";
+import { parsePathTemplate } from "../http/path-template.js";
 import { Masker, type MaskOptions } from "../mask/masker.js";
 import { Timeline } from "../timeline/timeline.js";
+import { present } from "../util/data.js";
 import { Catalog } from "./lookup/catalog.js";
 import { Picker } from "./lookup/picker.js";
 import { Matcher } from "./matcher.js";
@@ -14,7 +16,7 @@ import { Provenance } from "./values/provenance.js";
 
 /** The last steps of the fields, and the steps of paths, that the config declares fresh. */
 function declaredNamesIn({ fresh = [], paths = [] }: MatchingOptions): string[] {
-  const names = [...fresh, ...paths.flatMap((path) => path.match(/(?<=\/:)[^/]+/g) ?? [])];
+  const names = [...fresh, ...present(paths.flatMap((path) => parsePathTemplate(path).names))];
   return names.map((name) => splitPath(name).at(-1) ?? name);
 }
 

@@ -1,10 +1,11 @@
 import { bodyFields, type Field, isInBody, pathOf, plainValueOf, shortNameOf } from "../formats/fields.js";
+import type { BareRequest } from "../http/request.js";
 import { mayHaveMask } from "../mask/mask.js";
 import type { Masker } from "../mask/masker.js";
 import { hasToken } from "../match/request/tokens.js";
 import { compileCondition, type When } from "../rules/condition.js";
 import { conditionFor } from "../rules/condition-for.js";
-import { type Asking, requestContentOf } from "../rules/request-content.js";
+import { requestContentOf } from "../rules/request-content.js";
 import { type Data, isData } from "../util/data.js";
 import { wordsOf } from "../util/text.js";
 
@@ -19,12 +20,12 @@ const changesByItself = (field: Field): boolean =>
   (hasToken(plainValueOf(field)) && NEW_EACH_TIME.test(wordsOf(shortNameOf(field)).join(" ")));
 
 /** Holds for the requests that mean the same as this one, on its path. Its masks and fresh values may be any. */
-export function conditionLike(request: Asking): When {
+export function conditionLike(request: BareRequest): When {
   return conditionFor(request, changesByItself, false);
 }
 
 /** A request whose response is to go into a file. */
-export interface Subject extends Asking {
+export interface Subject extends BareRequest {
   readonly mediaType: string;
   readonly status: number;
   /** Whether its response gave out a session. */
@@ -57,7 +58,7 @@ function secretsIn(request: Subject, masker: Masker): (field: Field) => boolean 
  * The same for a config file, which people share. A secret may have any value, so it is not written down. Not every
  * secret has a revealing name, so neither is a value that a write has in common with all its `rivals` on that path.
  */
-export function conditionToStore(request: Subject, rivals: readonly Asking[], masker: Masker): When {
+export function conditionToStore(request: Subject, rivals: readonly BareRequest[], masker: Masker): When {
   const isSecret = secretsIn(request, masker);
   const { operations, isRead } = requestContentOf(request);
   const others = (isRead ? [] : rivals.slice(0, MOST_RIVALS).map(requestContentOf)).filter(
@@ -73,7 +74,7 @@ export function conditionToStore(request: Subject, rivals: readonly Asking[], ma
 
 /** A request with the whole of its condition. */
 export interface Conditioned {
-  readonly subject: Asking;
+  readonly subject: BareRequest;
   readonly when: When;
 }
 

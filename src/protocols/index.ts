@@ -1,6 +1,10 @@
+import { decompress, isGzip } from "../formats/compression.js";
+import { bodyFields, type Field, opaqueFields, queryFields } from "../formats/fields.js";
+import { OverLimit } from "../formats/over-limit.js";
 import { urlOf } from "../http/address.js";
-import type { ReplayRequest } from "../http/request.js";
-import type { Batch, Operation, Protocol, ProtocolRequest, RawRequest } from "./protocol.js";
+import type { BareRequest, ReplayRequest, RequestHeaders } from "../http/request.js";
+import { LIMITS } from "../util/limits.js";
+import type { Batch, Operation, Protocol, ProtocolRequest } from "./protocol.js";
 import { aws } from "./rpc/aws.js";
 import { graphql } from "./rpc/graphql.js";
 import { grpc } from "./rpc/grpc.js";
@@ -74,15 +78,20 @@ export function readOperation(request: Omit<ProtocolRequest, "name">): Operation
   return operation;
 }
 
-export function splitBatch(request: RawRequest): Batch | undefined {
-  for (const protocol of PROTOCOLS) {
-    const batch = protocol.split?.(request);
-    if (batch) return batch;
-  }
-  return undefined;
+function decodedFields({ body, headers }: BareRequest, isRecorded: boolean): Field[] {
+  const plain = decompress(body, headers["content-encoding"], LIMITS.requestBodyBytes);
+  if (plain || !isGzip(body)) return bodyFields(plain ?? body, headers["content-type"], isRecorded);
+  return opaqueFields(body, OverLimit.ofUnpacking());
 }
 
-export function lackOf(recorded: RawRequest["headers"], asked: RawRequest["headers"]): string | undefined {
+/** The one way from a request's bytes to its fields and its operation. `ofHeaders` are the headers that count as fields. */
+export function parseRequest(request: BareRequest, ofHeaders: readonly Field[] = [], isRecorded = false): Operation {
+  const { method, address, headers, body } = request;
+  const fields = queryFields(address.search).concat(ofHeaders, body.length ? decodedFields(request, isRecorded) : []);
+  return readOperation({ method: method === "HEAD" ? "GET" : method, path: address.path, headers, fields });
+}
+
+export function lackOf(recorded: RequestHeaders, asked: RequestHeaders): string | undefined {
   return PROTOCOLS.map((protocol) => protocol.lacks?.(recorded, asked)).find(Boolean);
 }
 
@@ -90,8 +99,14 @@ export function framingOf(opening: Opening): Framing {
   return overSockJs(opening, framingOf) ?? PROTOCOLS.map((protocol) => protocol.framing?.(opening)).find(Boolean) ?? {};
 }
 
-export function batchIn({ method, address: { path, search }, headers, body }: ReplayRequest): Batch | undefined {
-  return body.length || search ? splitBatch({ method, path, search, headers, body }) : undefined;
+/** The one place where a batch is taken apart, be it a client's or a recorded one. */
+export function batchIn(request: BareRequest): Batch | undefined {
+  if (!request.body.length && !request.address.search) return undefined;
+  for (const protocol of PROTOCOLS) {
+    const batch = protocol.split?.(request);
+    if (batch) return batch;
+  }
+  return undefined;
 }
 
 /** Each call of a batch, as if it had come alone. */

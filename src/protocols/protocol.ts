@@ -1,21 +1,14 @@
 import { type Field, plainValueOf } from "../formats/fields.js";
-import { membersOf, visitLeaves } from "../formats/json/json.js";
-import type { RequestHeaders } from "../http/request.js";
+import { visitLeaves } from "../formats/json/json.js";
+import { membersOf } from "../formats/json/tree.js";
+import type { BareRequest, RequestHeaders } from "../http/request.js";
 import { type Data, isData, tryJson } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
 import type { Framing, Opening } from "./sockets/framing.js";
 
-/** A request as it is sent. */
-export interface RawRequest {
-  readonly method: string;
-  readonly path: string;
-  readonly search: string;
-  readonly headers: RequestHeaders;
-  readonly body: Buffer;
-}
-
 /** A request with its query and body as fields, and what the protocols before this one have made of it. */
-export interface ProtocolRequest extends Omit<RawRequest, "body" | "search"> {
+export interface ProtocolRequest extends Pick<BareRequest, "method" | "headers"> {
+  readonly path: string;
   readonly fields: readonly Field[];
   readonly name: string;
 }
@@ -26,6 +19,7 @@ export interface Operation {
   readonly name: string;
   /** Set if the protocol says so, whatever the method. */
   readonly effect?: "read" | "write" | undefined;
+  readonly isGraphql?: boolean | undefined;
   /** Whether it only carries the messages of a conversation, as a WebSocket would. */
   readonly isTransport?: boolean;
   /** The request's fields, in one spelling for all that the protocol takes to mean the same. */
@@ -48,7 +42,7 @@ export interface CallResponse {
 /** Several calls in one request. */
 export interface Batch {
   /** Each as it would be sent alone. */
-  readonly calls: readonly Pick<RawRequest, "path" | "search" | "body">[];
+  readonly calls: readonly { readonly path: string; readonly search: string; readonly body: Buffer }[];
   /** One call's part of the batch's response; undefined if it has none. */
   part(response: CallResponse, index: number): CallResponse | undefined;
   join(responses: readonly CallResponse[]): CallResponse;
@@ -64,9 +58,9 @@ export interface Protocol {
   /** How it talks over a socket; undefined for a conversation that is not of this protocol. */
   framing?(conversation: Opening): Framing | undefined;
   /** Says why, if a response to the recorded headers would be of no use to this client, even as a guess. */
-  lacks?(recorded: RawRequest["headers"], asked: RawRequest["headers"]): string | undefined;
+  lacks?(recorded: RequestHeaders, asked: RequestHeaders): string | undefined;
   /** Undefined for a request that is not one of its batches. It is asked of every entry, so it must say no quickly. */
-  split?(request: RawRequest): Batch | undefined;
+  split?(request: BareRequest): Batch | undefined;
 }
 
 /** A field's text, whether it came as a JSON string or in a URL or form. Empty for other JSON. */
@@ -75,14 +69,14 @@ export function textIn(field: Field): string {
 }
 
 /** Those of the named headers that the request has, as fields that must agree. */
-export function headerFields({ headers }: Pick<RawRequest, "headers">, names: readonly string[]): Field[] {
+export function headerFields({ headers }: Pick<BareRequest, "headers">, names: readonly string[]): Field[] {
   return names.flatMap((name): Field[] =>
     headers[name] === undefined ? [] : [{ location: "header", name, value: headers[name] }],
   );
 }
 
 /** The calls of a batch that is a JSON array of objects, if each passes the test. */
-export function callsInArray(request: RawRequest, isCall: (call: Data) => boolean): Batch["calls"] | undefined {
+export function callsInArray(request: BareRequest, isCall: (call: Data) => boolean): Batch["calls"] | undefined {
   if (!/^\s*\[\s*\{/.test(request.body.toString("latin1", 0, 40))) return undefined;
   const text = request.body.toString();
   // Counted before it is parsed, since a parsed list of small things is many times the size of its text.
@@ -93,10 +87,9 @@ export function callsInArray(request: RawRequest, isCall: (call: Data) => boolea
   );
   const items = isSmall === "complete" ? tryJson(text) : undefined;
   if (!Array.isArray(items) || !items.every((item) => isData(item) && isCall(item))) return undefined;
+  const { path, search } = request.address;
   const sources = membersOf(text)?.values();
-  return (
-    sources && [...sources].map((source) => ({ path: request.path, search: request.search, body: Buffer.from(source) }))
-  );
+  return sources && [...sources].map((source) => ({ path, search, body: Buffer.from(source) }));
 }
 
 export function itemOfArray({ body }: CallResponse, index: number): string | undefined {

@@ -1,18 +1,20 @@
 import { type Field, plainValueOf } from "../formats/fields.js";
 import type { Address } from "../http/address.js";
+import type { BareRequest } from "../http/request.js";
+import { inlineArgumentsOf } from "../protocols/rpc/graphql-arguments.js";
 import { groupBy } from "../util/data.js";
 import { escapeRegex } from "../util/text.js";
 import { exactly, type FieldPatterns, OTHERS, type When } from "./condition.js";
-import { type Asking, requestContentOf } from "./request-content.js";
+import { requestContentOf } from "./request-content.js";
 
 // Writes the conditions that saved edits and extracted files get.
 
 /** The condition that tells one request from all others on its path. A field that `mayVary` can have any value. */
-export function conditionFor(request: Asking, mayVary: (field: Field) => boolean, withDocument: boolean): When {
+export function conditionFor(request: BareRequest, mayVary: (field: Field) => boolean, withDocument: boolean): When {
   const { operations, query, body, counts, text } = requestContentOf(request);
   // A GraphQL document may change as the app does, unless it has the arguments in it.
-  const tellsApart = ({ name, value = "" }: Field): boolean =>
-    name === "query" && (withDocument || /[(\w"] [A-Za-z_]\w* : [^$]/.test(value.replace(/\$ \w+ : /g, "")));
+  const tellsApart = (field: Field): boolean =>
+    field.name === "query" && (withDocument || inlineArgumentsOf(field).length > 0);
   function patternsFor(fields: readonly Field[]): FieldPatterns {
     const byName = groupBy(
       fields.filter((field) => counts(field) || tellsApart(field)),

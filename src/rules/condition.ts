@@ -1,8 +1,8 @@
 import * as v from "valibot";
 import { type Field, plainValueOf } from "../formats/fields.js";
-import type { ReplayRequest } from "../http/request.js";
+import type { BareRequest, ReplayRequest } from "../http/request.js";
 import { escapeRegex } from "../util/text.js";
-import { type Asking, leadsTo, type RequestContent, requestContentOf } from "./request-content.js";
+import { leadsTo, type RequestContent, requestContentOf } from "./request-content.js";
 import {
   headerName,
   key,
@@ -55,7 +55,7 @@ export interface Condition {
   readonly needsStatus: boolean;
   readonly needsBody: boolean;
   readonly methods: readonly string[] | undefined;
-  holds(request: Asking & Pick<ReplayRequest, "sent">, status?: number): boolean;
+  holds(request: BareRequest & Pick<ReplayRequest, "sent">, status?: number): boolean;
 }
 
 /** As a name, with null: the request has no field beyond those that are named. */
@@ -85,7 +85,7 @@ function compileFields(patterns: FieldPatterns): (fields: readonly Field[], cont
     (!isClosed || fields.every((field) => !counts(field) || tests.some(([path]) => leadsTo(path, field))));
 }
 
-function compileContent({ operation, query, body }: When): (request: Asking) => boolean {
+function compileContent({ operation, query, body }: When): (request: BareRequest) => boolean {
   const named =
     operation === undefined
       ? undefined

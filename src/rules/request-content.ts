@@ -1,15 +1,13 @@
 import { unpackedBody } from "../formats/compression.js";
-import { bodyFields, type Field, isInBody, pathOf, queryFields } from "../formats/fields.js";
+import { type Field, isInBody, pathOf } from "../formats/fields.js";
 import { splitPath } from "../formats/json/json.js";
 import { isCacheBuster } from "../formats/values/cache-busters.js";
 import type { Address } from "../http/address.js";
-import { isSafeMethod, type ReplayRequest } from "../http/request.js";
-import { readOperation } from "../protocols/index.js";
+import { type BareRequest, isSafeMethod } from "../http/request.js";
+import { parseRequest } from "../protocols/index.js";
 import { callNamesIn } from "../protocols/protocol.js";
 
 // What a request says beyond its path, as conditions see it.
-
-export type Asking = Pick<ReplayRequest, "method" | "address" | "headers" | "body">;
 
 export interface RequestContent {
   /** Without their protocols' names. A batch has several. */
@@ -29,29 +27,20 @@ const ENVELOPE =
 
 const known = new WeakMap<Address, { readonly body: Buffer; readonly content: RequestContent }>();
 
-function read({ method, address, headers, body }: Asking): RequestContent {
-  const plain = unpackedBody(body, headers["content-encoding"]);
-  const given = [...queryFields(address.search), ...bodyFields(plain, headers["content-type"], false)];
-  const {
-    name,
-    effect,
-    fields,
-    noise = [],
-    fresh = [],
-    ids = [],
-  } = readOperation({ method, path: address.path, headers, fields: given });
+function read(request: BareRequest): RequestContent {
+  const { name, effect, fields, noise = [], fresh = [], ids = [] } = parseRequest(request);
   const changing = new Set([...noise, ...fresh, ...ids]);
   return {
     operations: callNamesIn(name),
     query: fields.filter(({ location }) => location === "query"),
     body: fields.filter(isInBody),
-    text: plain.toString(),
-    isRead: isSafeMethod(method) || effect === "read",
+    text: unpackedBody(request.body, request.headers["content-encoding"]).toString(),
+    isRead: isSafeMethod(request.method) || effect === "read",
     counts: (field) => !changing.has(field) && !isCacheBuster(field) && !(name && ENVELOPE.test(field.name)),
   };
 }
 
-export function requestContentOf(request: Asking): RequestContent {
+export function requestContentOf(request: BareRequest): RequestContent {
   const cached = known.get(request.address);
   const content = cached?.body === request.body ? cached.content : read(request);
   known.set(request.address, { body: request.body, content });

@@ -1,7 +1,6 @@
 import { editLeaves } from "../formats/json/json.js";
 import { parseJwt } from "../formats/values/jwt.js";
 import { kindOfName } from "../mask/names.js";
-import { EVIDENCE } from "../match/request/freshness.js";
 import { isToken } from "../match/request/tokens.js";
 import type { Binding, BoundValue, BoundValues } from "../match/values/binding.js";
 import { LIMITS } from "../util/limits.js";
@@ -71,7 +70,7 @@ export class Bindings implements BoundValues {
     if (kind === "token") this.#inRequests.add(binding);
     if (goesIntoResponses(binding)) this.#inResponses.add(binding);
     this.#hasNamed ||= kind === "named";
-    this.hasDeclared ||= kind === "named" || binding.evidence === EVIDENCE.declared;
+    this.hasDeclared ||= kind === "named" || binding.evidence === "declared";
     this.version = Math.random().toString(36);
     if (this.size > LIMITS.bindings) this.#remove(this.#byRecorded.values().next().value as Binding);
   }

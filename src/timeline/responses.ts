@@ -2,10 +2,9 @@ import { LRUCache } from "lru-cache";
 import { bodyFields, digest, type Field } from "../formats/fields.js";
 import { isHtml } from "../formats/media-type.js";
 import { withoutTimesNear } from "../formats/values/time.js";
-import { type Entry, isUsable, requestHeadersOf } from "../har/entry.js";
+import { askingOf, type Entry, isUsable } from "../har/entry.js";
 import { readOwnResponse } from "../har/read/response.js";
-import { NO_BYTES } from "../http/request.js";
-import { splitBatch } from "../protocols/index.js";
+import { batchIn } from "../protocols/index.js";
 import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
 import { inSlices } from "../util/turns.js";
@@ -27,10 +26,8 @@ const NOTHING: ResponseContent = { text: "", headerText: "", fields: () => [], i
 
 function fieldsIn(body: Buffer, entry: Entry): Field[] {
   const fields = isHtml(entry.mediaType) ? [] : bodyFields(body, entry.mediaType, true);
-  const { method, address, requestBodies } = entry;
-  const request = { method, ...address, headers: requestHeadersOf(entry), body: requestBodies[0] ?? NO_BYTES };
   // The array that holds a batch's responses is no list of items.
-  const isBatch = !entry.call && splitBatch(request) !== undefined;
+  const isBatch = !entry.call && batchIn(askingOf(entry)) !== undefined;
   return fields
     .filter(({ location }) => location !== "body")
     .map((field) => (isBatch ? { ...field, name: field.name.replace(/^\[(\d+)\]/, "call$1") } : field));

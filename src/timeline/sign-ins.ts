@@ -44,7 +44,7 @@ export async function isRefusal(entry: Entry, signIn: Entry, traffic: Traffic): 
   if (isRefusalStatus(entry.status)) return true;
   if (entry.redirect) return entry.redirect.path === signIn.address.path && entry.address.path !== signIn.address.path;
   return (
-    traffic.meaningOf(entry).name.startsWith("GraphQL") &&
+    traffic.meaningOf(entry).isGraphql === true &&
     (await traffic.responses.of(entry)).fields().some(({ name }) => name.startsWith("errors[0]"))
   );
 }

@@ -5,7 +5,7 @@ import { groupBy } from "../util/data.js";
 import type { Responses } from "./responses.js";
 
 /** A request, without the fields that say nothing. */
-export interface RequestMeaning extends Pick<Operation, "name" | "effect" | "isTransport"> {
+export interface RequestMeaning extends Pick<Operation, "name" | "effect" | "isTransport" | "isGraphql"> {
   readonly fields: readonly Field[];
   /** The same for two requests to one path that differ only in noise and in their own times. */
   readonly key: string;

@@ -1,5 +1,5 @@
+import { DEEPEST, Json, type Member, plain } from "../../formats/json/tree.js";
 import { fieldsOf, spell } from "../fields.js";
-import { DEEPEST, Json, type Member, plain } from "../json-tree.js";
 import type { Collection } from "../model.js";
 import type { Store } from "../store.js";
 

@@ -1,11 +1,11 @@
 // Whether a request gets a derived response, and which.
 
+import { plain } from "../../formats/json/tree.js";
 import { type Entry, labelOf } from "../../har/entry.js";
 import type { Lessons } from "../areas.js";
 import type { Call } from "../call.js";
 import { type Changes, storeAfter } from "../changes.js";
 import { lastStepOf } from "../fields.js";
-import { plain } from "../json-tree.js";
 import { selectionOf } from "../list-rule.js";
 import type { Collection, Exchange, RecordedWrite } from "../model.js";
 import type { Store } from "../store.js";
@@ -64,7 +64,7 @@ function read(
   const { exchange } = recorded ?? {};
   if (!exchange?.body || !exchange.mayRead || exchange.status >= 300) return undefined;
   const text = copies.inResponse(exchange.body);
-  return { template: exchange, status: exchange.status, text, headers: [], why: PATCHED };
+  return { template: exchange, status: exchange.status, text, headers: [], why: PATCHED, isPatched: true };
 }
 
 /** Whether a write is the next one of the recording, or one that was under way together with that. */
@@ -118,7 +118,7 @@ export function decide(
   const then = now && read(lessons, call, changes, storeThen, recorded);
   const isAsRecorded =
     now?.text === then?.text && now?.status === then?.status && String(now?.headers) === String(then?.headers);
-  const listed = now?.why === PATCHED && outdated.find(({ listings }) => listings.has(entry));
+  const listed = now?.isPatched && outdated.find(({ listings }) => listings.has(entry));
   if (now && listed && changes.hasDeparted(listed))
     return {
       ...now,
@@ -136,7 +136,7 @@ export function decide(
       )
     );
   };
-  const counted = isAsRecorded && now?.why === PATCHED ? outdated.find(isCounted) : undefined;
+  const counted = isAsRecorded && now?.isPatched ? outdated.find(isCounted) : undefined;
   if (now && counted)
     return {
       ...now,
@@ -144,7 +144,7 @@ export function decide(
       why: `${labelOf(entry)} may be wrong, since it has the number of items that ${counted.name} had when it was recorded`,
     };
   // A response that holds no changed item may be outdated in other ways, which the session's own doubts look for.
-  return now && (!isAsRecorded || now.why !== PATCHED) ? { ...now, isAsRecorded } : undefined;
+  return now && (!isAsRecorded || !now.isPatched) ? { ...now, isAsRecorded } : undefined;
 }
 
 export function namesUnknownItem({ collections }: Lessons, call: Call, changes: Changes): boolean {

@@ -1,8 +1,8 @@
+import { DEEPEST, type Json } from "../../formats/json/tree.js";
 import type { Header } from "../../http/headers.js";
 import type { Call } from "../call.js";
 import type { Change } from "../changes.js";
 import { fieldsOf, lastStepOf, nameOf } from "../fields.js";
-import { DEEPEST, type Json } from "../json-tree.js";
 import type { Exchange } from "../model.js";
 
 /** A response that was worked out. */
@@ -14,6 +14,8 @@ export interface Derivation {
   /** In the place of the template's. An empty one is left out. */
   readonly headers: readonly Header[];
   readonly why: string;
+  /** Set if it is the recorded response, in which only the items are brought up to date. */
+  readonly isPatched?: true;
   readonly change?: Change;
 }
 

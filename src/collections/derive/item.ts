@@ -1,10 +1,10 @@
+import { plain } from "../../formats/json/tree.js";
 import { EPOCH_TIME } from "../../formats/values/time.js";
 import { getHeader, type Header } from "../../http/headers.js";
 import { escapeRegex } from "../../util/text.js";
 import { between, type Call, onRoute, textOfParam } from "../call.js";
 import type { Changes } from "../changes.js";
 import { areNested, type Fields, type Item, lastStepOf, nameOf, textIn, withFields } from "../fields.js";
-import { plain } from "../json-tree.js";
 import type { Collection, ItemEndpoint, RecordedWrite, SideEffect } from "../model.js";
 import { ABSENT } from "../shape.js";
 import type { Store } from "../store.js";

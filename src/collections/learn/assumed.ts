@@ -1,4 +1,5 @@
-import { BARE, idOfRoute, isOnPath, type Route } from "../call.js";
+import { fitsTemplate } from "../../http/path-template.js";
+import { BARE, idOfRoute, type Route } from "../call.js";
 import { type Fields, nameOf } from "../fields.js";
 import type { Exchange, ItemEndpoint, SideEffect } from "../model.js";
 import { Shape } from "../shape.js";
@@ -55,7 +56,7 @@ export function assumedEndpoints(
     shape: kind === "delete" ? undefined : (like?.shape ?? Shape.of(rows, sightings, false)),
   });
   const wasRecorded = (one: Route): boolean =>
-    exchanges.some(({ call }) => call.method === one.method && isOnPath(one, call));
+    exchanges.some(({ call }) => call.method === one.method && fitsTemplate(one, call.steps));
   const usual = [
     assume("create", "POST", 201),
     assume("update", "PUT", 200),

@@ -1,9 +1,9 @@
 // Which item each request may be about.
 
+import { plain } from "../../formats/json/tree.js";
 import { groupBy } from "../../util/data.js";
 import { type Route, routeOf } from "../call.js";
 import { fieldsOf, lastStepOf, mayIdentify } from "../fields.js";
-import { plain } from "../json-tree.js";
 import type { Exchange, Locator } from "../model.js";
 import type { Shown } from "../shape.js";
 import { Sightings, TYPE_FIELD } from "../sightings.js";

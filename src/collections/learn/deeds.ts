@@ -1,12 +1,12 @@
 // What each request did to its item, going by the responses around it.
 
+import { plain } from "../../formats/json/tree.js";
 import { looksRandom } from "../../formats/values/randomness.js";
 import { TICK_MS } from "../../timeline/traffic.js";
 import { groupBy } from "../../util/data.js";
 import { idOfRoute, textOfParam } from "../call.js";
 import { outlineOf } from "../derive/derivation.js";
 import { type Fields, mayIdentify } from "../fields.js";
-import { plain } from "../json-tree.js";
 import type { ItemEndpoint } from "../model.js";
 import type { Shown } from "../shape.js";
 import type { Claim } from "./claims.js";

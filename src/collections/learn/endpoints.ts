@@ -1,11 +1,11 @@
 // From what each recorded request did to its item, to what the same request does with other values.
 
+import { plain } from "../../formats/json/tree.js";
 import { looksRandom } from "../../formats/values/randomness.js";
 import { timeIn } from "../../formats/values/time.js";
 import { groupBy, isData } from "../../util/data.js";
 import { type Call, idOfRoute, onRoute, textOfParam } from "../call.js";
 import { lastStepOf, mayIdentify } from "../fields.js";
-import { plain } from "../json-tree.js";
 import type { ItemEndpoint, RecordedWrite, SideEffect } from "../model.js";
 import { Shape } from "../shape.js";
 import type { Deed } from "./deeds.js";

@@ -1,10 +1,10 @@
 // What the values and headers around a list say: its total, its page, the links to other pages.
 
+import { plain } from "../../formats/json/tree.js";
 import { getHeader } from "../../http/headers.js";
 import { groupBy } from "../../util/data.js";
 import { areNested, fieldsOf, nameOf } from "../fields.js";
 import { evaluate, type Formula, offsetOf } from "../formula.js";
-import { plain } from "../json-tree.js";
 import { selectionOf } from "../list-rule.js";
 import type { Exchange, ListEndpoint } from "../model.js";
 import { hasNext, type LinkStyle, linkTo, NEIGHBORS, NUMBERS, type Page } from "../paging.js";

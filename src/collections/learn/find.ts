@@ -1,9 +1,10 @@
 // Finds the lists in a recording, their keys, and which of them are of one collection.
 
+import { type Json, plain } from "../../formats/json/tree.js";
+import { parsePathTemplate } from "../../http/path-template.js";
 import { getOrAdd, groupBy } from "../../util/data.js";
 import { type Call, describeRoute, idOfRoute, onRoute, pathOfRoute, type Route, routeOf } from "../call.js";
 import { type Fields, fieldsOf, mayIdentify, textIn } from "../fields.js";
-import { type Json, plain } from "../json-tree.js";
 import type { Exchange } from "../model.js";
 import type { Shown } from "../shape.js";
 import { Sightings, TYPE_FIELD } from "../sightings.js";
@@ -147,7 +148,7 @@ function keyOf(
 }
 
 export function routeOfPattern(method: string, pattern: string): Route {
-  return { method, operation: "", steps: pattern.split("/").map((step) => (step[0] === ":" ? undefined : step)) };
+  return { method, operation: "", steps: parsePathTemplate(pattern).steps };
 }
 
 /** The route with a step left open if each row repeats it, as the comments of `/posts/1/comments` repeat the 1. */

@@ -1,8 +1,8 @@
 // Where in one exchange an item or its key could be.
 
+import { DEEPEST, type Json, plain } from "../../formats/json/tree.js";
 import { affixesIn, between, type Call, type Route } from "../call.js";
 import { type Fields, fieldsOf } from "../fields.js";
-import { DEEPEST, type Json, plain } from "../json-tree.js";
 import type { Exchange } from "../model.js";
 
 export interface Located {

@@ -1,9 +1,9 @@
 // What each parameter of a list might do, going by single responses.
 
+import { plain } from "../../formats/json/tree.js";
 import { timeIn } from "../../formats/values/time.js";
 import { affixesIn, textOfParam } from "../call.js";
 import { type Item, textIn } from "../fields.js";
-import { plain } from "../json-tree.js";
 import { type Filter, testFor, withoutField } from "../list-rule.js";
 import type { Paging } from "../paging.js";
 import type { Sightings } from "../sightings.js";

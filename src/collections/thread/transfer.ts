@@ -1,8 +1,8 @@
 // Carries the learner's input and output between threads, which can send neither classes nor open files.
 
+import { Json } from "../../formats/json/tree.js";
 import type { Entry } from "../../har/entry.js";
 import { getOrAdd } from "../../util/data.js";
-import { Json } from "../json-tree.js";
 import type { Declaration } from "../learn/find.js";
 import type { Learnt } from "../learn/learn.js";
 import type { Exchange } from "../model.js";

@@ -8,10 +8,10 @@ import { askingOf, type Entry, isUsable } from "../../har/entry.js";
 import { entryNamed } from "../../har/entry-named.js";
 import { readOwnResponse } from "../../har/read/response.js";
 import { getHeader } from "../../http/headers.js";
+import type { BareRequest } from "../../http/request.js";
 import { isNavigation, ownRequest } from "../../http/request.js";
 import { statusOfFile } from "../../overlay/file-response.js";
 import { batchIn } from "../../protocols/index.js";
-import type { Asking } from "../../rules/request-content.js";
 import type { Lookup } from "../../sources/lookup.js";
 import { type Data, numberOf } from "../../util/data.js";
 import { UsageError } from "../../util/errors.js";
@@ -23,7 +23,7 @@ import { contentsOf, whenFor } from "../views.js";
 
 /** A request whose response the user wants to change. */
 export interface Target {
-  readonly asking: Asking;
+  readonly asking: BareRequest;
   /** When it was made. */
   readonly time: number;
   /** The entry that serves it, or the nearest. */

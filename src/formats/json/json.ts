@@ -17,7 +17,6 @@ export interface Leaf {
 // The visitor can be stopped only by a throw.
 const NOT_JSON = new Error("not JSON");
 const TOO_LARGE = new Error("too large");
-const ENOUGH = new Error("enough");
 
 /**
  * Visits the leaves in the text's order, until `visit` returns false or the limit on depth is passed. It builds
@@ -89,55 +88,4 @@ export function splitPath(path: string): string[] {
     .replace(/\[(\d+|\*)\]/g, ".$1")
     .replace(/^\./, "")
     .split(".");
-}
-
-/** The first `most` members of a JSON array or object, each as it is spelled. It builds no tree. */
-function firstMembers(text: string, most: number): [name: string, source: string][] | undefined {
-  if (!/^\s*[[{]/.test(text)) return undefined;
-  const members: [string, string][] = [];
-  let [depth, start] = [0, 0];
-  let name: string | undefined;
-  function add(from: number, end: number): void {
-    if (members.push([name ?? String(members.length), text.slice(from, end)]) >= most) throw ENOUGH;
-  }
-  function open(offset: number): void {
-    if (++depth > LIMITS.jsonDepth) throw TOO_LARGE;
-    if (depth === 2) start = offset;
-  }
-  function close(offset: number): void {
-    if (--depth === 1) add(start, offset + 1);
-  }
-  const visitor: JSONVisitor = {
-    onObjectBegin: open,
-    onArrayBegin: open,
-    onObjectEnd: close,
-    onArrayEnd: close,
-    onObjectProperty(property): void {
-      if (depth === 1) name = property;
-    },
-    onLiteralValue(_value: unknown, offset, length): void {
-      if (depth === 1) add(offset, offset + length);
-    },
-    onError(): void {
-      throw NOT_JSON;
-    },
-  };
-  try {
-    jsonc().visit(text, visitor, { disallowComments: true });
-  } catch (error) {
-    if (error === NOT_JSON || error === TOO_LARGE) return undefined;
-    if (error !== ENOUGH) throw error;
-  }
-  return members;
-}
-
-/** The members of a JSON array or object, by index or name. Undefined for any other text, or if there are too many. */
-export function membersOf(text: string): Map<string, string> | undefined {
-  const members = firstMembers(text, LIMITS.comparedFields + 1);
-  return members && members.length <= LIMITS.comparedFields ? new Map(members) : undefined;
-}
-
-/** The first `most` items of a JSON array. What follows them is not looked at. */
-export function itemsOfList(text: string, most: number): string[] | undefined {
-  return /^\s*\[/.test(text) ? firstMembers(text, most)?.map(([, source]) => source) : undefined;
 }

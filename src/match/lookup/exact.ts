@@ -3,7 +3,6 @@ import { once } from "../../util/lazy.js";
 import { canRespond, type Match, type MatchRequest } from "../match.js";
 import type { Parts } from "../parts.js";
 import { byId } from "../request/difference.js";
-import { EVIDENCE } from "../request/freshness.js";
 import { bestFitsFirst, type Fit, joinFits, PERFECT_FIT } from "../values/credentials.js";
 import { dueMatch, remembering } from "./due-match.js";
 import type { Group } from "./group.js";
@@ -73,7 +72,7 @@ function butForNoiseIn(parts: Parts, group: Group, route: Route, asked: MatchReq
   // With a live server, a new sign-in or a write with a new key is one more, not the recorded one again.
   const isAnother = match.bindings.some(
     ({ kind, name, evidence }) =>
-      kind === "token" && evidence !== EVIDENCE.clock && (parts.timeline.isWrite(match.entry) || name === "state"),
+      kind === "token" && evidence !== "clock" && (parts.timeline.isWrite(match.entry) || name === "state"),
   );
   return asked.isOnline && isAnother && asked.position.wasEverGiven(match.entry) ? undefined : match;
 }

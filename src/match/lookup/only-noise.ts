@@ -1,4 +1,4 @@
-import { EVIDENCE, freshnessOf } from "../request/freshness.js";
+import { freshnessOf } from "../request/freshness.js";
 import { saysNothing } from "../request/noise.js";
 import type { ParsedRequest } from "../request/parsed-request.js";
 import type { Comparison } from "./picker.js";
@@ -14,6 +14,6 @@ export function differsOnlyInNoise(
       return false;
     if (!field || saysNothing(field, parsed) || !freshnessOf(field, parsed)) return true;
     // A value that the server gave out is not fresh, nor is one that names a thing.
-    return bindings?.every(({ evidence }) => evidence !== EVIDENCE.shape) ?? false;
+    return bindings?.every(({ evidence }) => evidence !== "shape") ?? false;
   });
 }

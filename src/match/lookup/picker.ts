@@ -2,7 +2,6 @@ import { type Entry, isAsset } from "../../har/entry.js";
 import type { Timeline } from "../../timeline/timeline.js";
 import type { Match, MatchRequest, Sequence } from "../match.js";
 import { type Agree, type BindableDifference, byId, differencesBetween } from "../request/difference.js";
-import { EVIDENCE } from "../request/freshness.js";
 import type { ParsedRequest } from "../request/parsed-request.js";
 import type { RequestParser } from "../request/parser.js";
 import { Binder } from "../values/binder.js";
@@ -126,7 +125,7 @@ export class Picker {
       asked,
     );
     return bindingsIn({ recorded, differences }).filter(
-      (one) => this.binder.limit(one, entry).evidence === EVIDENCE.introduced,
+      (one) => this.binder.limit(one, entry).evidence === "introduced",
     );
   }
 }

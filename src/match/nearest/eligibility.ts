@@ -3,13 +3,13 @@
 import { type Field, idOf, plainValueOf, shortNameOf } from "../../formats/fields.js";
 import type { Entry } from "../../har/entry.js";
 import { isNavigation } from "../../http/request.js";
+import { inlineArgumentsOf } from "../../protocols/rpc/graphql-arguments.js";
 import type { RecordedValue } from "../../timeline/items/other-item.js";
 import { groupBy } from "../../util/data.js";
 import type { Route } from "../lookup/route.js";
 import type { MatchRequest } from "../match.js";
 import { OWN_TIME_MS } from "../request/changing-fields.js";
 import type { BindableDifference } from "../request/difference.js";
-import { EVIDENCE } from "../request/freshness.js";
 import { mayBeBuildHash } from "../request/path-patterns.js";
 import type { Binding } from "../values/binding.js";
 import type { Provenance } from "../values/provenance.js";
@@ -72,7 +72,7 @@ export function isOtherPage(
 ): boolean {
   if (verb !== "GET" || !isNavigation(headers) || /frame/.test(headers["sec-fetch-dest"] ?? "")) return false;
   return differences.some(
-    ({ bindings }) => !bindings || (!entry.redirect && bindings.some(({ evidence }) => evidence === EVIDENCE.shape)),
+    ({ bindings }) => !bindings || (!entry.redirect && bindings.some(({ evidence }) => evidence === "shape")),
   );
 }
 
@@ -91,7 +91,7 @@ export function isOtherUrl(difference: BindableDifference, write: Entry, provena
   if (write.method !== "POST") return recorded.location === "path" || !timesOf(difference);
   if (recorded.location === "query") return WORD.test(asked.value ?? "") && WORD.test(recorded.value ?? "");
   const isItem = (binding: Binding): boolean =>
-    binding.evidence === EVIDENCE.declared || provenance.usesOf(binding.recorded).bodies > 0;
+    binding.evidence === "declared" || provenance.usesOf(binding.recorded).bodies > 0;
   return difference.bindings?.some(isItem) ?? false;
 }
 
@@ -128,12 +128,9 @@ export function valuesThatDiffer(
 
 /** A GraphQL document may have its arguments in it. */
 function valuesIn(recorded: Field, asked: Field): RecordedValue[] {
-  const [words, others] = [recorded, asked].map((field) => plainValueOf(field).split(" ")) as [string[], string[]];
-  if (recorded.name !== "query" || words.length < 3)
-    return [{ name: shortNameOf(recorded), value: plainValueOf(recorded) }];
-  return words.flatMap((word, index) =>
-    word !== others[index] && words[index - 1] === ":" && others[index - 1] === ":"
-      ? { name: words[index - 2] ?? "", value: word.replaceAll('"', "") }
-      : [],
+  if (!recorded.isDocument) return [{ name: shortNameOf(recorded), value: plainValueOf(recorded) }];
+  const others = inlineArgumentsOf(asked);
+  return inlineArgumentsOf(recorded).flatMap(({ name, source, text }, index) =>
+    name === others[index]?.name && source !== others[index].source ? { name, value: text } : [],
   );
 }

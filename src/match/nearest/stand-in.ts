@@ -2,7 +2,6 @@ import type { Timeline } from "../../timeline/timeline.js";
 import type { Comparison } from "../lookup/picker.js";
 import type { Route } from "../lookup/route.js";
 import type { Match } from "../match.js";
-import { EVIDENCE } from "../request/freshness.js";
 import type { Binder } from "../values/binder.js";
 import type { Binding } from "../values/binding.js";
 import type { Provenance } from "../values/provenance.js";
@@ -26,7 +25,7 @@ export function asStandIn(
   const step = timeline.writeOf(entry);
   const hasEffect = step !== undefined && (timeline.isProvenWrite(entry) || timeline.unproven.awaited.has(step));
   const isOwn = (binding: Binding): boolean =>
-    binder.limit(binding, entry).evidence !== EVIDENCE.shape && !binder.isAnotherItem(binding);
+    binder.limit(binding, entry).evidence !== "shape" && !binder.isAnotherItem(binding);
   const others = hasEffect ? differences.filter(({ bindings }) => !bindings?.every(isOwn)) : [];
   if (others.some((difference) => isOtherUrl(difference, entry, provenance))) return undefined;
   return {

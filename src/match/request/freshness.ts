@@ -13,16 +13,6 @@ const MEANINGFUL_NAME =
 
 export type Freshness = "declared" | "id" | "protocol" | "scattered";
 
-export const EVIDENCE: Record<Freshness | "clock" | "shape" | "introduced", string> = {
-  declared: "the config declares it fresh",
-  id: "its protocol pairs responses with calls by it",
-  protocol: "its protocol gives each request a new one",
-  scattered: "it is random, and new on calls to many paths",
-  clock: "it has the request's own time in it",
-  shape: "it looks random, but no write introduces it, so it counts for this response only",
-  introduced: "it looks random, and no earlier response has it",
-};
-
 /** The headers by which a request is traced, or its retry is known. */
 export function isRequestIdHeader(name: string): boolean {
   return /(?:^|-)(?:(?:request|correlation|trace)-?id|idempotency-key)$/.test(name);

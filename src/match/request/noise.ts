@@ -32,11 +32,11 @@ export function withoutNoise(parsed: ParsedRequest): Field[] {
 
 /** A request as the timeline sees it. `time` is when it was made. */
 export function meaningOf(parsed: ParsedRequest, time: number): RequestMeaning {
-  const { name, effect, isTransport } = parsed;
+  const { name, effect, isTransport, isGraphql } = parsed;
   const timeless = withoutNoise(parsed).map((field) => ({
     ...field,
     value: field.value && withoutTimesNear(field.value, time, OWN_TIME_MS),
   }));
   const fields = parsed.fields.filter((field) => !saysNothing(field, parsed) && !parsed.ids?.includes(field));
-  return { name, effect, isTransport, fields, key: keyOf(timeless) };
+  return { name, effect, isTransport, isGraphql, fields, key: keyOf(timeless) };
 }

@@ -1,17 +1,14 @@
-import { decompress, isGzip } from "../../formats/compression.js";
-import { bodyFields, type Field, isInBody, opaqueFields, queryFields } from "../../formats/fields.js";
+import { type Field, isInBody } from "../../formats/fields.js";
 import { splitPath } from "../../formats/json/json.js";
-import { OverLimit } from "../../formats/over-limit.js";
 import { type Entry, requestHeadersOf } from "../../har/entry.js";
 import type { Address } from "../../http/address.js";
 import { NO_BYTES, type RequestHeaders, verbOf } from "../../http/request.js";
 import { hasPlainMask, MASK } from "../../mask/mask.js";
 import { isCredentialHeader } from "../../mask/names.js";
-import { PROTOCOL_HEADERS, readOperation } from "../../protocols/index.js";
+import { PROTOCOL_HEADERS, parseRequest, readOperation } from "../../protocols/index.js";
 import { headerFields, type Operation } from "../../protocols/protocol.js";
 import type { RequestMeaning } from "../../timeline/traffic.js";
 import { dropOldest } from "../../util/data.js";
-import { LIMITS } from "../../util/limits.js";
 import { escapeRegex } from "../../util/text.js";
 import type { MatchRequest } from "../match.js";
 import { type ChangingFields, Churn } from "./changing-fields.js";
@@ -31,12 +28,6 @@ function pathsTest(paths: readonly string[] = []): (field: Field) => boolean {
   const tails = ({ name, location }: Field): string[] =>
     location === "xml" ? name.split(".").map((_, index, steps) => steps.slice(index).join(".")) : [name];
   return (field) => paths.length > 0 && tails(field).some((name) => pattern.test(name));
-}
-
-function decodedFields(body: Buffer, headers: RequestHeaders, recorded: boolean): Field[] {
-  const plain = decompress(body, headers["content-encoding"], LIMITS.requestBodyBytes);
-  if (plain || !isGzip(body)) return bodyFields(plain ?? body, headers["content-type"], recorded);
-  return opaqueFields(body, OverLimit.ofUnpacking());
 }
 
 /** A header that asks for a part of the whole, or for another deed. Ranges of bytes are left out, since any of them can be cut from a body. */
@@ -125,13 +116,8 @@ export class RequestParser {
     const selecting = Object.keys(headers).filter(
       (name) => this.#roleOf(name) === "selects" && !(name === "range" && /^bytes=/i.test(headers[name] ?? "")),
     );
-    const fields = [...queryFields(address.search), ...headerFields({ headers }, selecting)];
-    const operation = readOperation({
-      method: verb === "HEAD" ? "GET" : verb,
-      path: address.path,
-      headers,
-      fields: body?.length ? fields.concat(decodedFields(body, headers, recordedAt !== undefined)) : fields,
-    });
+    const request = { method: verb, address, headers, body: body ?? NO_BYTES };
+    const operation = parseRequest(request, headerFields({ headers }, selecting), recordedAt !== undefined);
     return this.#narrowed(operation, !body, this.churn.in(operation.fields, recordedAt, isOnline));
   }
 
@@ -173,7 +159,7 @@ export class RequestParser {
     const isDeclared = (field: Field): boolean =>
       field.location === "header" ? this.isFreshHeader(field.name) : this.#isDeclared(field);
     const declared = this.#freshHeaders.length ? new Set(fields.filter(isDeclared)) : NONE;
-    const { name, effect, isTransport, fresh, ids, withIds } = operation;
+    const { name, effect, isTransport, isGraphql, fresh, ids, withIds } = operation;
     const { suggested, clocks, isScattered } = changing;
     const noise = changing.noise.concat(operation.noise ?? []);
     // Spreading objects of so many shapes would take a third of the time that parsing does.
@@ -181,6 +167,7 @@ export class RequestParser {
       name,
       effect,
       isTransport,
+      isGraphql,
       fresh,
       ids,
       withIds,

@@ -2,6 +2,7 @@ import type { Field } from "../../formats/fields.js";
 import { UUID } from "../../formats/values/randomness.js";
 import { timeIn } from "../../formats/values/time.js";
 import { pathKey } from "../../http/address.js";
+import { fitsTemplate, parsePathTemplate } from "../../http/path-template.js";
 import { decodeEscapes } from "../../util/text.js";
 import { withoutTokens } from "./tokens.js";
 
@@ -24,16 +25,12 @@ const stepField = (name: string, step: string): Field => ({ location: "path", na
 export function declaredPattern(patterns: readonly string[], path: string): PathPattern | undefined {
   const steps = patterns.length ? pathKey(path).split("/") : [];
   for (const key of patterns) {
-    const wanted = key.split("/");
-    const fits =
-      wanted.length === steps.length &&
-      wanted.every((step, index) => (step[0] === ":" ? steps[index] : pathKey(`/${step}`) === `/${steps[index]}`));
-    if (fits)
-      return {
-        key,
-        isDeclared: true,
-        fields: wanted.flatMap((step, index) => (step[0] === ":" ? stepField(step.slice(1), steps[index] ?? "") : [])),
-      };
+    const template = parsePathTemplate(pathKey(key));
+    if (!fitsTemplate(template, steps)) continue;
+    const fields = template.names.flatMap((name, index) =>
+      name === undefined ? [] : stepField(name, steps[index] ?? ""),
+    );
+    return { key, isDeclared: true, fields };
   }
   return undefined;
 }

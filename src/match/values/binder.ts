@@ -4,14 +4,7 @@ import type { RequestHeaders } from "../../http/request.js";
 import { mayHaveMask } from "../../mask/mask.js";
 import type { Timeline } from "../../timeline/timeline.js";
 import { type FieldDifference, fieldLabel } from "../request/difference.js";
-import {
-  EVIDENCE,
-  type Freshness,
-  freshnessOf,
-  isMeaningful,
-  isRequestIdHeader,
-  mayBeMadeId,
-} from "../request/freshness.js";
+import { type Freshness, freshnessOf, isMeaningful, isRequestIdHeader, mayBeMadeId } from "../request/freshness.js";
 import { isIncidental } from "../request/headers.js";
 import type { ParsedRequest } from "../request/parsed-request.js";
 import { differingTokens, isSafeValue, isToken } from "../request/tokens.js";
@@ -28,7 +21,7 @@ interface Counterparts {
 }
 
 function withTerm(binding: Binding, isIntroduced: boolean): Binding {
-  return isIntroduced ? { ...binding, evidence: EVIDENCE.introduced } : { ...binding, term: "response" };
+  return isIntroduced ? { ...binding, evidence: "introduced" } : { ...binding, term: "response" };
 }
 
 /** Decides which of a request's values may take the place of recorded ones, and for how long. */
@@ -79,8 +72,8 @@ export class Binder {
         if (freshness) return binding;
         if (!this.provenance.usesOf(binding.recorded).responses && !this.isReused(binding)) return [];
         const lasting = this.limit(binding, entry);
-        if (lasting.evidence === EVIDENCE.introduced) return lasting;
-        return isRequestIdHeader(name) ? { ...lasting, evidence: EVIDENCE.protocol } : [];
+        if (lasting.evidence === "introduced") return lasting;
+        return isRequestIdHeader(name) ? { ...lasting, evidence: "protocol" } : [];
       });
     });
   }
@@ -110,14 +103,13 @@ export class Binder {
    * thing, and so does one that the recording has for another item, whatever the config declares.
    */
   limit(binding: Binding, entry: Entry): Binding {
-    if (binding.evidence !== EVIDENCE.shape)
-      return this.isAnotherItem(binding) ? { ...binding, term: "response" } : binding;
+    if (binding.evidence !== "shape") return this.isAnotherItem(binding) ? { ...binding, term: "response" } : binding;
     return withTerm(binding, this.introduces(entry, binding.recorded));
   }
 
   /** The same for a message on a socket, which was sent at `time`. */
   limitAt(binding: Binding, time: number): Binding {
-    return binding.evidence === EVIDENCE.shape ? withTerm(binding, this.#isFirstUse(binding.recorded, time)) : binding;
+    return binding.evidence === "shape" ? withTerm(binding, this.#isFirstUse(binding.recorded, time)) : binding;
   }
 
   /** Whether a recorded request is a write, and the first to use a value that no response had given. */
@@ -139,14 +131,14 @@ export class Binder {
   /** Whether a declared value is one that the server gave to something else. */
   isAnotherItem({ evidence, kind, name, asked }: Binding): boolean {
     return (
-      evidence === EVIDENCE.declared &&
+      evidence === "declared" &&
       (kind === "token" ? this.provenance.wasGiven(asked) : this.provenance.wasGivenAs(name, asked))
     );
   }
 
   /** Whether the recorded value names a thing that several requests are about, rather than one request. */
   isReused({ recorded, evidence }: Binding): boolean {
-    return evidence === EVIDENCE.declared || this.provenance.usesOf(recorded).requests > 1;
+    return evidence === "declared" || this.provenance.usesOf(recorded).requests > 1;
   }
 
   #bind({ recorded, asked, freshness }: Counterparts, bound: BoundValues): Binding[] | undefined {
@@ -162,7 +154,7 @@ export class Binder {
         name,
         asked: sent,
         recorded,
-        evidence: EVIDENCE[freshness ?? "shape"],
+        evidence: freshness ?? "shape",
         term,
       };
     }

@@ -14,14 +14,27 @@ export interface Binding {
   readonly asked: string;
   readonly recorded: string;
   /** Why they were taken for the same. */
-  readonly evidence: string;
+  readonly evidence: BindingEvidence;
   /** `response`: for this response alone. `takeover`: for the session, even if the recorded value was another's. */
   readonly term: "response" | "session" | "takeover";
 }
 
-/** The evidence for a binding that the user should hear of without asking. */
-export const GUESSED = "an unknown secret, and a guess at which recorded one it stands for";
-export const SAME_SECRET = "the same secret";
+/** Each reason to take two values for the same, with its words. */
+export const BINDING_EVIDENCE = {
+  declared: "the config declares it fresh",
+  id: "its protocol pairs responses with calls by it",
+  protocol: "its protocol gives each request a new one",
+  scattered: "it is random, and new on calls to many paths",
+  clock: "it has the request's own time in it",
+  shape: "it looks random, but no write introduces it, so it counts for this response only",
+  introduced: "it looks random, and no earlier response has it",
+  "same-secret": "the same secret",
+  "unknown-secret": "an unknown secret, taken for the recorded one",
+  "guessed-secret": "an unknown secret, and a guess at which recorded one it stands for",
+  "live-token": "the live server gave it in the recorded one's place",
+};
+
+export type BindingEvidence = keyof typeof BINDING_EVIDENCE;
 
 export type BoundValue = Pick<Binding, "kind" | "name">;
 
@@ -38,7 +51,7 @@ export interface BoundValues {
 
 /** A credential's own value is never shown. */
 export function listBinding({ kind, field, asked, recorded, evidence }: Binding): BindingListing {
-  return { field, asked: kind === "credential" ? null : asked, recorded, evidence };
+  return { field, asked: kind === "credential" ? null : asked, recorded, evidence: BINDING_EVIDENCE[evidence] };
 }
 
 /** Whether the recorded value is another's, so that the two would merge if this were kept. */

@@ -13,7 +13,7 @@ import { extraNamesIn, isCredentialHeader, kindOfName } from "../../mask/names.j
 import { findByShape, isUnguessable } from "../../mask/values.js";
 import { present, textOf } from "../../util/data.js";
 import { fieldLabel } from "../request/difference.js";
-import { type Binding, type BoundValues, GUESSED, SAME_SECRET } from "./binding.js";
+import type { Binding, BindingEvidence, BoundValues } from "./binding.js";
 
 /** How well a request's secret suits a mask. Lower is better. */
 export const FIT = {
@@ -51,7 +51,7 @@ export function bestFitsFirst<T extends { readonly fit: Fit }>(options: readonly
   const marked = others.map((option) => {
     const { rank, bindings } = option.fit;
     return isGuess && rank === FIT.free
-      ? { ...option, fit: { rank, bindings: bindings.map((binding) => ({ ...binding, evidence: GUESSED })) } }
+      ? { ...option, fit: { rank, bindings: bindings.map((binding) => ({ ...binding, evidence: "guessed-secret" })) } }
       : option;
   });
   return isOnline || taken.length > 1 ? marked : [...marked, ...taken];
@@ -176,11 +176,11 @@ export class Credentials {
     return fits ? joinFits(fits) : NO_FIT;
   }
 
-  #rank(secret: string, mask: string, field: Field, client: Asking): { rank: number; evidence: string } {
+  #rank(secret: string, mask: string, field: Field, client: Asking): { rank: number; evidence: BindingEvidence } {
     const { bindings } = client.position;
     const own = this.#masksOf(secret);
-    if (own.includes(mask)) return { rank: FIT.own, evidence: SAME_SECRET };
-    const evidence = isDoubtful(field, false) ? GUESSED : "an unknown secret, taken for the recorded one";
+    if (own.includes(mask)) return { rank: FIT.own, evidence: "same-secret" };
+    const evidence = isDoubtful(field, false) ? "guessed-secret" : "unknown-secret";
     if (bindings.askedFor(mask, CREDENTIAL) === secret) return { rank: FIT.own, evidence };
     const isAnother =
       (client.isOnline && isDoubtful(field, true)) || mayHaveMask(secret) || own.some((one) => this.#recorded.has(one));

@@ -5,13 +5,13 @@ import { isAssetType } from "../../formats/media-type.js";
 import { callsOf } from "../../har/batch-calls.js";
 import { askingOf, type Entry, gradeOf, isUsable } from "../../har/entry.js";
 import { parseAddress, urlOf } from "../../http/address.js";
+import type { BareRequest } from "../../http/request.js";
 import { NO_BYTES } from "../../http/request.js";
 import { mayHaveMask } from "../../mask/mask.js";
 import { alwaysMasking, type Masker, type MaskOptions } from "../../mask/masker.js";
 import type { RequestParser } from "../../match/request/parser.js";
 import type { When } from "../../rules/condition.js";
 import { urlPatternFor } from "../../rules/condition-for.js";
-import type { Asking } from "../../rules/request-content.js";
 import { groupBy } from "../../util/data.js";
 import { once } from "../../util/lazy.js";
 import { conditionToStore, narrowed, type Subject } from "../entry-condition.js";
@@ -46,7 +46,7 @@ function meaningOf({ query, body, ...rest }: When): string {
 }
 
 /** A request without the parameters that change by themselves. */
-export function withoutNoisyQuery<T extends Asking>(request: T, parser: RequestParser, recordedAt?: number): T {
+export function withoutNoisyQuery<T extends BareRequest>(request: T, parser: RequestParser, recordedAt?: number): T {
   const { address } = request;
   const noise = address.search ? parser.noiseInQuery(address, recordedAt) : [];
   if (!noise.length) return request;

@@ -67,7 +67,7 @@ function read({ fields: given }: ProtocolRequest): Operation | undefined {
     const text = name && (name === "query" ? normalizeDocument(textIn(field)) : textIn(field));
     if (!name || text === undefined) return field;
     calls.set(prefix, (calls.get(prefix) ?? new Map<string, string>()).set(name, text));
-    return name === "query" ? { ...field, isJson: false, value: text } : field;
+    return name === "query" ? { ...field, isJson: false, isDocument: true as const, value: text } : field;
   });
   const described = [...calls.values()].flatMap((call) => {
     // An id alone is common in ordinary requests too.
@@ -82,6 +82,7 @@ function read({ fields: given }: ProtocolRequest): Operation | undefined {
     (value === "null" || value === "{}" || value === "");
   return {
     fields: fields.filter((field) => !saysNothing(field)),
+    isGraphql: true,
     name: described.map((call) => call.name).join(" + "),
     effect: effects.has("write") ? "write" : effects.has(undefined) ? undefined : "read",
     // Relay's way to pair a mutation with its result.

@@ -1,5 +1,6 @@
 import type { Field } from "../../formats/fields.js";
-import { editLeaves, type JsonPath, membersOf } from "../../formats/json/json.js";
+import { editLeaves, type JsonPath } from "../../formats/json/json.js";
+import { membersOf } from "../../formats/json/tree.js";
 import { dataOf, tryJson } from "../../util/data.js";
 import { asArray, callsInArray, type Protocol, textIn } from "../protocol.js";
 import { type Envelope, type Exchange, splitList } from "../sockets/framing.js";

@@ -1,9 +1,10 @@
 import { parsePairs } from "../../formats/form.js";
-import { membersOf } from "../../formats/json/json.js";
+import { membersOf } from "../../formats/json/tree.js";
+import type { RequestHeaders } from "../../http/request.js";
 import { dataOf, numberOf, tryJson } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { decodeEscapes } from "../../util/text.js";
-import { asArray, type Batch, type CallResponse, itemOfArray, type Protocol, type RawRequest } from "../protocol.js";
+import { asArray, type Batch, type CallResponse, itemOfArray, type Protocol } from "../protocol.js";
 import { type Envelope, type Exchange, type Role, splitList } from "../sockets/framing.js";
 import { type MessagePart, partNamed, partsNamed, type Side } from "../sockets/message-parts.js";
 import { asLines } from "./trpc-lines.js";
@@ -56,7 +57,7 @@ function ownReplies({ role, ids: [id] = [], error }: Exchange): string[] {
 }
 
 /** A client asks for a stream in either header. */
-const asksForLines = (headers: RawRequest["headers"]): boolean =>
+const asksForLines = (headers: RequestHeaders): boolean =>
   `${headers["trpc-accept"]} ${headers.accept}`.includes("application/jsonl");
 
 export const trpc: Protocol = {
@@ -83,8 +84,9 @@ export const trpc: Protocol = {
   },
 
   split(request) {
-    if (!BATCH_FLAG.test(request.search)) return undefined;
-    const { method, path, search, headers, body } = request;
+    const { path, search } = request.address;
+    if (!BATCH_FLAG.test(search)) return undefined;
+    const { method, headers, body } = request;
     const pairs = parsePairs(search.slice(1));
     const inputs = membersOf(
       (method === "GET" ? pairs.find(([name]) => name === "input")?.[1] : body.toString()) || "{}",

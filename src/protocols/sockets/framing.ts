@@ -1,4 +1,4 @@
-import { itemsOfList } from "../../formats/json/json.js";
+import { itemsOfList } from "../../formats/json/tree.js";
 import { jsonParts, type MessagePart, type Side } from "./message-parts.js";
 
 /** What tells one kind of conversation from another. */

@@ -1,4 +1,4 @@
-import { itemsOfList } from "../../formats/json/json.js";
+import { itemsOfList } from "../../formats/json/tree.js";
 import { textOf, tryJson } from "../../util/data.js";
 import type { Framing, Opening } from "./framing.js";
 

@@ -1,13 +1,14 @@
 import { visitLeaves } from "../../formats/json/json.js";
+import type { RequestHeaders } from "../../http/request.js";
 import { decodeEscapes } from "../../util/text.js";
-import { headerFields, type Protocol, type RawRequest } from "../protocol.js";
+import { headerFields, type Protocol } from "../protocol.js";
 
 const HEADERS = ["next-action", "rsc", "next-router-prefetch", "next-router-segment-prefetch"];
 /** Under this header, a page that is rendered on each request gives `{}` for its data, and no `Vary` says so. */
 const MIDDLEWARE_PREFETCH = "x-middleware-prefetch";
 
 /** How many layouts the client says that it has already; undefined if it doesn't say. */
-function layoutsKept(headers: RawRequest["headers"]): number | undefined {
+function layoutsKept(headers: RequestHeaders): number | undefined {
   let depth: number | undefined;
   visitLeaves(decodeEscapes(headers["next-router-state-tree"] ?? ""), ({ path, value }) => {
     if (value === "refetch") depth = Math.min(depth ?? Infinity, path.length);

@@ -97,7 +97,7 @@ export class EarlierTokens {
     return [...new Set(masksIn(recorded))].slice(0, MOST_TOKENS).flatMap((standIn): Binding | [] => {
       const asked = counterpartOf(standIn, recorded, liveText);
       const [mask = standIn] = templateOf(standIn)?.masks ?? [];
-      const evidence = "the live server gave it in the recorded one's place";
+      const evidence = "live-token";
       // Under this name it is never written into a response, which may go to another client.
       const field = { kind: "credential", field: "response", name: "secret" } as const;
       return asked ? { ...field, asked, recorded: mask, evidence, term: "takeover" } : [];

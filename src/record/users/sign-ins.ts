@@ -5,7 +5,6 @@ import type { ReplayResponse } from "../../http/response.js";
 import { kindOfName } from "../../mask/names.js";
 import type { Match, MatchRequest } from "../../match/match.js";
 import type { ParsedRequest } from "../../match/request/parsed-request.js";
-import { SAME_SECRET } from "../../match/values/binding.js";
 import { hasPassword } from "../../timeline/sign-ins.js";
 import { once } from "../../util/lazy.js";
 import { wordsOf } from "../../util/text.js";
@@ -124,7 +123,7 @@ export class SignIns {
     const { fields } = parser.parse(toRecord);
     const subject = recordInfo?.grant?.subject;
     const hasSameSecrets = renewed?.bindings.every(
-      ({ kind, name, evidence }) => kind !== "credential" || evidence === SAME_SECRET || !saysWho(name, fields),
+      ({ kind, name, evidence }) => kind !== "credential" || evidence === "same-secret" || !saysWho(name, fields),
     );
     const hasCode = redeemsCode(fields) || followsSecretLink(toRecord, fields) || hasSameSecrets === false;
     const isByCode = hasCode && !hasPassword(fields);

@@ -89,7 +89,7 @@ export class Transcript {
       ? (envelope.uncompared ?? ids)
       : ids.filter(({ name }) => name === this.idNames.client.at(-1));
     const parsed = this.parser.ofMessage(fieldsOf(message, uncompared, sent));
-    return { ...parsed, name: parsed.name.startsWith("GraphQL") ? parsed.name : message.name };
+    return { ...parsed, name: parsed.isGraphql ? parsed.name : message.name };
   }
 
   /** It is done late, when the writes of all sockets are known. */

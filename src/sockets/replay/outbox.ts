@@ -1,4 +1,4 @@
-import { membersOf } from "../../formats/json/json.js";
+import { membersOf } from "../../formats/json/tree.js";
 import type { Framing } from "../../protocols/sockets/framing.js";
 import { LONGEST_TIMER_MS } from "../../util/limits.js";
 import type { ConversationContext } from "./conversation-context.js";

@@ -145,13 +145,7 @@ export function fromCollections({ archive, replay, review, miss }: Options): Res
     const { request, asked } = lookup;
     const match = recordedMatch(lookup, archive);
     const entry = match?.entry;
-    const exchange =
-      entry &&
-      (lessons.exchanges.get(entry) ??
-        (entry.call &&
-          [...lessons.exchanges.values()].find(
-            (one) => one.entry.call?.of === entry.call?.of && one.entry.call?.index === entry.call?.index,
-          )));
+    const exchange = entry && lessons.exchanges.get(entry);
     const changes = sessions.peek(request).progress.collections;
     const own = callOf(
       request.method === "HEAD" ? "GET" : request.method,
@@ -166,7 +160,7 @@ export function fromCollections({ archive, replay, review, miss }: Options): Res
       !sessions.peek(request).progress.hasMadeRequest(exchange.entry);
     const call = own && match && isToBeBound ? inRecordedTerms(own, exchange.call, match) : own;
     const recorded = entry && {
-      entry: exchange?.entry ?? entry,
+      entry,
       exchange,
       time: exchange?.time ?? timeline.timeOf(entry),
     };

@@ -1,6 +1,6 @@
 import { labelOf } from "../../har/entry.js";
 import type { Match } from "../../match/match.js";
-import { GUESSED } from "../../match/values/binding.js";
+import { BINDING_EVIDENCE } from "../../match/values/binding.js";
 import type { Archive } from "../../replay/archive.js";
 import { unreadable, unusable } from "../../replay/miss-responses.js";
 import { type CachedResponse, responseFromCache } from "../../replay/response-cache.js";
@@ -21,8 +21,8 @@ import type { Review } from "./review.js";
 export type Replayer = (lookup: Lookup, match: Match) => Awaitable<Outcome | undefined>;
 
 function guessIn({ bindings }: Match): string | undefined {
-  const guessed = bindings.find(({ evidence }) => evidence === GUESSED);
-  return guessed && `${guessed.field} is ${GUESSED}`;
+  const guessed = bindings.find(({ evidence }) => evidence === "guessed-secret");
+  return guessed && `${guessed.field} is ${BINDING_EVIDENCE[guessed.evidence]}`;
 }
 
 function inDoubt(outcome: Outcome | undefined, { entry }: Match, doubt: string | undefined): Outcome | undefined {

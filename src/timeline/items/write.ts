@@ -1,6 +1,7 @@
 import { keyOf, plainValueOf, shortNameOf } from "../../formats/fields.js";
 import type { Entry } from "../../har/entry.js";
 import { type Address, pathKey } from "../../http/address.js";
+import { inlineArgumentsOf } from "../../protocols/rpc/graphql-arguments.js";
 import type { RequestMeaning, Traffic } from "../traffic.js";
 import { isIdName } from "./items.js";
 
@@ -29,13 +30,8 @@ export function areNested(a: Address, b: Address): boolean {
 /** The values by which a write says which item it is for. */
 export function keysSentBy({ fields }: RequestMeaning): string[] {
   const ids = fields.filter((field) => isIdName(shortNameOf(field))).map(plainValueOf);
-  // A GraphQL document may have its arguments in it.
-  const inline = fields.flatMap(({ name, value = "" }) =>
-    name === "query"
-      ? [...value.matchAll(/(\w+) : "?([\w-]+)"?(?= )/g)].filter(([, argument = ""]) => isIdName(argument))
-      : [],
-  );
-  return [...ids, ...inline.map(([, , value = ""]) => value).filter((value) => !/^[A-Z][a-zA-Z]*$/.test(value))];
+  const inline = fields.flatMap(inlineArgumentsOf).filter(({ name, source }) => isIdName(name) && source !== "null");
+  return [...ids, ...inline.map(({ text }) => text)];
 }
 
 /** `PUT /notes/3` shows at `/notes/3`, `/notes` and `/users/1/notes`, but not at `/notes/4`. */

@@ -1,4 +1,6 @@
-import { tryJson } from "../util/data.js";
+import { tryJson } from "../../util/data.js";
+import { LIMITS } from "../../util/limits.js";
+import { visitLeaves } from "./json.js";
 
 export interface Member {
   /** In an array, the index. */
@@ -15,13 +17,13 @@ export const DEEPEST = 24;
 
 function endOfString(text: string, start: number): number {
   let at = start + 1;
-  while (text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === "\\" ? 2 : 1;
   return at + 1;
 }
 
 function endOfValue(text: string, start: number): number {
   let [at, depth] = [start, 0];
-  while (depth > 0 || !",]} \t\r\n".includes(text[at] as string)) {
+  while (at < text.length && (depth > 0 || !",]} \t\r\n".includes(text[at] as string))) {
     const character = text[at];
     if (character === "{" || character === "[") depth++;
     else if (character === "}" || character === "]") depth--;
@@ -39,7 +41,7 @@ function skip(text: string, start: number): number {
 /** What a value says, without a string's quotes and escapes. */
 export function plain(source: string): string {
   if (source[0] !== '"') return source;
-  return source.includes("\\") ? (JSON.parse(source) as string) : source.slice(1, -1);
+  return source.includes("\\") ? String(tryJson(source)) : source.slice(1, -1);
 }
 
 /** A JSON value as it is spelled. Its parts are found when they are asked for, and an edit keeps all other characters. */
@@ -65,11 +67,16 @@ export class Json {
   }
 
   get members(): readonly Member[] {
-    if (this.#members) return this.#members;
+    this.#members ??= this.firstMembers(Infinity);
+    return this.#members;
+  }
+
+  /** It ends on any text, though what it finds in one that is no JSON means nothing. */
+  firstMembers(most: number): Member[] {
     const { source, isObject } = this;
     const members: Member[] = [];
-    let from = isObject || this.isArray ? skip(source, this.#open + 1) : -1;
-    while (from >= 0 && source[from] !== "}" && source[from] !== "]") {
+    let from = isObject || this.isArray ? skip(source, this.#open + 1) : source.length;
+    while (from < source.length && source[from] !== "}" && source[from] !== "]" && members.length < most) {
       const endOfName = isObject ? endOfString(source, from) : from;
       const start = skip(source, endOfName);
       const end = endOfValue(source, start);
@@ -77,7 +84,6 @@ export class Json {
       members.push({ name, value: new Json(source.slice(start, end)), from, start, end });
       from = skip(source, end);
     }
-    this.#members = members;
     return members;
   }
 
@@ -106,4 +112,24 @@ export class Json {
     });
     return isSame ? this.source : this.with([...kept, ...more]);
   }
+}
+
+/** Undefined unless the text is JSON as far as they go. Unlike `Json.parse`, it builds nothing for the rest. */
+function checkedMembers(text: string, most: number): Member[] | undefined {
+  const json = new Json(text);
+  const members = json.firstMembers(most);
+  const read = members.length < most ? text : text.slice(0, members.at(-1)?.end) + (json.isObject ? "}" : "]");
+  return visitLeaves(read, () => true) === "complete" ? members : undefined;
+}
+
+/** The members of a JSON array or object, by index or name. Undefined for any other text, or if there are too many. */
+export function membersOf(text: string): Map<string, string> | undefined {
+  const members = checkedMembers(text, LIMITS.comparedFields + 1);
+  if (!members || members.length > LIMITS.comparedFields) return undefined;
+  return new Map(members.map(({ name, value }) => [name, value.source]));
+}
+
+/** The first `most` items of a JSON array. */
+export function itemsOfList(text: string, most: number): string[] | undefined {
+  return new Json(text).isArray ? checkedMembers(text, most)?.map(({ value }) => value.source) : undefined;
 }
