@@ -32,7 +32,7 @@ function isSurelyRead(entry: Entry, { timeline }: Archive): boolean {
   const verdict = timeline.effects.ofRequest(sentRequestOf(entry), meaning, entry);
   const names = [...Object.keys(requestHeadersOf(entry)), ...meaning.fields.map(({ name }) => name)];
   const namesOtherMethod = names.some((name) => /method-override$|^x-http-method$|^_method$/i.test(name));
-  if (verdict === DECLARED_WRITE || meaning.isTransport || timeline.longPolls.has(entry)) return false;
+  if (verdict === DECLARED_WRITE || meaning.isTransport || timeline.longPollOf(entry) !== undefined) return false;
   // To ask for a token is a read by its protocol, but it takes a credential.
   if (meaning.fields.some(({ name }) => name === "grant_type")) return false;
   if (verdict === DECLARED_READ) return entry.method === "GET" || entry.method === "POST";

@@ -98,7 +98,7 @@ export class Area {
     const rankOf = (entry: Entry): number =>
       Number(entry.method === "GET" && stepOf(entry.address.path, this.depth) !== "");
     const chosen = this.entries.toSorted((a, b) => rankOf(a) - rankOf(b)).slice(0, LIMITS.learntEntriesAtOnce);
-    if (chosen.some((entry) => timeline.effects.of(entry) === UNKNOWN)) await study();
+    if (chosen.some((entry) => timeline.effectOf(entry) === UNKNOWN)) await study();
     const exchanges: Exchange[] = [];
     let [bytes, read] = [0, 0];
     const pause = inSlices();

@@ -7,7 +7,7 @@ import type { Collection, RecordedWrite } from "./model.js";
 import { Store } from "./store.js";
 
 /** An item as a write leaves it. With no `fields` it is deleted. */
-export interface Change {
+export interface ItemChange {
   readonly collection: Collection;
   readonly key: string;
   readonly fields: Fields | undefined;
@@ -43,6 +43,11 @@ export class Changes {
 
   get isEmpty(): boolean {
     return !this.#own.size;
+  }
+
+  /** Tells one collection from another, within this session. */
+  numberOf(collection: Collection): number {
+    return this.#own.has(collection) ? [...this.#own.keys()].indexOf(collection) : this.#own.size;
   }
 
   hasDeparted(collection: Collection): boolean {
@@ -84,14 +89,14 @@ export class Changes {
   }
 
   /** How many more bytes, and items, a change would keep. */
-  costOf({ collection, key, fields }: Change): { bytes: number; count: number } {
+  costOf({ collection, key, fields }: ItemChange): { bytes: number; count: number } {
     const changes = this.#own.get(collection)?.store.changes;
     const earlier = changes?.get(key)?.fields;
     // A deleted item is kept, for the cursors that point at it.
     return { bytes: fields ? sizeOf(fields) - (earlier ? sizeOf(earlier) : 0) : 0, count: Number(!changes?.has(key)) };
   }
 
-  apply(change: Change): void {
+  apply(change: ItemChange): void {
     const { collection, key, fields, issued, recorded } = change;
     const { bytes, count } = this.costOf(change);
     const made = collection.writes.filter((write) => this.hasMade(collection, write));

@@ -13,7 +13,7 @@ import { digest } from "../formats/fields.js";
 import { entryNamed } from "../har/entry-named.js";
 import { type RequestHeaders, SESSION_HEADER } from "../http/request.js";
 import { alwaysMasking } from "../mask/masker.js";
-import type { Archive } from "../replay/archive.js";
+import type { Replay } from "../replay/replay.js";
 import { dataOf, numberOf, textOf } from "../util/data.js";
 import { messageOf, UsageError } from "../util/errors.js";
 import { LIMITS } from "../util/limits.js";
@@ -50,7 +50,7 @@ function routes(controls: Controls): Router {
   const { journal, snapshots } = controls;
   const router = express.Router();
   const readJson = express.json({ type: () => true, limit: LIMITS.controlBodyBytes });
-  const archiveFor = ({ headers }: Request): Archive => snapshots.seenBy(headers as RequestHeaders).archive;
+  const replayFor = ({ headers }: Request): Replay => snapshots.seenBy(headers as RequestHeaders);
   const scenarioFor = ({ headers }: Request): ScenarioListing => ({
     name: snapshots.scenarioOf(headers as RequestHeaders),
     names: Object.keys(snapshots.current.settings.scenarios),
@@ -70,7 +70,7 @@ function routes(controls: Controls): Router {
   );
   router.get("/unused", (_request, response) => response.json(snapshots.unused));
   router.get("/events", (_request, response) => streamEvents(controls, response));
-  router.get("/entries", (request, response) => response.json(listEntries(archiveFor(request))));
+  router.get("/entries", (request, response) => response.json(listEntries(replayFor(request))));
   router.get("/har", (_request, response) =>
     pipeline(
       journalAsHar(journal.all(), alwaysMasking(snapshots.current.settings.redact, controls.maskKey)),
@@ -87,12 +87,14 @@ function routes(controls: Controls): Router {
     response.json(snapshots.addedRules);
   });
   router.get("/steps", async (request, response) => {
-    await archiveFor(request).study();
-    response.json(listSteps(archiveFor(request), request.get(SESSION_HEADER)));
+    await replayFor(request).archive.study();
+    response.json(listSteps(replayFor(request), request.get(SESSION_HEADER)));
   });
   router.get("/collections", async (request, response) => {
-    const { areas, conceal, sessions } = archiveFor(request);
-    response.json(await listCollections(areas, conceal, sessions.changesOf(request.get(SESSION_HEADER))));
+    const { archive, sessions } = replayFor(request);
+    response.json(
+      await listCollections(archive.areas, archive.conceal, sessions.changesOf(request.get(SESSION_HEADER))),
+    );
   });
   router.get("/held", (_request, response) => response.json(controls.held()));
   router.post("/release", readJson, (request, response) =>
@@ -102,8 +104,8 @@ function routes(controls: Controls): Router {
     response.json({ sent: controls.send(request.body, request.get(SESSION_HEADER)) }),
   );
   router.post("/seek", readJson, (request, response) => {
-    const archive = archiveFor(request);
-    archive.sessions.seek(entryNamed(archive.entries, dataOf(request.body).entry), request.get(SESSION_HEADER));
+    const { archive, sessions } = replayFor(request);
+    sessions.seek(entryNamed(archive.entries, dataOf(request.body).entry), request.get(SESSION_HEADER));
     response.json({ ok: true });
   });
   router.get("/scenario", (request, response) => response.json(scenarioFor(request)));

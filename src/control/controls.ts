@@ -4,6 +4,7 @@ import type { ReplayResponse } from "../http/response.js";
 import type { Certificates } from "../net/certificates.js";
 import type { Overlay } from "../overlay/overlay.js";
 import type { Archive } from "../replay/archive.js";
+import type { Replay } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { RuleConfig } from "../rules/rule.js";
 import type { Lookup, RuledRequest } from "../sources/lookup.js";
@@ -28,7 +29,7 @@ export interface Controls {
   };
   readonly snapshots: {
     readonly current: Current;
-    seenBy(headers: RequestHeaders): { readonly archive: Archive };
+    seenBy(headers: RequestHeaders): Replay;
     scenarioOf(headers: RequestHeaders): string | null;
     addedRules: readonly RuleConfig[];
     readonly unused: readonly string[];

@@ -10,6 +10,7 @@ import { headerList, NO_BYTES } from "../http/request.js";
 import { listBinding } from "../match/values/binding.js";
 import { conditionLike } from "../overlay/entry-condition.js";
 import type { Archive } from "../replay/archive.js";
+import type { Replay } from "../replay/replay.js";
 import type { When } from "../rules/condition.js";
 import { urlPatternFor } from "../rules/condition-for.js";
 import { requestContentOf } from "../rules/request-content.js";
@@ -89,9 +90,9 @@ export async function detailOf(exchange: Exchange, viewed: Viewed): Promise<Exch
 }
 
 /** The same from memory alone, so a recorded body is missing once it has left the cache. */
-export function detailAtHand(exchange: Exchange, viewed: Viewed, archives: readonly Archive[]): ExchangeDetail {
+export function detailAtHand(exchange: Exchange, viewed: Viewed, replays: readonly Replay[]): ExchangeDetail {
   const { match } = exchange;
-  const cached = match && archives.map(({ responseCache }) => responseCache.cached(match.entry)).find(Boolean);
+  const cached = match && replays.map(({ archive }) => archive.responseCache.cached(match.entry)).find(Boolean);
   return detailWith(exchange, contentsWith(exchange, cached?.response.body), viewed);
 }
 

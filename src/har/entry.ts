@@ -1,5 +1,5 @@
 import { isAssetType } from "../formats/media-type.js";
-import { type Address, urlOf } from "../http/address.js";
+import { type Address, siteOf, urlOf } from "../http/address.js";
 import { type BareRequest, joinRequestHeaders, NO_BYTES } from "../http/request.js";
 import type { Batch } from "../protocols/protocol.js";
 import type { Data } from "../util/data.js";
@@ -95,6 +95,9 @@ export function areAlike(a: Summary, b: Summary): boolean {
   return true;
 }
 
+/** Names an entry in plain data: its file and index, as in `site.har#12`, and for a call of a batch `site.har#12/0`. */
+export type EntryId = string;
+
 /** There can be millions, so all that are alike read most of their fields from one summary. */
 export class Entry implements Summary, Span {
   readonly address: Address;
@@ -108,6 +111,7 @@ export class Entry implements Summary, Span {
   declare readonly call?: { readonly of: Entry; readonly batch: Batch; readonly index: number };
 
   readonly #alike: Summary;
+  #id: EntryId | undefined;
 
   /** `position` is its index in the file's `log.entries`. */
   constructor(
@@ -126,6 +130,11 @@ export class Entry implements Summary, Span {
     this.offset = span.offset;
     this.length = span.length;
     this.checksum = span.checksum;
+  }
+
+  get id(): EntryId {
+    this.#id ??= this.call ? `${labelOf(this)}/${this.call.index}` : labelOf(this);
+    return this.#id;
   }
 
   /** Its summary, with some changes. */
@@ -228,3 +237,5 @@ export function listingOf(entry: Entry): EntryListing {
 export function wholeOf(entry: Entry): Entry {
   return entry.call?.of ?? entry;
 }
+
+export const siteOfEntry = ({ address }: Summary): string => siteOf(address.host);

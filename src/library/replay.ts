@@ -78,9 +78,9 @@ export async function start(
     request(id): ExchangeDetail {
       const exchange = journal.get(id);
       if (!exchange) throw new UsageError(`There is no request with the id ${id}. Take an id from requests().`);
-      return detailAtHand(exchange, snapshots.current, snapshots.archives);
+      return detailAtHand(exchange, snapshots.current, snapshots.replays);
     },
-    entries: () => listEntries(snapshots.seenBy().archive),
+    entries: () => listEntries(snapshots.seenBy()),
     setRules(rules): void {
       snapshots.addedRules = checkRules(asConfig(rules));
     },

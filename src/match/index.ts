@@ -2,6 +2,8 @@ import { splitPath } from "../formats/json/json.js";
 import type { Entry } from "../har/entry.js";
 import { parsePathTemplate } from "../http/path-template.js";
 import { Masker, type MaskOptions } from "../mask/masker.js";
+import { Chronicle } from "../timeline/chronicle.js";
+import { NO_FACTS, type TimelineFacts } from "../timeline/facts.js";
 import { Timeline } from "../timeline/timeline.js";
 import { present } from "../util/data.js";
 import { Catalog } from "./lookup/catalog.js";
@@ -12,12 +14,21 @@ import type { MatchingOptions } from "./request/matching-options.js";
 import { RequestParser } from "./request/parser.js";
 import { Credentials } from "./values/credentials.js";
 import { FreshValues } from "./values/fresh-values.js";
-import { Provenance } from "./values/provenance.js";
+import { Provenance, type ValueFacts } from "./values/provenance.js";
 
 /** The last steps of the fields, and the steps of paths, that the config declares fresh. */
 function declaredNamesIn({ fresh = [], paths = [] }: MatchingOptions): string[] {
   const names = [...fresh, ...present(paths.flatMap((path) => parsePathTemplate(path).names))];
   return names.map((name) => splitPath(name).at(-1) ?? name);
+}
+
+/**
+ * All that takes a reading of a recording's responses. It is plain data, so it survives `structuredClone`. Each part is
+ * undefined until a request has needed it.
+ */
+export interface Model {
+  readonly timeline: TimelineFacts | undefined;
+  readonly values: ValueFacts | undefined;
 }
 
 /** All that is known of some entries before any client has done anything. */
@@ -32,10 +43,14 @@ export class RecordingIndex {
   readonly freshValues: FreshValues;
   readonly #parts: Parts;
 
-  /** `entries` are in the order of time. */
-  constructor(entries: readonly Entry[], options: MatchingOptions, masks: MaskOptions) {
+  protected timelineFacts: TimelineFacts | undefined;
+
+  /** `entries` are in the order of time. A `model` of these very entries, and these options, spares the reading. */
+  constructor(entries: readonly Entry[], options: MatchingOptions, masks: MaskOptions, model?: Model) {
+    this.timelineFacts = model?.timeline;
     const parser = new RequestParser(options);
-    const timeline = new Timeline((entry) => parser.meaningOfEntry(entry), options);
+    const chronicle = new Chronicle((entry) => parser.meaningOfEntry(entry), options);
+    const timeline = new Timeline(chronicle, () => this.timelineFacts ?? NO_FACTS);
     const catalog = new Catalog(parser, timeline.timeOf, options.paths);
     const credentials = new Credentials(masks);
     const provenance = new Provenance(timeline, declaredNamesIn(options));
@@ -46,6 +61,11 @@ export class RecordingIndex {
     this.matcher = new Matcher(this.#parts);
     this.freshValues = new FreshValues(this.#parts);
     for (const entry of entries) this.index(entry, []);
+    if (model?.values) provenance.adopt(model.values);
+  }
+
+  get model(): Model {
+    return { timeline: this.timelineFacts, values: this.#parts.provenance.facts };
   }
 
   /** Lets a miss be explained without a password that one of this page's forms sends. */
@@ -56,10 +76,10 @@ export class RecordingIndex {
   /** If it has the same time as the first that it replaces, it takes that one's place on the timeline. */
   protected index(entry: Entry, replaced: readonly Entry[]): void {
     const { catalog, timeline, credentials, provenance, parser } = this.#parts;
-    timeline.add(entry, replaced[0]?.startedAt === entry.startedAt ? replaced[0] : undefined);
+    timeline.chronicle.add(entry, replaced[0]?.startedAt === entry.startedAt ? replaced[0] : undefined);
     for (const part of [catalog, credentials, provenance, parser.churn]) part.add(entry);
     if (!replaced.length) return;
     catalog.remove(replaced);
-    timeline.remove(replaced);
+    timeline.chronicle.remove(replaced);
   }
 }

@@ -24,8 +24,8 @@ export interface Preferences {
 
 /** The responses to one request, in recorded order. */
 export interface Sequence {
-  /** Stays the same when entries are added. */
-  readonly id: object;
+  /** Its first entry, or the one with which this client begins. It stays the same when entries are added. */
+  readonly id: Entry;
   readonly entries: readonly Entry[];
   /** What keeps even the best of them from being this client's response, such as a header that `Vary` names. */
   readonly conflicts?: readonly FieldDifference[];
@@ -64,7 +64,7 @@ export interface Match {
   readonly bindings: readonly Binding[];
   readonly withIds?: Operation["withIds"];
   /** The id of the narrower sequence that the request will find once its values are bound. */
-  readonly boundSequenceId?: object | undefined;
+  readonly boundSequenceId?: Entry | undefined;
   /** For a nearest match, whether it differs only in times and fresh values. */
   readonly isOfSeries?: boolean;
   /** For a nearest match, whether it differs in something that the client chose. */

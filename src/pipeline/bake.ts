@@ -15,13 +15,13 @@ import { Overlay } from "../overlay/overlay.js";
 import { HEADERS_FILE } from "../overlay/overrides/folder.js";
 import { HeaderFiles } from "../overlay/overrides/header-files.js";
 import type { Archive } from "../replay/archive.js";
+import { type Replay, startReplay } from "../replay/replay.js";
 import { allowOrigin } from "../rewrite/cors.js";
 import { scanPage } from "../rewrite/html.js";
 import { OriginMap } from "../rewrite/origin-map.js";
 import { linkedAddresses } from "../rewrite/page.js";
 import { TextEditor } from "../rewrite/text-editor.js";
 import { literalUrlOf } from "../rules/condition-for.js";
-import { fromFile } from "../sources/file.js";
 import { Lookup, type RuledRequest } from "../sources/lookup.js";
 import type { ResponseSource } from "../sources/source.js";
 import { type Data, dataOf, itemsOf, present, textOf } from "../util/data.js";
@@ -67,6 +67,7 @@ export class Baker {
   /** The entries that `revise` has changed. */
   readonly changed = new Set<Entry>();
   added = 0;
+  readonly #replay: Replay;
   readonly #overlay: Overlay;
   readonly #origins: OriginMap;
   readonly #stages: readonly ResponseStage[];
@@ -82,11 +83,12 @@ export class Baker {
     private readonly archive: Archive,
     warn: (message: string) => void,
   ) {
+    this.#replay = startReplay(archive, warn);
     const overlay = new Overlay(settings, archive);
     const origins = new OriginMap(archive.entries, settings.origin, undefined);
     const texts = new TextEditor(settings.replacements, origins);
     const sources: ResponseSource[] = [
-      fromFile({ archive, overlay, fileResponses: this.#files, revalidate: false }),
+      ({ files }) => files.file && { source: "file", serve: () => undefined },
       ({ usableMatch: match }) => match && { source: "har", match, serve: () => undefined },
     ];
     const lookUp = ({ request }: RuledRequest): Lookup => this.#lookUp(request);
@@ -196,7 +198,7 @@ export class Baker {
     const settings = { ...this.settings, proxy: undefined, passthrough: false };
     return new Lookup(
       { request, recordedStatus: entry?.status },
-      { settings, archive: this.archive, overlay: this.#overlay, recorder: undefined },
+      { settings, ...this.#replay, overlay: this.#overlay, recorder: undefined },
     );
   }
 
@@ -215,10 +217,10 @@ export class Baker {
       if (!this.#used.has(file.path)) yield* (folder?.addressesOf(file.path, schemeOf) ?? []).map(get);
   }
 
-  async #fileFor(lookup: Lookup, covered: Headers, entry: Entry | undefined): Promise<WholeResponse | undefined> {
-    const first = lookup.files;
+  async #fileFor(unchecked: Lookup, covered: Headers, entry: Entry | undefined): Promise<WholeResponse | undefined> {
+    const first = unchecked.files;
     if (first.mapping) first.mapping.isUsed = true;
-    await lookup.checkFiles();
+    const lookup = await unchecked.withFilesChecked();
     const { file, mapping, plainName } = lookup.files;
     if (first.file && first.file.path !== file?.path) this.#passed.add(first.file.path);
     const respond = file && this.#files.open(file);

@@ -93,8 +93,7 @@ export class Integrity {
   /** Whether the client will get other bytes for this request than the real site sent. */
   async #changes(request: ReplayRequest, seen: ReadonlySet<Entry>): Promise<boolean> {
     const { sources, lookUp, archive, texts, readsEntries } = this.options;
-    const lookup = lookUp({ request });
-    await lookup.checkFiles();
+    const lookup = await lookUp({ request }).withFilesChecked();
     const { source, match } = firstChoice(sources, lookup) ?? {};
     if (source === "file" || rulesMayChange(this.options, request)) return true;
     const entry = match && readsEntries ? await archive.responseCache.variablesOf(match.entry) : undefined;

@@ -11,7 +11,8 @@ import type { Rule } from "../rules/rule.js";
 import type { SharedCookies } from "../session/shared-cookies.js";
 import { createSources, derives, type SourceParts } from "../sources/index.js";
 import { Lookup, type RuledRequest } from "../sources/lookup.js";
-import { learnFor } from "../sources/recorded/derived.js";
+import { preparer } from "../sources/prepare.js";
+import { collectionsNeeded } from "../sources/recorded/derived.js";
 import type { Outcome } from "../sources/source.js";
 import { present } from "../util/data.js";
 import { Integrity } from "./integrity.js";
@@ -41,7 +42,7 @@ import { suggestLongPoll } from "./stages/response/suggest-long-poll.js";
 import { readBody, readEntry, requestPlugins, requestRules, responsePlugins, responseRules } from "./stages/rules.js";
 import { seedBrowser } from "./stages/storage.js";
 
-export interface PipelineParts extends Omit<SourceParts, "overlay" | "mayRespond"> {
+export interface PipelineParts extends Omit<SourceParts, "overlay" | "mayRespond" | "prepare"> {
   readonly rules: readonly Rule[];
   readonly plugins: readonly Plugin[];
   /** For the top of each page, without live reload's. */
@@ -58,18 +59,19 @@ export interface PipelineParts extends Omit<SourceParts, "overlay" | "mayRespond
 
 /** The one way through, in order. A stage that no setting calls for is left out. */
 export function createPipeline(parts: PipelineParts): Pipeline {
-  const { settings, archive, origins, rules, plugins, scripts, cookies, embedded } = parts;
+  const { settings, archive, sessions, origins, rules, plugins, scripts, cookies, embedded } = parts;
   const { edits, readsRequestBodies, readsEntries } = needsOf(settings, rules, plugins);
   const liveReload = settings.reloadsPages ? parts.liveReload : undefined;
   const overlay = new Overlay(settings, archive);
-  const learn = derives(settings, embedded) ? (lookup: Lookup) => learnFor(lookup, archive) : undefined;
-  const lookupOptions = { settings, archive, overlay, recorder: parts.recorder, learn };
+  const collections = derives(settings, embedded) ? collectionsNeeded(archive, sessions) : undefined;
+  const prepare = preparer(archive, settings, collections);
+  const lookupOptions = { settings, archive, sessions, overlay, recorder: parts.recorder };
   const lookUp = (request: RuledRequest): Lookup => new Lookup(request, lookupOptions);
   const mayRespond = (request: ReplayRequest): boolean =>
     plugins.some(({ hooks }) => hooks.onRequest) ||
     rules.some((rule) => rule.responds && rule.when.holds(request)) ||
     lookUp({ request }).files.file !== undefined;
-  const sources = createSources({ ...parts, overlay, mayRespond });
+  const sources = createSources({ ...parts, overlay, mayRespond, prepare });
   const texts = new TextEditor(settings.replacements, origins);
   const integrity = new Integrity({ sources, lookUp, archive, origins, texts, rules, plugins, readsEntries });
   const seeding =
@@ -88,7 +90,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       findHost({ origins, settings, port: embedded ? undefined : parts.port }),
       guard({ settings, via: parts.upstream.via }),
       liveReload && reloadChannel(liveReload),
-      outsideReports(archive.sessions),
+      outsideReports(sessions),
       controlRoutes(parts.control, parts.editor),
       browserBackground(origins),
       toRecordedOrigin(settings.rewriteOrigins),
@@ -100,22 +102,21 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       ...steering,
     ]),
     lookUp,
+    prepare,
     overlay,
     sources,
     onResponse: present([
       idleServiceWorker({ edits, embedded }),
       (settings.mappings.length > 0 || settings.app !== undefined) && noteMappings(liveReload),
-      (settings.proxy !== undefined || settings.passthrough) && explainDirectCalls(archive.sessions),
-      settings.sequence === "timeline" && suggestLongPoll(archive),
-      overlay.folder && explainOverrides(overlay, archive, settings),
-      rebind(archive),
-      overlay.folder && overrideHeaders(new HeaderFiles(overlay.folder, (text) => archive.sessions.notifyOnce(text))),
+      (settings.proxy !== undefined || settings.passthrough) && explainDirectCalls(sessions),
+      settings.sequence === "timeline" && suggestLongPoll(parts),
+      overlay.folder && explainOverrides(overlay, parts, settings),
+      rebind(parts),
+      overlay.folder && overrideHeaders(new HeaderFiles(overlay.folder, (text) => sessions.notifyOnce(text))),
       readsEntries && readEntry(archive.responseCache),
       rules.length > 0 && responseRules,
       plugins.length > 0 && responsePlugins(plugins),
-      settings.clock === "recorded"
-        ? recordedClock(archive)
-        : !settings.deterministic && suggestClock(archive.sessions),
+      settings.clock === "recorded" ? recordedClock(parts) : !settings.deterministic && suggestClock(sessions),
       seeding?.onResponse,
       rewriteBody({ edits, texts, integrity, origins, scripts, liveReload, badge: settings.badge }),
       settings.cache === undefined && revalidateAssets,

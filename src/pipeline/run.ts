@@ -23,7 +23,7 @@ export function contextFor(request: ReplayRequest): Context {
  * which an async function has to allocate at each step.
  */
 export async function runPipeline(
-  { onRequest, lookUp, sources, onResponse }: Pipeline,
+  { onRequest, lookUp, prepare, sources, onResponse }: Pipeline,
   context: Context,
 ): Promise<Outcome> {
   for (let index = 0; index < onRequest.length; index++) {
@@ -31,9 +31,8 @@ export async function runPipeline(
     const ended = result instanceof Promise ? await result : result;
     if (ended) return ended;
   }
-  const lookup = lookUp(context);
-  const preparing = lookup.prepare();
-  if (preparing) await preparing;
+  const prepared = prepare(lookUp(context));
+  const lookup = prepared instanceof Promise ? await prepared : prepared;
   const served = serveFirst(sources, lookup);
   const responding = Object.assign(context, { lookup, outcome: served instanceof Promise ? await served : served });
   let { response } = responding.outcome;

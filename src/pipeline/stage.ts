@@ -48,6 +48,7 @@ export type ResponseStage = (context: ResponseContext, response: ReplayResponse)
 export interface Pipeline {
   readonly onRequest: readonly RequestStage[];
   lookUp(request: RuledRequest): Lookup;
+  prepare(lookup: Lookup): Awaitable<Lookup>;
   readonly overlay: Overlay;
   readonly sources: readonly ResponseSource[];
   readonly onResponse: readonly ResponseStage[];

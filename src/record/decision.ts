@@ -4,6 +4,7 @@ import { type Entry, wholeOf } from "../har/entry.js";
 import { isEventSource, type RequestHeaders } from "../http/request.js";
 import { canRespond, type Match } from "../match/match.js";
 import { acceptanceOf } from "../match/request/headers.js";
+import { describeEvidence } from "../timeline/describe.js";
 import { UNKNOWN } from "../timeline/effects.js";
 import { isRefusalStatus } from "../timeline/sign-ins.js";
 import { differingHeaders } from "./app-headers.js";
@@ -186,17 +187,16 @@ function forWrite(upstream: Matched, evidence: Evidence): Decision {
   if (!sessions.peek(request).wasGiven(match.entry))
     return forAge(upstream, evidence) ?? replay("this write was recorded");
   if (key) return ask("it has a new Idempotency-Key");
-  const verdict = timeline.effects.of(match.entry);
-  return verdict === UNKNOWN
+  return timeline.effectOf(match.entry) === UNKNOWN
     ? { ...ask("it repeats a POST that may write"), mayBeRead: true }
-    : ask(`it is one more write than was recorded: ${verdict.evidence}`);
+    : ask(`it is one more write than was recorded: ${describeEvidence(match.entry, timeline)}`);
 }
 
 function forRead(upstream: Matched, evidence: Evidence): Decision {
   const { request, match, sessions, timeline } = upstream;
   const newest =
     match.sequence.entries.findLast((entry) => isUsersOwn(wholeOf(entry), upstream, evidence)) ?? match.entry;
-  const canChange = !isAssetType(newest.mediaType) && timeline.effects.of(newest).effect === "read";
+  const canChange = !isAssetType(newest.mediaType) && timeline.effectOf(newest).kind === "read";
   const stale = {
     ...ask("a write or a sign-in came after its last recorded response", { standsIn: "fails" }),
     isStale: true,
@@ -218,8 +218,7 @@ function forRead(upstream: Matched, evidence: Evidence): Decision {
 function decideByRecording(given: UpstreamRequest, evidence: Evidence): Decision {
   const { match, parser, timeline, toRecord, settings } = given;
   if (settings.recordMode === "all") return ask("--record-mode all");
-  const { longPolls, effects } = timeline;
-  const isLongPoll = match && (longPolls.has(match.entry) || effects.isDeclaredLongPoll(given.request));
+  const isLongPoll = match && (timeline.longPollOf(match.entry) || timeline.effects.isDeclaredLongPoll(given.request));
   if (parser.parse(toRecord).isTransport || isLongPoll) return ask(WHOLE_CONVERSATION);
   if (!match) return ask("it is not recorded");
   if (!canRespond(match, toRecord))

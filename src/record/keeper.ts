@@ -84,7 +84,7 @@ export class Keeper {
     const { run, signIns } = this.evidence;
     const { request, toRecord, parser, timeline } = asked;
     const verdict = timeline.effects.ofRequest(sentRequestOf(entry), parser.meaningOf(toRecord), entry);
-    const { effect } = verdict;
+    const { kind: effect } = verdict;
     const signIn = signIns.isSignIn(asked, entry)
       ? signIns.note(asked, response, entry, this.#recordedSignIns(asked))
       : undefined;

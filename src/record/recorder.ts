@@ -64,7 +64,7 @@ type Flight = Pick<Capturing, "share"> & { readonly failure: Failure | undefined
 
 /** A POST that was refused, or that signs in, may have no evidence and yet is plainly no read. */
 function isWorthDeclaring(post: Entry, timeline: Timeline): boolean {
-  return post.status < 300 && timeline.effects.of(post) === UNKNOWN && !isSignIn(post, timeline);
+  return post.status < 300 && timeline.effectOf(post) === UNKNOWN && !isSignIn(post, timeline);
 }
 
 /** Asks the live server what `decide` says to, shares one call among identical reads, and has the responses kept. */
@@ -152,9 +152,7 @@ export class Recorder {
     if (this.file.has(entry) && !run.noteOf(entry)) run.users.inherit(entry, request.headers);
     this.#noteKey(request);
     const isData =
-      /json|xml|^text\/plain|^$/.test(entry.mediaType) &&
-      !isAsset(entry) &&
-      timeline.effects.of(entry).effect === "read";
+      /json|xml|^text\/plain|^$/.test(entry.mediaType) && !isAsset(entry) && timeline.effectOf(entry).kind === "read";
     if (isData && entry === sequence.entries.at(-1) && run.isPolled(entry))
       this.#warnOnce(`poll ${toRecord.address.host}${toRecord.address.path}`, () =>
         pollHint(this.#nameOf(request, toRecord)),
@@ -186,13 +184,12 @@ export class Recorder {
       this.#suggestDeclaring(match.entry, upstream);
     if (decision.isStale) this.#blameUnknownPost(upstream);
     const isRead =
-      timeline.effects.ofRequest({ ...request, address: toRecord.address }, parser.meaningOf(toRecord)).effect ===
-      "read";
+      timeline.effects.ofRequest({ ...request, address: toRecord.address }, parser.meaningOf(toRecord)).kind === "read";
     const flight = await (isRead && !request.websocket && settings.recordMode !== "all"
       ? this.#share(asked)
       : this.#fetch(asked, () => {}));
     const isKnownWrite =
-      match !== undefined && timeline.isWrite(match.entry) && timeline.effects.of(match.entry) !== UNKNOWN;
+      match !== undefined && timeline.isWrite(match.entry) && timeline.effectOf(match.entry) !== UNKNOWN;
     // A recorded token would end the polling before the user has approved.
     const mayStandIn =
       decision.standsIn &&

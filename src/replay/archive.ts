@@ -5,10 +5,8 @@ import { callsOf } from "../har/batch-calls.js";
 import type { Entry } from "../har/entry.js";
 import { NO_BYTES } from "../http/request.js";
 import { Masker, type MaskOptions } from "../mask/masker.js";
-import { RecordingIndex } from "../match/index.js";
-import { Sessions } from "../session/sessions.js";
+import { type Model, RecordingIndex } from "../match/index.js";
 import { Transcripts } from "../sockets/recorded/transcripts.js";
-import { MessageLogs } from "../sockets/replay/message-log.js";
 import { Reads } from "../timeline/items/reads.js";
 import { study } from "../timeline/study/study.js";
 import { once } from "../util/lazy.js";
@@ -18,13 +16,15 @@ import { ResponseCache } from "./response-cache.js";
 export type ArchiveOptions = Pick<Settings, "matching" | "sequence" | "cache" | "redact"> &
   Partial<Pick<Settings, "collections">>;
 
-/** For a command that only reads HARs: it has no log, and compares no masks. */
-const WITHOUT_CLIENTS = { maskKey: () => NO_BYTES, notify(): void {} };
+/** What an archive takes from the server. A command that only reads HARs has no log, and compares no masks. */
+export interface ArchiveServices extends Partial<Pick<MaskOptions, "maskKey">> {
+  readonly learner?: Learner;
+  notify?(message: string): void;
+}
 
-/** The entries of all loaded HARs, with what is replaced together with them: their index, responses and sessions. */
+/** The entries of all loaded HARs, and all that follows from them alone. It knows nothing of what clients have done. */
 export class Archive extends RecordingIndex {
   entries: Entry[];
-  readonly sessions: Sessions;
   readonly responseCache: ResponseCache;
   readonly transcripts: Transcripts;
   readonly reads: Reads;
@@ -32,29 +32,22 @@ export class Archive extends RecordingIndex {
   /** A text for people to read, with masks in the place of secrets. */
   readonly conceal: (text: string) => string;
   readonly callers: Callers = new Callers(this);
-  readonly logs = new MessageLogs();
-  /** Whether `study` has finished. */
-  isStudied = false;
 
   constructor(
     entries: readonly Entry[],
     readonly options: ArchiveOptions,
-    {
-      maskKey,
-      notify,
-      learner = new LearningThreads(),
-    }: Pick<MaskOptions, "maskKey"> & Pick<Sessions, "notify"> & { learner?: Learner } = WITHOUT_CLIENTS,
+    { maskKey = () => NO_BYTES, notify, learner = new LearningThreads() }: ArchiveServices = {},
+    model?: Model,
   ) {
     const inOrder = entries.toSorted((a, b) => a.startedAt - b.startedAt);
     const masks = { redact: options.redact, maskKey };
-    super(inOrder, options.matching, masks);
+    super(inOrder, options.matching, masks, model);
     this.entries = inOrder;
     const masker = new Masker(masks);
     this.conceal = (text) => masker.text(text);
-    this.sessions = new Sessions(this.timeline, options.sequence, (message) => notify(this.conceal(message)));
     this.transcripts = new Transcripts(this.timeline, this.parser);
     if (options.sequence === "timeline") for (const entry of this.entries) this.transcripts.add(entry);
-    this.reads = new Reads(() => this.#withCalls(), this.timeline);
+    this.reads = new Reads(() => this.withCalls(), this.timeline);
     const declarations = Array.isArray(options.collections) ? options.collections : [];
     this.areas = new Areas(() => this.entries, {
       parser: this.parser,
@@ -62,19 +55,23 @@ export class Archive extends RecordingIndex {
       study: this.study,
       declarations,
       learner,
-      notify: this.sessions.notify,
+      notify: (message) => notify?.(this.conceal(message)),
     });
     this.responseCache = new ResponseCache(options.cache, (html) => this.notePage(html));
+  }
+
+  get isStudied(): boolean {
+    return this.timelineFacts !== undefined;
   }
 
   /** Reads the responses that tell writes and long polls from other requests. It is done once, when that first matters. */
   readonly study = once(async (): Promise<void> => {
     await this.transcripts.catchUp();
-    await study(this.#withCalls(), await this.transcripts.pushFeeds(), this.timeline);
-    this.isStudied = true;
+    this.timelineFacts ??= await study(this.withCalls(), await this.transcripts.pushFeeds(), this.timeline.chronicle);
   });
 
-  #withCalls(): Entry[] {
+  /** The entries, and each call of a batch. */
+  withCalls(): Entry[] {
     return this.entries.flatMap((entry) => [entry, ...callsOf(entry)]);
   }
 

@@ -5,7 +5,7 @@ import type { HarFile } from "../har/read/file.js";
 import type { MaskOptions } from "../mask/masker.js";
 import type { PipelineParts } from "../pipeline/pipeline.js";
 import type { Pipeline } from "../pipeline/stage.js";
-import type { Archive } from "../replay/archive.js";
+import type { Replay } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { Plugin } from "../rules/plugins.js";
 import type { Rule } from "../rules/rule.js";
@@ -40,8 +40,7 @@ export interface Loaded {
 }
 
 /** All that a request is served from. A reload makes a new one, so a request never sees half of a change. */
-export interface Snapshot extends Loaded {
-  readonly archive: Archive;
+export interface Snapshot extends Loaded, Replay {
   readonly origins: OriginMap;
   readonly scripts: readonly string[];
   /** The config's, then those set through the control API. */

@@ -6,6 +6,7 @@ import { originOf } from "../http/address.js";
 import { type RequestHeaders, SCENARIO_HEADER, SESSION_HEADER } from "../http/request.js";
 import { createPipeline } from "../pipeline/pipeline.js";
 import { Archive, type ArchiveOptions } from "../replay/archive.js";
+import { type Replay, startReplay } from "../replay/replay.js";
 import { OriginMap } from "../rewrite/origin-map.js";
 import { pageScripts } from "../rewrite/page-scripts.js";
 import { Rule, type RuleConfig } from "../rules/rule.js";
@@ -29,8 +30,7 @@ class Lease {
   }
 }
 
-interface Layer {
-  readonly archive: Archive;
+interface Layer extends Replay {
   readonly rules: readonly Rule[];
 }
 
@@ -80,8 +80,8 @@ export class Snapshots {
     return [...new Set(this.all.flatMap(({ rules }) => rules))];
   }
 
-  get archives(): Archive[] {
-    return [...new Set([this.current, ...this.#layers.values()].map(({ archive }) => archive))];
+  get replays(): Replay[] {
+    return [...new Map([this.current, ...this.#layers.values()].map((replay) => [replay.archive, replay])).values()];
   }
 
   /** What a client with these headers is served from. Throws if they name a scenario that there isn't. */
@@ -117,7 +117,7 @@ export class Snapshots {
     const isSame =
       same(loaded.baseFiles, baseFiles) && archiveOptions(loaded.settings) === archiveOptions(archive.options);
     const used = new Set(this.#edits.filter(({ isUsed }) => isUsed).map(({ label }) => label));
-    const next = this.#build(loaded, isSame ? archive : undefined);
+    const next = this.#build(loaded, isSame ? this.current : undefined);
     this.#release();
     if (!same(loaded.files, files) || JSON.stringify(loaded.settings.scenarios) !== JSON.stringify(settings.scenarios))
       this.#layers.clear();
@@ -148,45 +148,43 @@ export class Snapshots {
   }
 
   #release(): void {
-    for (const { sessions } of this.archives) sessions.release();
+    for (const { sessions } of this.replays) sessions.release();
   }
 
   #inScenario(name: string): Snapshot {
     return getOrAdd(this.#inScenarios, name, () => {
       const base = this.current;
       const { settings } = base;
-      const { archive, rules } = getOrAdd(this.#layers, name, () => {
+      const { archive, sessions, rules } = getOrAdd(this.#layers, name, (): Layer => {
         const over = base.scenarioFiles.get(name)?.flatMap(currentEntries) ?? [];
-        return {
-          archive: over.length
-            ? new Archive(layered(base.archive.entries, over, settings, this.services.maskKey), settings, this.services)
-            : base.archive,
-          rules: (settings.scenarios[name]?.rules ?? []).map((config) => new Rule(config, this.waits)),
-        };
+        const { archive, sessions } = over.length
+          ? this.#replayOf(layered(base.archive.entries, over, settings, this.services.maskKey), settings)
+          : base;
+        const rules = (settings.scenarios[name]?.rules ?? []).map((config) => new Rule(config, this.waits));
+        return { archive, sessions, rules };
       });
       const origins =
         archive === base.archive
           ? base.origins
           : new OriginMap(archive.entries, base.origins.main && originOf(base.origins.main), settings.proxy);
-      return this.#snapshotOf({ ...base, archive, origins }, layeredRules(this.#configRules, rules));
+      return this.#snapshotOf({ ...base, archive, sessions, origins }, layeredRules(this.#configRules, rules));
     });
   }
 
-  #build(loaded: Loaded, kept: Archive | undefined): Lease {
+  #replayOf(entries: readonly Entry[], options: ArchiveOptions): Replay {
+    return startReplay(new Archive(entries, options, this.services), this.services.notify);
+  }
+
+  #build(loaded: Loaded, kept: Replay | undefined): Lease {
     const { settings, baseFiles } = loaded;
-    const archive =
-      kept ??
-      new Archive(
-        baseFiles.flatMap(currentEntries).concat(this.services.recorder?.file.entries ?? []),
-        settings,
-        this.services,
-      );
+    const recorded = this.services.recorder?.file.entries ?? [];
+    const { archive, sessions } = kept ?? this.#replayOf(baseFiles.flatMap(currentEntries).concat(recorded), settings);
     const scripts = pageScripts(settings, archive.entries);
     if (JSON.stringify(settings.rules) !== JSON.stringify(this.#configRules.map((rule) => rule.config))) {
       this.#configRules = settings.rules.map((config) => new Rule(config, this.waits));
     }
     const origins = new OriginMap(archive.entries, settings.origin, settings.proxy);
-    return this.#leaseFor({ ...loaded, archive, origins, scripts });
+    return this.#leaseFor({ ...loaded, archive, sessions, origins, scripts });
   }
 
   #snapshotOf(state: Omit<Snapshot, "rules" | "pipeline">, rules: readonly Rule[]): Snapshot {
@@ -199,7 +197,7 @@ export class Snapshots {
   }
 
   #add(entry: Entry, replaced: readonly Entry[]): void {
-    for (const archive of this.archives) archive.add(entry, replaced);
+    for (const { archive } of this.replays) archive.add(entry, replaced);
     for (const { origins } of this.all) origins.add(entry.address, isUsable(entry) && !entry.redirect);
   }
 

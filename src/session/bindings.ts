@@ -50,6 +50,11 @@ export class Bindings implements BoundValues {
     return this.#byRecorded.size;
   }
 
+  /** The oldest first. */
+  get all(): Binding[] {
+    return [...this.#byRecorded.values()];
+  }
+
   askedFor(recorded: string, as: BoundValue): string | undefined {
     return this.#byRecorded.get(keyFor(recorded, as))?.asked;
   }

@@ -1,21 +1,45 @@
 import { type Entry, labelOf } from "../har/entry.js";
-import type { Match, MatchRequest } from "../match/match.js";
-import { describeRequest, isRequest } from "../timeline/step.js";
+import type { Match } from "../match/match.js";
+import { areNested, keysSentBy, type Write } from "../timeline/items/write.js";
+import { describeRequest, isRequest, type RequestStep, type Step } from "../timeline/step.js";
 import type { Timeline } from "../timeline/timeline.js";
-import type { RequestMeaning } from "../timeline/traffic.js";
-import { type Departure, dependOnOrder, type History, writeOfStep } from "./history.js";
+import { getOrAdd } from "../util/data.js";
+import type { Departure, WriteLog } from "./write-log.js";
 
 /** A write as the client sent it. */
-export interface SentWrite extends Pick<MatchRequest, "address"> {
-  readonly method: string;
-  readonly meaning: RequestMeaning;
+export type SentWrite = Pick<Write, "method" | "address" | "meaning">;
+
+const writes = new WeakMap<Step, Write>();
+
+/** A recorded request as a write. It is the same object each time, since what is learnt of it is remembered. */
+export function writeOfStep(step: RequestStep, timeline: Timeline): Write {
+  const { entry } = step;
+  const { steps, awaited } = timeline.unproven;
+  return getOrAdd(writes, step, () => ({
+    method: entry.method,
+    address: entry.address,
+    meaning: timeline.meaningOf(entry),
+    model: entry,
+    wasServed: true,
+    isDoubtful: steps.has(step.id) && !awaited.has(step.id),
+  }));
+}
+
+/** Whether the order of two writes can matter: they are for one item, or add to one collection. */
+function dependOnOrder(a: Write, b: Write): boolean {
+  if (a.isDoubtful || b.isDoubtful) return false;
+  // Only a POST may say in its body what it is for.
+  if (a.method !== "POST" || b.method !== "POST") return areNested(a.address, b.address);
+  const [first, second] = [keysSentBy(a.meaning), keysSentBy(b.meaning)];
+  if (first.length && second.length && a.model?.status !== 201) return first.some((key) => second.includes(key));
+  return areNested(a.address, b.address) && a.meaning.name === b.meaning.name;
 }
 
 /** How a write that got a recorded response departs from the recording; undefined if it doesn't. */
 export function departureOf(
   sent: () => SentWrite,
   match: Match,
-  history: History,
+  log: WriteLog,
   timeline: Timeline,
 ): Departure | undefined {
   const step = timeline.writeOf(match.entry);
@@ -31,8 +55,8 @@ export function departureOf(
     };
   }
   // A search may be repeated at any time.
-  if (write.isDoubtful || timeline.unproven.listing.has(step)) return undefined;
-  const overtaking = [...history.recent].find(
+  if (write.isDoubtful || timeline.unproven.listing.has(step.id)) return undefined;
+  const overtaking = [...log.recent].find(
     (other) => other.time > step.end && dependOnOrder(write, writeOfStep(other, timeline)),
   );
   if (overtaking)
@@ -42,7 +66,7 @@ export function departureOf(
       why: `this client made ${step.describe()} after ${overtaking.describe()}, not before it`,
     };
   // The calls of a batch share its step.
-  const isRepeat = history.made.has(step) && !match.entry.call && !/^(?:PUT|PATCH)$/.test(step.entry.method);
+  const isRepeat = log.made.has(step) && !match.entry.call && !/^(?:PUT|PATCH)$/.test(step.entry.method);
   return isRepeat
     ? { write, isRepeat: true, why: `this client has made ${step.describe()} more often than it was recorded` }
     : undefined;

@@ -13,7 +13,7 @@ import { changeAcross } from "../timeline/study/changes.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { type Awaitable, dropOldest } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
-import { writeOfStep } from "./history.js";
+import { writeOfStep } from "./departures.js";
 import type { Progress } from "./progress.js";
 
 const MOST_VERDICTS = 1000;
@@ -40,7 +40,7 @@ function othersOnSite(steps: readonly Step[], entry: Entry): RequestStep[] {
     .filter((step) => step.entry !== wholeOf(entry) && siteOf(step.entry.address.host) === site);
 }
 
-const refusalBeforeSignIn: Check = ({ entry }, { history: { signIn } }, { timeline }) =>
+const refusalBeforeSignIn: Check = ({ entry }, { visit: { signIn } }, { timeline }) =>
   signIn && timeline.timeOf(signIn) > timeline.timeOf(entry) && timeline.mayBeRead(entry)
     ? [
         {
@@ -68,12 +68,12 @@ function lasting(steps: readonly RequestStep[], entry: Entry, { signedIn }: Time
   return isKnown ? steps.filter((step) => signedIn.after(step.entry) === undefined) : steps;
 }
 
-const writesThatWereNotRecorded: Check = (match, { history }, reads) => {
+const writesThatWereNotRecorded: Check = (match, { log }, reads) => {
   const { entry } = match;
   const own = reads.timeline.writeOf(entry);
   // A second create would have got another id, and a second delete would have found nothing.
-  const isDoubled = own !== undefined && history.made.has(own) && (entry.status === 201 || entry.method === "DELETE");
-  return history.departuresOn(entry.address.host).map(({ write, why, standIn, isRepeat }) => ({
+  const isDoubled = own !== undefined && log.made.has(own) && (entry.status === 201 || entry.method === "DELETE");
+  return log.departuresOn(entry.address.host).map(({ write, why, standIn, isRepeat }) => ({
     why: () => why,
     async applies(): Promise<boolean> {
       if (isRepeat && write.model && (await onlySignsIn(write.model, reads.timeline))) return false;
@@ -86,20 +86,20 @@ const writesThatWereNotRecorded: Check = (match, { history }, reads) => {
 const writesThatWereNotMade: Check = (match, progress, reads) => {
   const { entry, sequence, step } = match;
   const { timeline } = reads;
-  const { gates, listing } = timeline.unproven;
+  const { listing } = timeline.unproven;
   const { host } = entry.address;
   const [time, firstTime] = [entry, sequence.entries[0] as Entry].map(timeline.timeOf) as [number, number];
   const own = timeline.mayBeRead(entry) ? undefined : timeline.writeOf(entry);
   const passedGates = sequence.entries
     .slice(Math.max(1, step + 1 - LIMITS.comparedWrites), step + 1)
-    .map((one) => gates.get(wholeOf(one)) ?? [])
-    .filter((gate) => !gate.some((post) => progress.hasMade(post)));
+    .map((one) => timeline.gateOf(one))
+    .filter((gate) => !gate.some((post) => progress.log.hasMade(post)));
   const unsent = timeline
     .awaitedIn(progress.start, time, host)
     .slice(-LIMITS.comparedWrites)
-    .filter((post) => !progress.hasMade(post) && !listing.has(post));
+    .filter((post) => !progress.log.hasMade(post) && !listing.has(post.id));
   const unmade = [
-    ...progress.history.skipped,
+    ...progress.skipped,
     ...(own ? progress.skippedBy(own).slice(-LIMITS.comparedWrites) : progress.writesAhead(time, host)),
     ...passedGates.flat(),
     ...unsent.filter((post) => post.time < firstTime),
@@ -114,7 +114,7 @@ const writesThatWereNotMade: Check = (match, progress, reads) => {
     (other) => (own ? other.end : other.time) < time,
   );
   // A response that a proven write released may show an unknown POST too, though it has no gate for that.
-  const ungated = gates.has(wholeOf(entry))
+  const ungated = timeline.gateOf(entry).length
     ? []
     : othersOnSite(unsent, entry).filter(
         (post) => post.time > firstTime && keysSentBy(timeline.meaningOf(post.entry)).length > 0,
@@ -127,13 +127,10 @@ const writesThatWereNotMade: Check = (match, progress, reads) => {
   ];
 };
 
-const laterWritesThatWereMade: Check = ({ entry }, { history }, reads) => {
+const laterWritesThatWereMade: Check = ({ entry }, { log, visit: { signIn } }, reads) => {
   const { timeline } = reads;
   const time = timeline.timeOf(entry);
-  const later = timeline.mayBeRead(entry)
-    ? [...history.recent].filter((step) => step.time > time + entry.duration)
-    : [];
-  const { signIn } = history;
+  const later = timeline.mayBeRead(entry) ? [...log.recent].filter((step) => step.time > time + entry.duration) : [];
   return lasting(othersOnSite(later, entry), entry, timeline).map((other) => ({
     why: () => `it was recorded before ${other.describe()}, which this client has made`,
     applies: async () =>
@@ -143,12 +140,12 @@ const laterWritesThatWereMade: Check = ({ entry }, { history }, reads) => {
 };
 
 /** A long poll tells of the write that ended it, and the next may have more of that at hand. */
-function newsOfOtherWrite(entry: Entry, { history }: Progress, timeline: Timeline): string | undefined {
-  const { cause, waited } = timeline.longPolls.get(entry) ?? {};
+function newsOfOtherWrite(entry: Entry, { log }: Progress, timeline: Timeline): string | undefined {
+  const { cause, waited } = timeline.longPollOf(entry) ?? {};
   const time = timeline.timeOf(entry);
   const tellsOf = (step: Step): boolean =>
-    cause === step || (!waited && time > step.time && time - step.end <= EFFECT_WINDOW_MS);
-  return history.departuresOn(entry.address.host).find(({ standIn }) => standIn && tellsOf(standIn))?.why;
+    cause === step.id || (!waited && time > step.time && time - step.end <= EFFECT_WINDOW_MS);
+  return log.departuresOn(entry.address.host).find(({ standIn }) => standIn && tellsOf(standIn))?.why;
 }
 
 const CHECKS = [
@@ -185,8 +182,8 @@ export function doubtAbout(match: Match, progress: Progress, reads: Reads): Awai
   const startsAnywhere = progress.isAtStart && timeline.mayBeRead(entry);
   if ((startsAnywhere && !entry.isPage) || entry.websocket || entry.method === "OPTIONS" || isAsset(entry))
     return undefined;
-  if (timeline.longPolls.has(entry)) return newsOfOtherWrite(entry, progress, timeline);
-  if (timeline.effects.of(entry).effect === "beacon") return undefined;
+  if (timeline.longPollOf(entry) !== undefined) return newsOfOtherWrite(entry, progress, timeline);
+  if (timeline.effectOf(entry).kind === "beacon") return undefined;
   const known = verdictsFor(progress, timeline);
   if (known.get(entry)?.sequence === sequence) return known.get(entry)?.doubt;
   const suspicions = (startsAnywhere ? [pageForAnother] : CHECKS).flatMap((check) => check(match, progress, reads));

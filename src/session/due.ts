@@ -1,5 +1,5 @@
 // Which of a request's recorded responses is due to a client.
-import { type Entry, wholeOf } from "../har/entry.js";
+import type { Entry } from "../har/entry.js";
 import type { Step } from "../timeline/step.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { firstIndexWhere } from "../util/data.js";
@@ -64,9 +64,8 @@ export function dueForRead(entries: readonly Entry[], place: Place): number {
   const due = dueByWrites(times, place, progress.writtenOn(host), hasWriteIn);
   if (!timeline.unproven.gates.size) return due;
 
-  const gateOf = (index: number): readonly Step[] =>
-    timeline.unproven.gates.get(wholeOf(entries[index] as Entry)) ?? [];
-  const isMade = (post: Step): boolean => progress.history.made.has(post);
+  const gateOf = (index: number): Step[] => timeline.gateOf(entries[index] as Entry);
+  const isMade = (post: Step): boolean => progress.log.made.has(post);
   const passed = Math.max(progress.writtenOn(host), progress.start);
   for (let index = Math.min(indexAt(times, progress.latestAwaited) + 1, times.count - 1); index > due; index--)
     if (gateOf(index).some(isMade) && !hasWriteIn(Math.max(passed, times.at(due)), times.at(index))) return index;
@@ -79,8 +78,8 @@ export function blockerBetween(entry: Entry, next: Entry, timeline: Timeline, pr
   const { host } = entry.address;
   const from = Math.max(timeline.timeOf(entry), progress.writtenOn(host), progress.start);
   const [write] = timeline.writesIn(from, timeline.timeOf(next), host);
-  const gate = timeline.unproven.gates.get(wholeOf(next)) ?? [];
-  return write ?? (gate.some((post) => progress.hasMade(post)) ? undefined : gate[0]);
+  const gate = timeline.gateOf(next);
+  return write ?? (gate.some((post) => progress.log.hasMade(post)) ? undefined : gate[0]);
 }
 
 /** If the due response was for a visitor and the client is signed in, or the other way round, the nearest that suits. */

@@ -2,6 +2,7 @@ import { type Entry, isAsset, wholeOf } from "../har/entry.js";
 import type { Match, Position, Sequence } from "../match/match.js";
 import type { Binding } from "../match/values/binding.js";
 import type { Cause } from "../timeline/causes.js";
+import type { Feed } from "../timeline/facts.js";
 import type { Step } from "../timeline/step.js";
 import type { Timeline } from "../timeline/timeline.js";
 import type { HeldListing } from "../util/listings.js";
@@ -29,15 +30,15 @@ export class Session implements Position {
   /** For each entry that stood in for a page past the recorded ones, the page that was asked for. */
   readonly guessedPages = new Map<Entry, string>();
   /** For each feed, the poll that was served last, unless a page has been loaded since. */
-  readonly lastPolls = new Map<object, Entry>();
+  readonly lastPolls = new Map<Feed, Entry>();
   readonly clock = new SessionClock();
   progress: Progress;
   /** The entry that each sequence gave last, by the sequence's id. */
-  readonly #served = new Map<object, Entry>();
-  readonly #given = new Set<Entry>();
+  readonly served = new Map<Entry, Entry>();
+  readonly given = new Set<Entry>();
   /** What the present page has done. A page that is loaded anew has not seen the effects of an earlier one. */
-  readonly #madeOnPage = new Set<Step>();
-  #pageStart = -Infinity;
+  readonly madeOnPage = new Set<Step>();
+  pageStart = -Infinity;
 
   constructor(
     private readonly timeline: Timeline,
@@ -54,12 +55,12 @@ export class Session implements Position {
     if (mode === "first")
       return Math.max(
         0,
-        entries.findIndex((entry) => !timeline.isCircular(entry)),
+        entries.findIndex((entry) => !timeline.chronicle.isCircular(entry)),
       );
     const first = entries[0] as Entry;
-    const served = this.#served.get(id);
+    const served = this.served.get(id);
     const place = { timeline, progress, lastTime: served ? timeline.timeOf(served) : -Infinity };
-    const isInTurn = mode === "order" || timeline.isProvenWrite(first) || timeline.longPolls.has(first);
+    const isInTurn = mode === "order" || timeline.isProvenWrite(first) || timeline.longPollOf(first) !== undefined;
     let step = isInTurn ? dueInTurn(timesOf(entries, timeline), place) : dueForRead(entries, place);
     while (
       mode === "timeline" &&
@@ -70,7 +71,9 @@ export class Session implements Position {
       step++;
     if (mode === "timeline" && !isInTurn) step = dueForUser(entries, step, place);
     // To repeat a sign-on's redirect would be a loop.
-    return entries[step] === served && served && timeline.isCircular(served) ? Math.min(step + 1, last) : step;
+    return entries[step] === served && served && timeline.chronicle.isCircular(served)
+      ? Math.min(step + 1, last)
+      : step;
   }
 
   /** Whether a write was made as part of its batch, or sets a state that the client has since left. */
@@ -78,11 +81,11 @@ export class Session implements Position {
     const { timeOf } = this.timeline;
     const written = this.progress.writtenOn(write.address.host);
     const isLeft = /^(?:PUT|PATCH)$/.test(write.method) && timeOf(write) < written && written < timeOf(last);
-    return isLeft || (write.call !== undefined && this.#given.has(write.call.of));
+    return isLeft || (write.call !== undefined && this.given.has(write.call.of));
   }
 
   wasGiven(entry: Entry): boolean {
-    return this.#given.has(entry) || (entry.call !== undefined && this.#given.has(entry.call.of));
+    return this.given.has(entry) || (entry.call !== undefined && this.given.has(entry.call.of));
   }
 
   wasEverGiven(entry: Entry): boolean {
@@ -91,7 +94,7 @@ export class Session implements Position {
 
   /** Whether the client has done what something waits for. */
   hasMet({ step, isDirect }: Cause): boolean {
-    return isDirect ? this.#madeOnPage.has(step) || step.time <= this.#pageStart : this.progress.hasPassed(step);
+    return isDirect ? this.madeOnPage.has(step) || step.time <= this.pageStart : this.progress.hasPassed(step);
   }
 
   bind(bindings: readonly Binding[]): void {
@@ -101,41 +104,40 @@ export class Session implements Position {
   advance({ sequence, entry, bindings, boundSequenceId, step }: Match): void {
     const { timeline } = this;
     this.bind(bindings);
-    this.#given.add(entry);
-    if (sequence.entries.length > 1) this.#served.set(sequence.id, entry);
-    if (boundSequenceId) this.#served.set(boundSequenceId, entry);
+    this.given.add(entry);
+    if (sequence.entries.length > 1) this.served.set(sequence.id, entry);
+    if (boundSequenceId) this.served.set(boundSequenceId, entry);
     if (step < sequence.entries.length - 1 && !entry.isPage && !isAsset(entry))
       this.progress.noteEarlierState(entry.address.host);
     const write = timeline.writeOf(entry);
-    const read = timeline.pushingReadOf(entry);
+    const read = timeline.chronicle.pushingReadOf(entry);
     if (!write) {
       if (read) this.#tell(read, bindings);
-    } else if (!timeline.unproven.steps.has(write)) this.make(write, bindings);
-    else if (this.progress.makeUnproven(write, sequence.entries[step - 1])) this.#tell(write, bindings);
+    } else if (this.progress.mayMake(write, sequence.entries[step - 1])) this.make(write, bindings);
   }
 
   make(write: Step, bindings: readonly Binding[]): void {
-    this.progress.makeWrite(write);
+    this.progress.record({ kind: "recorded", step: write });
     this.#tell(write, bindings);
   }
 
   #tell(step: Step, bindings: readonly Binding[]): void {
-    this.#madeOnPage.add(step);
+    this.madeOnPage.add(step);
     for (const waiter of [...this.waiters]) waiter.onProgress(step, bindings);
   }
 
   notePageLoad(page: Entry): void {
-    this.progress.history.notePage(page);
-    this.#madeOnPage.clear();
+    this.progress.notePage(page);
+    this.madeOnPage.clear();
     this.lastPolls.clear();
-    this.#pageStart = -Infinity;
+    this.pageStart = -Infinity;
   }
 
   /** Puts the client just after an entry, forwards or back. Its bound values stay. */
   seek(entry: Entry): void {
-    for (const state of [this.#served, this.#given, this.#madeOnPage, this.lastPolls]) state.clear();
+    for (const state of [this.served, this.given, this.madeOnPage, this.lastPolls]) state.clear();
     this.progress = new Progress(this.timeline, entry);
-    this.#pageStart = this.progress.start;
+    this.pageStart = this.progress.start;
     this.clock.set(entry.startedAt + entry.duration);
     for (const waiter of [...this.waiters]) waiter.onProgress(undefined);
   }
@@ -143,10 +145,5 @@ export class Session implements Position {
   /** Ends all that is held. */
   release(): void {
     for (const waiter of [...this.waiters]) waiter.end();
-  }
-
-  /** The entry that each sequence gave last. */
-  lastServed(): Iterable<Entry> {
-    return this.#served.values();
   }
 }

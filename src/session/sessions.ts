@@ -24,7 +24,8 @@ export class Sessions {
   /** Stands for each client that has done nothing worth remembering, and never changes. */
   readonly #blank: Session;
 
-  readonly #create: () => Session;
+  /** Makes a session that has no name yet. */
+  readonly create: () => Session;
   readonly #isNew = firstTimes();
   /** The entries for which the log has already said what the next response waits for. */
   readonly #waiting = new Set<Entry>();
@@ -35,8 +36,13 @@ export class Sessions {
     /** Takes a remark for the log, and masks the secrets in it. */
     readonly notify: (message: string) => void,
   ) {
-    this.#create = () => new Session(timeline, mode, this.hits);
-    this.#blank = this.#create();
+    this.create = () => new Session(timeline, mode, this.hits);
+    this.#blank = this.create();
+  }
+
+  replace(name: string, session: Session): void {
+    this.#forget(name);
+    this.#byName.set(name, session);
   }
 
   /** For what would be said at every turn. */
@@ -46,10 +52,10 @@ export class Sessions {
 
   /** For looking only. */
   peek(request: ReplayRequest): Session {
-    return this.#peek(sessionNameOf(request));
+    return this.named(sessionNameOf(request));
   }
 
-  #peek(name: string): Session {
+  named(name: string): Session {
     return this.#byName.get(name) ?? this.#blank;
   }
 
@@ -63,23 +69,23 @@ export class Sessions {
     const { timeline } = this;
     const isWrite = timeline.isWrite(entry);
     const isSignedIn = timeline.signedIn.after(entry);
-    if (isSignedIn !== undefined) this.open(request).progress.history.noteSignedIn(entry, isSignedIn);
+    if (isSignedIn !== undefined) this.open(request).progress.noteSignedIn(entry, isSignedIn);
     const signsIn = isSignedIn !== false && (isWrite || entry.recordInfo !== undefined) && isSignIn(entry, timeline);
     if (
       sequence.entries.length === 1 &&
       !match.bindings.length &&
       !isWrite &&
       !signsIn &&
-      !timeline.pushingReadOf(entry)
+      !timeline.chronicle.pushingReadOf(entry)
     )
       return;
     const session = this.open(request);
     // A client with collections of its own neither waits for a recorded write, nor sees one that it has skipped.
-    if (this.mode === "timeline" && !isLive && session.progress.collections.isEmpty) {
+    if (this.mode === "timeline" && !isLive && session.progress.log.items.isEmpty) {
       this.#noteSkip(session, entry);
       this.#noteWait(session, match);
     }
-    if (signsIn) session.progress.history.noteSignIn(entry);
+    if (signsIn) session.progress.noteSignIn(entry);
     session.advance(match);
   }
 
@@ -87,17 +93,17 @@ export class Sessions {
   lastGivenTo(): Map<Entry, string[]> {
     const names = new Map<Entry, string[]>();
     for (const [name, session] of this.#byName)
-      for (const entry of session.lastServed()) getOrAdd(names, wholeOf(entry), () => []).push(name);
+      for (const entry of session.served.values()) getOrAdd(names, wholeOf(entry), () => []).push(name);
     return names;
   }
 
   /** What all sessions keep of the items that they have changed. */
   changedBytes(): number {
-    return [...this.#byName.values()].reduce((sum, { progress }) => sum + progress.collections.bytes, 0);
+    return [...this.#byName.values()].reduce((sum, { progress }) => sum + progress.log.items.bytes, 0);
   }
 
   changesOf(name = ""): Changes {
-    return this.#peek(name).progress.collections;
+    return this.named(name).progress.log.items;
   }
 
   held(): HeldListing[] {
@@ -110,7 +116,7 @@ export class Sessions {
   }
 
   hasPassed(step: Step, name = ""): boolean {
-    return this.#peek(name).progress.hasPassed(step);
+    return this.named(name).progress.hasPassed(step);
   }
 
   seek(entry: Entry, name = ""): void {
@@ -133,7 +139,7 @@ export class Sessions {
 
   /** Past the limit, the session that has been idle longest is forgotten. */
   #open(name: string): Session {
-    const session = getOrAdd(this.#byName, name, this.#create);
+    const session = getOrAdd(this.#byName, name, this.create);
     this.#byName.delete(name);
     this.#byName.set(name, session);
     if (this.#byName.size > LIMITS.sessions) this.#forget(this.#byName.keys().next().value as string);

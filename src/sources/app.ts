@@ -6,7 +6,7 @@ import { contentTypeOf, discard, plainResponse } from "../http/response.js";
 import { targetOn, type UpstreamClient, type UpstreamOptions } from "../net/upstream/client.js";
 import { findInBuild, isBeingBuilt, shellOfBuild } from "../overlay/app-folder.js";
 import type { FileResponses } from "../overlay/file-response.js";
-import type { Archive } from "../replay/archive.js";
+import type { Replay } from "../replay/replay.js";
 import { currentHeaders } from "../replay/response-cache.js";
 import { firstPage, type OriginMap } from "../rewrite/origin-map.js";
 import { displayPath } from "../util/files.js";
@@ -14,10 +14,9 @@ import { wordsOf } from "../util/text.js";
 import type { Lookup } from "./lookup.js";
 import { type Choice, type Outcome, type ResponseSource, ready } from "./source.js";
 
-interface Options {
+interface Options extends Replay {
   /** A folder, or a dev server. */
   readonly app: string | URL;
-  readonly archive: Archive;
   readonly fileResponses: FileResponses;
   readonly origins: OriginMap;
   readonly upstream: UpstreamClient;
@@ -41,7 +40,8 @@ function wantsPage({ request: { headers }, match }: Lookup): boolean {
 /** "My front end, their back end": the main origin's pages and assets are the user's own. */
 export function fromApp({
   app,
-  archive: { entries, matcher, sessions, responseCache },
+  archive: { entries, matcher, responseCache },
+  sessions,
   fileResponses,
   origins,
   upstream,

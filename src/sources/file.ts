@@ -4,7 +4,7 @@ import type { ReplayRequest } from "../http/request.js";
 import { type FileResponses, statusOfFile } from "../overlay/file-response.js";
 import type { LocalFile } from "../overlay/local-file.js";
 import type { Overlay } from "../overlay/overlay.js";
-import type { Archive } from "../replay/archive.js";
+import type { Replay } from "../replay/replay.js";
 import { currentHeaders } from "../replay/response-cache.js";
 import type { Lookup } from "./lookup.js";
 import type { Outcome, ResponseSource } from "./source.js";
@@ -12,14 +12,17 @@ import type { Outcome, ResponseSource } from "./source.js";
 /** A local file that a mapping or the overrides folder has for the request, with the headers of the entry that it covers. */
 export function fromFile({
   archive,
+  sessions,
   overlay,
   fileResponses,
   revalidate,
-}: {
-  archive: Pick<Archive, "responseCache" | "entries" | "sessions">;
+  serveAnew,
+}: Replay & {
   overlay: Overlay;
   fileResponses: FileResponses;
   revalidate: boolean;
+  /** For a file that has gone since it was found. */
+  serveAnew(lookup: Lookup): Promise<Outcome>;
 }): ResponseSource {
   async function headersOf(entry: Entry | undefined): Promise<Headers> {
     const cached = entry && (await archive.responseCache.tryLoad(entry));
@@ -43,18 +46,14 @@ export function fromFile({
 
   async function serve(lookup: Lookup, file: LocalFile): Promise<Outcome | undefined> {
     const respond = fileResponses.open(file);
-    if (!respond) {
-      await lookup.passOver(file);
-      const next = lookup.files.file;
-      return next && serve(lookup, next);
-    }
+    if (!respond) return serveAnew(lookup.passingOver(file));
     const { request, files } = lookup;
     const match = lookup.match ?? lookup.nearest;
     if (files.mapping) files.mapping.isUsed = true;
     overlay.noteServed(request, file);
     const own = files.covered && lookup.match;
     // An edited response to a write is still that write.
-    if (own) archive.sessions.advance(request, own);
+    if (own) sessions.advance(request, own);
     const { plainName } = files;
     const response = respond(request, {
       revalidate,

@@ -4,8 +4,9 @@ import type { UpstreamClient } from "../net/upstream/client.js";
 import { FileResponses } from "../overlay/file-response.js";
 import type { Overlay } from "../overlay/overlay.js";
 import type { Recorder } from "../record/recorder.js";
-import type { Archive } from "../replay/archive.js";
+import type { Replay } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
+import { MessageLogs } from "../sockets/replay/message-log.js";
 import type { OpenConnections } from "../sockets/replay/open-connections.js";
 import { type Awaitable, present } from "../util/data.js";
 import { fromApp } from "./app.js";
@@ -27,12 +28,12 @@ import { fromSocketIo } from "./recorded/socket-io.js";
 import { fromRule } from "./rule.js";
 import type { Outcome, ResponseSource } from "./source.js";
 
-export interface SourceParts {
+export interface SourceParts extends Replay {
   readonly settings: Settings;
-  readonly archive: Archive;
   readonly overlay: Overlay;
   /** Whether a rule, a plugin or a file may serve a request. */
   mayRespond(request: ReplayRequest): boolean;
+  prepare(lookup: Lookup): Awaitable<Lookup>;
   readonly origins: OriginMap;
   readonly upstream: UpstreamClient;
   readonly recorder: Recorder | undefined;
@@ -52,6 +53,8 @@ export function createSources({
   archive,
   overlay,
   mayRespond,
+  prepare,
+  sessions,
   origins,
   upstream,
   recorder,
@@ -59,34 +62,42 @@ export function createSources({
   embedded,
   appUnderTest,
 }: SourceParts): ResponseSource[] {
-  const { matcher, parser, timeline, sessions } = archive;
-  const conversations = { paced: settings.delay === "recorded", connections };
+  const { matcher, parser, timeline } = archive;
+  const conversations = { paced: settings.delay === "recorded", connections, logs: new MessageLogs() };
   const isTimeline = settings.sequence === "timeline";
-  const review = isTimeline && !recorder ? reviewOf(archive) : NO_REVIEW;
-  const replay = replayer(archive, review, conversations);
+  const review = isTimeline && !recorder ? reviewOf({ archive, sessions }) : NO_REVIEW;
+  const replay = replayer({ archive, sessions }, review, conversations);
   const recorded = recorder?.into({ matcher, parser, timeline, sessions, settings });
   const recording = fromRecording({ replay, recorder: recorded, responseCache: archive.responseCache });
   const fileResponses = new FileResponses();
-  const nearest = fromNearest({ replay, archive, fileResponses });
+  const nearest = fromNearest({ replay, archive, sessions, fileResponses });
   const live = fromLive({ upstream, recorder: recorded, replay, review, settings, notify: sessions.notify });
-  const miss = asMiss({ archive, origins, review });
-  const derived = derives(settings, embedded) && fromCollections({ archive, replay, review, miss });
+  const miss = asMiss({ archive, sessions, origins, review });
+  const derived = derives(settings, embedded) && fromCollections({ archive, sessions, replay, review, miss });
   const guessesFirst = settings.match === "nearest" && settings.recordMode !== "all";
   const guess: ResponseSource = (call) =>
     guessesFirst || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;
-  const file = fromFile({ archive, overlay, fileResponses, revalidate: settings.cache === "recorded" });
-  return present([
+  const file = fromFile({
+    archive,
+    sessions,
+    overlay,
+    fileResponses,
+    revalidate: settings.cache === "recorded",
+    serveAnew: async (lookup) => serveFirst(sources, await prepare(lookup)),
+  });
+  const sources: ResponseSource[] = present([
     fromRule,
     fromPreflight({ archive, mayRespond, origins, trusted: settings.cors, embedded }),
     file,
     fromAppUnderTest({ appUnderTest, upstream, origins, settings }),
-    settings.app !== undefined && fromApp({ app: settings.app, archive, fileResponses, origins, upstream, settings }),
+    settings.app !== undefined &&
+      fromApp({ app: settings.app, archive, sessions, fileResponses, origins, upstream, settings }),
     isTimeline &&
-      fromSocketIo(archive, conversations, {
+      fromSocketIo({ archive, sessions }, conversations, {
         isRecording: recorder !== undefined,
         mayGuess: settings.match !== "exact",
       }),
-    isTimeline && fromLongPoll({ archive, recording, nearest: guess, live }),
+    isTimeline && fromLongPoll({ archive, sessions, recording, nearest: guess, live }),
     fromBatch({ recorded: present([file, derived, recording, guess]), archive, review }),
     derived,
     recording,
@@ -96,6 +107,7 @@ export function createSources({
     !embedded && fromShell({ archive, origins, pages: [file, recording], mayGuess: settings.match !== "exact" }),
     miss,
   ]);
+  return sources;
 }
 
 /** A closure inside the loop below would cost an allocation for each source that is asked. */

@@ -1,8 +1,7 @@
 import type { Settings } from "../config/settings.js";
-import { isEventStream } from "../formats/media-type.js";
-import { askingOf, type Entry, isAsset } from "../har/entry.js";
+import { askingOf, type Entry } from "../har/entry.js";
 import { type Address, urlOf } from "../http/address.js";
-import { holdBody, isPreflight, isSafeMethod, ownRequest, type ReplayRequest, verbOf } from "../http/request.js";
+import { isPreflight, ownRequest, type ReplayRequest, verbOf } from "../http/request.js";
 import type { ReplayResponse } from "../http/response.js";
 import type { Match, MatchRequest } from "../match/match.js";
 import type { Search } from "../match/search.js";
@@ -16,16 +15,15 @@ import type { Recorder } from "../record/recorder.js";
 import type { Archive } from "../replay/archive.js";
 import type { RuleContext } from "../rules/action.js";
 import { urlForms } from "../rules/values.js";
+import type { Sessions } from "../session/sessions.js";
 import type { Awaitable } from "../util/data.js";
-import { LIMITS } from "../util/limits.js";
 
 export interface LookupOptions {
   readonly settings: Pick<Settings, "ignore" | "proxy" | "passthrough" | "match">;
   readonly archive: Archive;
   readonly overlay: Overlay;
   readonly recorder: Pick<Recorder, "userOf"> | undefined;
-  /** Learns the collections that a request may need. */
-  readonly learn?: ((lookup: Lookup) => Awaitable<void>) | undefined;
+  readonly sessions: Sessions;
 }
 
 /** A request, and what the rules made of it. */
@@ -66,7 +64,6 @@ export class Lookup {
   readonly isIgnored: boolean;
   /** The live server, if there is one for this request. */
   readonly target: LiveTarget | undefined;
-  readonly #givenStatus: number | undefined;
   #files: OverlaySearch | undefined;
   #asked: MatchRequest | undefined;
   #toRecord: MatchRequest | undefined;
@@ -75,14 +72,14 @@ export class Lookup {
   #batch: { readonly value: Batch | undefined } | undefined;
 
   constructor(
-    { request, ruleResponse: response, forward, origin, recordedStatus }: RuledRequest,
+    private readonly ruled: RuledRequest,
     private readonly options: LookupOptions,
-    /** The files that are known to be unedited, or not. The calls of a batch share this. */
-    private verdicts?: Map<string, boolean>,
+    /** The files that are known to be passed over, or not. */
+    private readonly verdicts?: ReadonlyMap<string, boolean>,
   ) {
+    const { request, ruleResponse: response, forward, origin } = ruled;
     const { ignore } = options.settings;
     this.request = request;
-    this.#givenStatus = recordedStatus;
     this.ruleResponse = response;
     this.isForwarded = forward !== undefined;
     this.preflightFrom = isPreflight(request) ? origin : undefined;
@@ -106,36 +103,32 @@ export class Lookup {
   }
 
   get recordedStatus(): number | undefined {
-    return this.#givenStatus ?? (this.request.unread ? undefined : this.match?.entry.status);
+    return this.ruled.recordedStatus ?? (this.request.unread ? undefined : this.match?.entry.status);
   }
 
   #isUnedited(file: LocalFile): boolean | undefined {
     return this.verdicts?.get(file.path) ?? this.options.overlay.unedited.knownFor(file);
   }
 
-  /** Until this is done, `files` may have one that is unedited, and so should leave the request to the recording. */
-  checkFiles(): Awaitable<void> {
-    const { overlay } = this.options;
-    if (!overlay.folder) return;
-    this.verdicts ??= new Map();
-    const { verdicts } = this;
-    for (const { files } of [this, ...this.calls()]) {
-      const { file, covered } = files;
-      if (!file || !covered || this.#isUnedited(file) !== undefined) continue;
-      return overlay.unedited.check(file, covered()).then((verdict) => {
-        verdicts.set(file.path, verdict);
-        if (verdict) this.#files = undefined;
-        return this.checkFiles();
-      });
-    }
+  /** A new look-up for the same request. After a wait, other requests may have moved the session on. */
+  anew(): Lookup {
+    return new Lookup(this.ruled, this.options, this.verdicts);
   }
 
-  /** For a file that has gone since it was found: goes on as if it had not been there. */
-  passOver(file: LocalFile): Awaitable<void> {
-    this.verdicts = (this.verdicts ?? new Map()).set(file.path, true);
-    this.#files = undefined;
-    this.forget();
-    return this.prepare();
+  /** A new look-up that knows whether to leave a file out: one that is unedited, or has gone since it was found. */
+  passingOver(file: LocalFile, isPassedOver = true): Lookup {
+    return new Lookup(this.ruled, this.options, new Map(this.verdicts).set(file.path, isPassedOver));
+  }
+
+  /** A look-up whose `files`, and those of its calls, have none that is unedited. */
+  withFilesChecked(): Awaitable<Lookup> {
+    const { overlay } = this.options;
+    for (const { files } of overlay.folder ? [this, ...this.calls()] : []) {
+      const { file, covered } = files;
+      if (!file || !covered || this.#isUnedited(file) !== undefined) continue;
+      return overlay.unedited.check(file, covered()).then((is) => this.passingOver(file, is).withFilesChecked());
+    }
+    return this;
   }
 
   /** Whether the response depends on the recording: no rule comes before it, and no file but one that may be unedited. */
@@ -143,78 +136,24 @@ export class Lookup {
     return !this.ruleResponse && !this.skipsRecording && (!this.files.file || this.files.covered !== undefined);
   }
 
-  /** Fetches what the sources will need and can't wait for: the sockets' writes, the body, and who first said each value. */
-  prepare(): Awaitable<void> {
-    const { archive } = this.options;
-    const reading =
-      archive.transcripts.catchUp() ?? (!archive.isStudied && this.#needsStudy() ? archive.study() : undefined);
-    if (reading) return reading.then(() => this.prepare());
-    return this.#needsBody()
-      ? holdBody(this.request, LIMITS.requestBodyBytes).then(() => {
-          this.#files = undefined;
-          return this.#withBody();
-        })
-      : this.#withBody();
+  /** The entries with its method and path. Asking for them parses nothing. */
+  get entriesAtPath(): readonly Entry[] {
+    return this.options.archive.matcher.entriesAt(this.#matchRequest(this.request.address));
   }
 
-  #withBody(): Awaitable<void> {
-    const checking = this.checkFiles();
-    const reading = checking ? checking.then(() => this.#readValueHistory()) : this.#readValueHistory();
-    const { learn } = this.options;
-    return reading && learn ? reading.then(() => learn(this)) : (reading ?? learn?.(this));
-  }
-
-  /** An asset, or a read that was recorded once, gets the same response whatever came before it. */
-  #needsStudy(): boolean {
-    const { matcher, timeline } = this.options.archive;
-    if (!isSafeMethod(this.request.method) || timeline.effects.hasDeclaredLongPolls) return true;
-    const entries = matcher.entriesAt(this.#matchRequest(this.request.address));
-    const [first] = entries;
-    return (
-      first !== undefined &&
-      (entries.length > 1 || first.websocket || isEventStream(first.mediaType)) &&
-      !isAsset(first)
-    );
-  }
-
-  #readValueHistory(): Awaitable<void> {
-    const { settings, archive } = this.options;
-    if (archive.freshValues.hasHistory || !this.reachesRecording) return;
-    const isRecorded = this.#found.same !== undefined;
-    const needs = (asked: MatchRequest): boolean =>
-      archive.freshValues.needsHistoryFor(asked, isRecorded, settings.match !== "exact");
-    if (
-      !needs(this.asked) &&
-      !(this.toRecord !== this.#given && needs(this.toRecord)) &&
-      (isRecorded || !this.calls().some(({ asked }) => needs(asked)))
-    )
-      return;
-    return archive
-      .study()
-      .then(() => archive.freshValues.readHistory())
-      .then(() => this.forget());
-  }
-
-  /** For after a wait, in which other requests may have moved the session on. */
-  forget(): void {
-    this.#asked = this.#toRecord = this.#translated = this.#search = undefined;
-  }
-
-  /** Whether the body must be read first. An upload that nothing recorded could match streams through to the live server. */
-  #needsBody(): boolean {
-    const { request, target } = this;
-    if (!request.unread || !this.reachesRecording) return false;
-    const { matcher } = this.options.archive;
-    return !target || matcher.entriesAt(this.#matchRequest(request.address)).length > 0 || matcher.hasPath(target.path);
+  /** Whether an entry means the same, with no allowance for noise. */
+  get isRecorded(): boolean {
+    return this.#found.same !== undefined;
   }
 
   /** With its bound values as they were recorded. */
   get asked(): MatchRequest {
-    this.#translated ??= this.options.archive.freshValues.inRecordedTerms(this.#given);
+    this.#translated ??= this.options.archive.freshValues.inRecordedTerms(this.given);
     return this.#translated;
   }
 
-  get #given(): MatchRequest {
+  /** With the client's own values. */
+  get given(): MatchRequest {
     if (this.#asked) return this.#asked;
     const asked = this.#matchRequest(this.request.address);
     this.#asked = this.target || !asked.anyHost ? asked : this.options.archive.matcher.withRecordedBase(asked);
@@ -224,10 +163,10 @@ export class Lookup {
   /** A direct request is recorded under the live server's URL, and any other under the one that it asked for. */
   get toRecord(): MatchRequest {
     const { request, target } = this;
-    if (!target || !request.local?.atHome || this.isIgnored) return this.#given;
+    if (!target || !request.local?.atHome || this.isIgnored) return this.given;
     this.#toRecord ??= {
       ...this.#matchRequest(target),
-      parsed: target.search === request.address.search ? this.#given.parsed : undefined,
+      parsed: target.search === request.address.search ? this.given.parsed : undefined,
     };
     return this.#toRecord;
   }
@@ -288,7 +227,7 @@ export class Lookup {
     const { asked, target } = this;
     // What this server recorded has the live server's URL, and the client's own values.
     const asRecorded =
-      target && (asked !== this.#given || urlOf(target) !== urlOf(this.request.address)) ? this.toRecord : asked;
+      target && (asked !== this.given || urlOf(target) !== urlOf(this.request.address)) ? this.toRecord : asked;
     const spellings =
       asRecorded === asked ? [] : [...new Set([asRecorded, archive.freshValues.inRecordedTerms(asRecorded)])];
     this.#search = archive.matcher.search(asked, { spellings, isExact: settings.match === "exact" });
@@ -304,7 +243,7 @@ export class Lookup {
       body: request.unread ? undefined : request.body,
       anyHost: request.local?.atHome === true && address === request.address,
       schemeless: request.local !== undefined,
-      position: this.options.archive.sessions.peek(request),
+      position: this.options.sessions.peek(request),
       isOnline: this.target !== undefined,
       user: this.options.recorder?.userOf(request.headers),
       parsed: undefined,

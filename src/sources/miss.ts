@@ -1,9 +1,9 @@
 import { isUsable } from "../har/entry.js";
 import { type Address, urlOf } from "../http/address.js";
 import { isNavigation } from "../http/request.js";
-import type { Archive } from "../replay/archive.js";
 import { asPage } from "../replay/miss-page.js";
 import { asJsonIfNeeded, ignored, notRecorded, tooLarge, unusable } from "../replay/miss-responses.js";
+import type { Replay } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { Lookup } from "./lookup.js";
 import type { Review } from "./recorded/review.js";
@@ -11,15 +11,14 @@ import type { Outcome, ResponseSource } from "./source.js";
 
 const HOSTS_NAMED = 8;
 
-interface Options {
+interface Options extends Replay {
   readonly review: Review;
-  readonly archive: Archive;
   readonly origins: OriginMap;
 }
 
 /** Says why nothing else responded. */
-export function asMiss({ archive, origins, review }: Options): ResponseSource {
-  const { matcher, sessions } = archive;
+export function asMiss({ archive, sessions, origins, review }: Options): ResponseSource {
+  const { matcher } = archive;
 
   function explain(lookup: Lookup): Outcome {
     const { request } = lookup;

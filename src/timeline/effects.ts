@@ -6,20 +6,20 @@ import { callNamesIn } from "../protocols/protocol.js";
 import { type Condition, compileCondition, type When } from "../rules/condition.js";
 import type { Pattern } from "../rules/values.js";
 import { getOrAdd } from "../util/data.js";
+import type { Effect, OwnEvidence } from "./facts.js";
 import type { RequestMeaning } from "./traffic.js";
 
-/** What a request does to the server's state, and how that is known. A beacon changes nothing that the app reads. */
-export interface Verdict {
-  readonly effect: "read" | "write" | "beacon";
-  readonly evidence: string;
-}
+const effectBy = (kind: Effect["kind"], code: OwnEvidence): Effect => ({
+  kind,
+  evidence: { code },
+});
 
-export const SAFE_METHOD: Verdict = { effect: "read", evidence: "its method is safe" };
-export const DECLARED_WRITE: Verdict = { effect: "write", evidence: "the config says so" };
-export const DECLARED_READ: Verdict = { ...DECLARED_WRITE, effect: "read" };
-export const PROTOCOL_READ: Verdict = { effect: "read", evidence: "its protocol says so" };
+export const SAFE_METHOD = effectBy("read", "safe-method");
+export const DECLARED_WRITE = effectBy("write", "declared");
+export const DECLARED_READ = effectBy("read", "declared");
+export const PROTOCOL_READ = effectBy("read", "protocol");
 /** A POST with no evidence. It may as well be a search, or a page view. */
-export const UNKNOWN: Verdict = { effect: "write", evidence: "unknown" };
+export const UNKNOWN = effectBy("write", "unknown");
 
 type Requests = readonly (Pattern | When)[];
 
@@ -52,12 +52,12 @@ function compile(items: Requests = []): Condition[] {
   );
 }
 
-/** Tells reads from writes and beacons. What a request is called never counts. */
+/** Tells reads from writes and beacons, by one exchange alone. What a request is called never counts. */
 export class Effects {
   readonly #reads: Condition[];
   readonly #writes: Condition[];
   readonly #longPolls: Condition[];
-  readonly #verdicts = new Map<Entry, Verdict>();
+  readonly #known = new Map<Entry, Effect>();
   /** The POSTs that the recorder found to be reads. */
   readonly #listing = new Set<string>();
 
@@ -81,51 +81,42 @@ export class Effects {
     return !isSafeMethod(method) || this.#writes.length > 0;
   }
 
-  of(entry: Entry): Verdict {
+  of(entry: Entry): Effect {
     if (!this.mayWrite(entry)) return SAFE_METHOD;
-    const verdict = getOrAdd(this.#verdicts, entry, () =>
+    const effect = getOrAdd(this.#known, entry, () =>
       this.ofRequest(sentRequestOf(entry), this.meaningOf(entry), entry),
     );
-    return verdict === UNKNOWN && this.#listing.size ? this.#ofUnknown(entry, this.meaningOf(entry)) : verdict;
+    return effect === UNKNOWN && this.#listing.size ? this.#ofUnknown(entry, this.meaningOf(entry)) : effect;
   }
 
   add(entry: Entry): void {
     if (entry.recordInfo?.isRead) this.#listing.add(keyFor(entry, this.meaningOf(entry)));
   }
 
-  #ofUnknown(request: Pick<Entry, "address">, meaning: RequestMeaning): Verdict {
-    return this.#listing.has(keyFor(request, meaning))
-      ? { effect: "read", evidence: "it returned the same list twice in a row" }
-      : UNKNOWN;
+  #ofUnknown(request: Pick<Entry, "address">, meaning: RequestMeaning): Effect {
+    return this.#listing.has(keyFor(request, meaning)) ? effectBy("read", "repeated-list") : UNKNOWN;
   }
 
-  /** For an unknown POST that the rest of the recording explains. */
-  learn(entry: Entry, verdict: Verdict): void {
-    this.#verdicts.set(entry, verdict);
-  }
-
-  /** By one exchange alone. The first rule that fits decides. */
+  /** The first rule that fits decides. */
   ofRequest(
     request: SentRequest,
     meaning: RequestMeaning,
     { status, isPing }: Partial<Pick<Summary, "status" | "isPing">> = {},
-  ): Verdict {
+  ): Effect {
     const { method, headers } = request;
     const { isTransport, effect } = meaning;
     const isDeclared = (when: Condition): boolean => when.holds(request, status);
     if (this.#writes.some(isDeclared)) return DECLARED_WRITE;
     if (this.#reads.some(isDeclared)) return DECLARED_READ;
     if (isSafeMethod(method)) return SAFE_METHOD;
-    if (isTransport) return { effect: "read", evidence: "it only carries messages" };
-    if (method !== "POST") return { effect: "write", evidence: `it is a ${method}` };
+    if (isTransport) return effectBy("read", "transport");
+    if (method !== "POST") return effectBy("write", "unsafe-method");
     const override = (headers["x-http-method-override"] ?? headers["x-http-method"])?.toUpperCase();
-    if (override && override !== "POST")
-      return { effect: isSafeMethod(override) ? "read" : "write", evidence: "its method override says so" };
-    if (effect) return effect === "read" ? PROTOCOL_READ : { ...PROTOCOL_READ, effect };
-    if (isPing || headers["sec-fetch-mode"] === "no-cors")
-      return { effect: "beacon", evidence: "the page can't read its response" };
-    if (status === 201) return { effect: "write", evidence: "its status is 201 Created" };
-    if (status === 302 || status === 303) return { effect: "write", evidence: "it redirects, as a saved form does" };
+    if (override && override !== "POST") return effectBy(isSafeMethod(override) ? "read" : "write", "method-override");
+    if (effect) return effect === "read" ? PROTOCOL_READ : effectBy(effect, "protocol");
+    if (isPing || headers["sec-fetch-mode"] === "no-cors") return effectBy("beacon", "no-cors");
+    if (status === 201) return effectBy("write", "created");
+    if (status === 302 || status === 303) return effectBy("write", "redirects");
     return this.#ofUnknown(request, meaning);
   }
 }

@@ -2,14 +2,12 @@
 
 import { isInBody, plainValueOf } from "../formats/fields.js";
 import { looksRandom } from "../formats/values/randomness.js";
-import { type Entry, requestHeadersOf } from "../har/entry.js";
-import { siteOf } from "../http/address.js";
+import { type Entry, type EntryId, requestHeadersOf, siteOfEntry } from "../har/entry.js";
 import { cookiesIn } from "../http/headers.js";
 import { mayHaveMask } from "../mask/mask.js";
 import { getOrAdd } from "../util/data.js";
-import { LIMITS } from "../util/limits.js";
 import { decodeEscapes } from "../util/text.js";
-import { EFFECT_WINDOW_MS } from "./causes.js";
+import type { Chronicle } from "./chronicle.js";
 import { isGivenSession, isSignIn, sendsPassword, signsOut } from "./sign-ins.js";
 import type { Traffic } from "./traffic.js";
 
@@ -22,8 +20,6 @@ interface Site {
   /** The first page of a signed-in user, and the first of a visitor. */
   readonly samples: Map<boolean, Entry>;
 }
-
-const siteOfEntry = ({ address }: Entry): string => siteOf(address.host);
 
 function cookiesGivenBy({ recordInfo }: Entry): string[] {
   return recordInfo?.serverCookies.filter((name) => !recordInfo.deletedCookies.includes(name)) ?? [];
@@ -49,29 +45,24 @@ function endsSession(entry: Entry, signIn: Entry): boolean {
 }
 
 /** A form or a link that names no item, and sends at most one value beside its tokens. */
-function isBareAction(entry: Entry, traffic: Traffic): boolean {
+export function isBareAction(entry: Entry, traffic: Traffic): boolean {
   if ((entry.method === "GET" && !entry.redirect) || /\/\d/.test(entry.address.path)) return false;
   const values = traffic.meaningOf(entry).fields.filter(isInBody).map(plainValueOf);
   return values.filter((value) => !looksRandom(value) && !mayHaveMask(value)).length <= 1;
 }
 
-const linksTo = (html: string, { address }: Entry): boolean =>
-  [...`"'?`].some((end) => html.includes(address.path + end));
-
+/** Goes through the entries only when it is first asked, and then through each new one. */
 export class SignedIn {
-  /** Those that can sign in or out, or show which it is. They are looked at only when that is first asked. */
-  readonly #entries: Entry[] = [];
   #seen = 0;
   readonly #sites = new Map<string, Site>();
   readonly #turns = new Map<Entry, boolean>();
   readonly #states = new Map<Entry, boolean>();
-  readonly #shownByPages = new Set<Entry>();
+  #shownByPages: ReadonlySet<EntryId> | undefined;
 
-  constructor(private readonly traffic: Traffic) {}
-
-  add(entry: Entry): void {
-    if (entry.method !== "GET" || entry.isPage || entry.redirect) this.#entries.push(entry);
-  }
+  constructor(
+    private readonly traffic: Chronicle,
+    private readonly signOuts: () => ReadonlySet<EntryId>,
+  ) {}
 
   /** True for a sign-in, false for a sign-out, and undefined for anything else. */
   after(entry: Entry): boolean | undefined {
@@ -98,28 +89,8 @@ export class SignedIn {
     return this.after(entry) === false || (renews && entry.redirect !== undefined);
   }
 
-  /** Finds the sign-outs that only pages show: the one before links to it, and the one after links to the sign-in instead. */
-  async study(): Promise<void> {
-    const { traffic } = this;
-    const entries = this.#entries.slice(0, LIMITS.studiedResponses);
-    const lastPages = new Map<string, Entry>();
-    for (const [index, entry] of entries.entries()) {
-      const site = siteOfEntry(entry);
-      const [before, next] = [lastPages.get(site), entries[index + 1]];
-      if (entry.isPage) lastPages.set(site, entry);
-      const isFollowed = next?.isPage && next.startedAt - entry.startedAt - entry.duration <= EFFECT_WINDOW_MS;
-      const signIn = before && isFollowed && this.at(entry) !== false ? this.#siteOf(entry)?.signIn : undefined;
-      if (!before || !next || !signIn || !isBareAction(entry, traffic)) continue;
-      const [{ text: earlier }, { text: later }] = [
-        await traffic.responses.of(before),
-        await traffic.responses.of(next),
-      ];
-      if (linksTo(earlier, entry) && !linksTo(later, entry) && linksTo(later, signIn) && !linksTo(earlier, signIn))
-        this.#shownByPages.add(entry);
-    }
-    if (!this.#shownByPages.size) return;
-    for (const known of [this.#sites, this.#turns, this.#states]) known.clear();
-    this.#seen = 0;
+  lastSignInNear(entry: Entry): Entry | undefined {
+    return this.#siteOf(entry)?.signIn;
   }
 
   #siteOf(entry: Entry): Site | undefined {
@@ -128,7 +99,13 @@ export class SignedIn {
   }
 
   #catchUp(): void {
-    for (; this.#seen < this.#entries.length; this.#seen++) this.#take(this.#entries[this.#seen] as Entry);
+    const signOuts = this.signOuts();
+    if (signOuts !== this.#shownByPages) {
+      for (const known of [this.#sites, this.#turns, this.#states]) known.clear();
+      [this.#shownByPages, this.#seen] = [signOuts, 0];
+    }
+    const { actionsAndPages } = this.traffic;
+    for (; this.#seen < actionsAndPages.length; this.#seen++) this.#take(actionsAndPages[this.#seen] as Entry);
   }
 
   #take(entry: Entry): void {
@@ -145,7 +122,7 @@ export class SignedIn {
     if (state !== undefined && entry.isPage && !site.samples.has(state)) site.samples.set(state, entry);
     if (entry.method === "GET" && !entry.redirect) return;
     if (beginsSession(entry, this.traffic)) site.signIn = entry;
-    else if (!site.signIn || !(this.#shownByPages.has(entry) || endsSession(entry, site.signIn))) return;
+    else if (!site.signIn || !(this.#shownByPages?.has(entry.id) || endsSession(entry, site.signIn))) return;
     site.isSignedIn = site.signIn === entry;
     this.#turns.set(entry, site.isSignedIn);
   }

@@ -2,8 +2,12 @@ import { type Entry, labelOf } from "../har/entry.js";
 import { shorten } from "../util/text.js";
 import type { RequestMeaning, Traffic } from "./traffic.js";
 
+/** That of its entry, or for a message that of its socket with its index, as in `site.har#3:0`. */
+export type StepId = string;
+
 /** Something that the client did, which may have caused what followed: a request, or a message on a socket. */
 export interface Step {
+  readonly id: StepId;
   readonly time: number;
   /** When its response had come. */
   readonly end: number;
@@ -28,6 +32,10 @@ export class RequestStep implements Step {
     readonly time: number,
     private readonly traffic: Traffic,
   ) {}
+
+  get id(): StepId {
+    return this.entry.id;
+  }
 
   get end(): number {
     return this.time + this.entry.duration;

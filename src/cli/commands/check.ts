@@ -68,7 +68,7 @@ function otherOrigins(reads: readonly Read[]): string {
 }
 
 function unknownPosts({ entries, timeline }: Archive, host: string | undefined): string {
-  const unknown = entries.filter((entry) => entry.address.host === host && timeline.effects.of(entry) === UNKNOWN);
+  const unknown = entries.filter((entry) => entry.address.host === host && timeline.effectOf(entry) === UNKNOWN);
   const count = new Set(unknown.map(({ address }) => address.path)).size;
   return count
     ? ` POSTs to ${plural(count, "path")} may write, and were left out; matching.reads names those that don't.`

@@ -5,7 +5,7 @@ import { currentEntries, type HarFile } from "../../har/read/file.js";
 import { summarizeProblems } from "../../har/report.js";
 import { describeIntroduced } from "../../match/describe.js";
 import { Archive } from "../../replay/archive.js";
-import { describeEffect } from "../../timeline/describe.js";
+import { describeEffect, describeEvidence, describeFeed } from "../../timeline/describe.js";
 import type { Data } from "../../util/data.js";
 import type { CollectionsListing } from "../../util/listings.js";
 import { plural, printable, shorten } from "../../util/text.js";
@@ -72,14 +72,17 @@ export function ls(
       return json ? out.line(JSON.stringify(learnt, null, 2)) : printCollections(learnt, out);
     }
     const { timeline } = archive;
-    const listing = (entry: Entry): Data => ({
-      ...listingOf(entry),
-      ...timeline.effects.of(entry),
-      longPoll: timeline.longPolls.get(entry)?.feed.evidence ?? null,
-    });
+    function listing(entry: Entry): Data {
+      const poll = timeline.longPollOf(entry);
+      return {
+        ...listingOf(entry),
+        effect: timeline.effectOf(entry).kind,
+        evidence: describeEvidence(entry, timeline),
+        longPoll: poll ? describeFeed(poll.feed, timeline) : null,
+      };
+    }
     if (json) return out.line(JSON.stringify(entries.map(listing), null, 2));
     for (const file of files) await printFile(file, archive, out);
-    for (const problem of summarizeProblems(entries.filter((entry) => !timeline.longPolls.has(entry))))
-      out.say(problem);
+    for (const problem of summarizeProblems(entries.filter((entry) => !timeline.longPollOf(entry)))) out.say(problem);
   });
 }

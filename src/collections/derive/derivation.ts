@@ -1,7 +1,7 @@
 import { DEEPEST, type Json } from "../../formats/json/tree.js";
 import type { Header } from "../../http/headers.js";
 import type { Call } from "../call.js";
-import type { Change } from "../changes.js";
+import type { ItemChange } from "../changes.js";
 import { fieldsOf, lastStepOf, nameOf } from "../fields.js";
 import type { Exchange } from "../model.js";
 
@@ -16,7 +16,7 @@ export interface Derivation {
   readonly why: string;
   /** Set if it is the recorded response, in which only the items are brought up to date. */
   readonly isPatched?: true;
-  readonly change?: Change;
+  readonly change?: ItemChange;
 }
 
 /** A body with new values at some dotted names, and all its other characters. */

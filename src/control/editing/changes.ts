@@ -2,7 +2,6 @@ import fs from "node:fs/promises";
 import path from "node:path";
 import { editConfig, type MappingConfig, pathFrom, readConfig } from "../../config/edit.js";
 import { digest } from "../../formats/fields.js";
-import { callsOf } from "../../har/batch-calls.js";
 import type { Entry } from "../../har/entry.js";
 import { NO_BYTES, ownRequest } from "../../http/request.js";
 import type { LocalFile } from "../../overlay/local-file.js";
@@ -50,7 +49,7 @@ function entriesUnder({ settings, origins, pipeline }: Current, file: LocalFile,
 
 async function editedFiles(current: Current): Promise<LocalFile[]> {
   const { folder, unedited } = current.pipeline.overlay;
-  const all = once(() => current.archive.entries.flatMap((entry) => [entry, ...callsOf(entry)]));
+  const all = once(() => current.archive.withCalls());
   const edited: LocalFile[] = [];
   for (const file of folder?.files() ?? [])
     if (!(unedited.knownFor(file) ?? (await unedited.check(file, entriesUnder(current, file, all))))) edited.push(file);

@@ -62,9 +62,7 @@ export async function targetOf({ journal, snapshots }: Controls, given: Data): P
 }
 
 export async function lookUpTarget({ pipeline }: Current, { asking, entry }: Target): Promise<Lookup> {
-  const lookup = pipeline.lookUp({ request: ownRequest(asking), recordedStatus: entry?.status });
-  await lookup.checkFiles();
-  return lookup;
+  return pipeline.lookUp({ request: ownRequest(asking), recordedStatus: entry?.status }).withFilesChecked();
 }
 
 /** What the client got may have local origins and the server's own scripts in it, which must not go into a file. */

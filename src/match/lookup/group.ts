@@ -102,7 +102,7 @@ export class Group implements Sequence {
     private readonly noisy: boolean,
   ) {}
 
-  get id(): object {
+  get id(): Entry {
     return this.entries[0] as Entry;
   }
 

@@ -69,7 +69,7 @@ export class TieBreaker {
     const all: Entry[][] = [];
     for (const [index, entry] of entries.entries()) {
       // The redirects of a sign-on lead back to their own URL, and come in turn, as polls do.
-      const isInTurn = timeline.longPolls.has(entry) || entry.redirect !== entries[index - 1]?.redirect;
+      const isInTurn = timeline.longPollOf(entry) !== undefined || entry.redirect !== entries[index - 1]?.redirect;
       if (!index || isInTurn || timeline.hasWriteBetween(entries[index - 1] as Entry, entry)) all.push([]);
       all.at(-1)?.push(entry);
     }

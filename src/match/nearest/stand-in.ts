@@ -23,7 +23,7 @@ export function asStandIn(
 ): Match | undefined {
   const { entry } = match;
   const step = timeline.writeOf(entry);
-  const hasEffect = step !== undefined && (timeline.isProvenWrite(entry) || timeline.unproven.awaited.has(step));
+  const hasEffect = step !== undefined && (timeline.isProvenWrite(entry) || timeline.unproven.awaited.has(step.id));
   const isOwn = (binding: Binding): boolean =>
     binder.limit(binding, entry).evidence !== "shape" && !binder.isAnotherItem(binding);
   const others = hasEffect ? differences.filter(({ bindings }) => !bindings?.every(isOwn)) : [];

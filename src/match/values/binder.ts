@@ -120,7 +120,7 @@ export class Binder {
     const { readAt = `${entry.address.path}/` } = this.provenance.usesOf(value);
     const isOwnItem = readAt.startsWith(entry.address.path) && !entry.address.path.includes(value);
     const isNoRead =
-      timeline.isProvenWrite(entry) || (step !== undefined && timeline.unproven.acknowledged.has(step) && isOwnItem);
+      timeline.isProvenWrite(entry) || (step !== undefined && timeline.unproven.acknowledged.has(step.id) && isOwnItem);
     return isNoRead && entry.method !== "DELETE" && this.#isFirstUse(value, timeline.timeOf(entry));
   }
 

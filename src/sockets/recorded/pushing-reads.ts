@@ -32,6 +32,6 @@ export function tieToReads(pushes: readonly ServerMessage[], reads: readonly Ent
     const wasSpokenOf = pushes
       .slice(Math.max(0, index - MOST_LOOKED_BACK), index)
       .some((earlier) => earlier.name === push.name && earlier.data.includes(lastStepOf(read)));
-    if (!wasSpokenOf) push.cause = { step: timeline.addPushingRead(read), isDirect: true };
+    if (!wasSpokenOf) push.cause = { step: timeline.chronicle.addPushingRead(read), isDirect: true };
   }
 }

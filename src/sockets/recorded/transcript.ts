@@ -109,6 +109,7 @@ export class Transcript {
     const parsed = this.parse(message, { time, slackMs: OWN_TIME_MS });
     return {
       ...message,
+      id: `${this.label}:${index}`,
       role,
       time,
       end: time,

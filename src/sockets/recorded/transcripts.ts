@@ -139,7 +139,7 @@ export class Transcripts {
       const framing = framingOf(openingOf(ordered, opener.address.search, subprotocol));
       const transcript = new Transcript(ordered, timeline.timeOf(opener), framing, parser, labelOf(opener));
       this.#byEntry.set(opener, transcript);
-      timeline.addMessages(transcript.sent.filter(({ isWrite }) => isWrite));
+      timeline.chronicle.addMessages(transcript.sent.filter(({ isWrite }) => isWrite));
       tieToReads(transcript.received.filter(isPush), reads, timeline);
     }
   }

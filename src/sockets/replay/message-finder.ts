@@ -68,8 +68,8 @@ export class MessageFinder {
     const own = match.recorded;
     const { calls, connections } = getOrAdd(this.#callsByMeaning, own.meaning, () => callsLike(own, all));
     const isLaterElsewhere = (call: ClientMessage): boolean =>
-      call.time > own.time && connections.get(call) !== connections.get(own) && !progress.hasMade(call);
-    const other = own.isWrite ? progress.hasMade(own) && calls.find(isLaterElsewhere) : this.#due(calls);
+      call.time > own.time && connections.get(call) !== connections.get(own) && !progress.log.hasMade(call);
+    const other = own.isWrite ? progress.log.hasMade(own) && calls.find(isLaterElsewhere) : this.#due(calls);
     const isBetter = other && timeline.hasWriteIn(Math.min(own.time, other.time), Math.max(own.time, other.time));
     const recorded = isBetter ? other : own;
     this.playhead.adopt(connections.get(recorded) ?? this.transcript);

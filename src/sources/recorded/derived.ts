@@ -1,6 +1,6 @@
 import type { Area } from "../../collections/areas.js";
 import { type Call, callOf } from "../../collections/call.js";
-import type { Change } from "../../collections/changes.js";
+import type { ItemChange } from "../../collections/changes.js";
 import { type Decision, decide, namesUnknownItem } from "../../collections/derive/decide.js";
 import { digest } from "../../formats/fields.js";
 import { isAsset } from "../../har/entry.js";
@@ -9,16 +9,18 @@ import { isNavigation } from "../../http/request.js";
 import { plainResponse, type ReplayResponse, withBody } from "../../http/response.js";
 import type { Match } from "../../match/match.js";
 import type { Archive } from "../../replay/archive.js";
+import type { Replay } from "../../replay/replay.js";
 import { responseFromCache } from "../../replay/response-cache.js";
+import type { Sessions } from "../../session/sessions.js";
 import { type Awaitable, firstWhere } from "../../util/data.js";
 import { formatBytes, LIMITS } from "../../util/limits.js";
 import type { Lookup } from "../lookup.js";
+import type { Need } from "../prepare.js";
 import type { Outcome, ResponseSource } from "../source.js";
 import type { Replayer } from "./replayer.js";
 import type { Review } from "./review.js";
 
-interface Options {
-  readonly archive: Archive;
+interface Options extends Replay {
   readonly replay: Replayer;
   readonly review: Review;
   readonly miss: ResponseSource;
@@ -40,8 +42,8 @@ function inRecordedTerms(own: Call, recorded: Call, { bindings }: Match): Call {
 }
 
 /** The part of the recording that a request needs to have learnt; undefined while the client is plainly following it. */
-function areaFor(lookup: Lookup, archive: Archive): Area | undefined {
-  const { areas, sessions, timeline } = archive;
+function areaFor(lookup: Lookup, archive: Archive, sessions: Sessions): Area | undefined {
+  const { areas, timeline } = archive;
   const { request } = lookup;
   if (lookup.target || !lookup.reachesRecording || request.unread || request.websocket || request.method === "OPTIONS")
     return undefined;
@@ -51,7 +53,7 @@ function areaFor(lookup: Lookup, archive: Archive): Area | undefined {
   if (!match) return areas.at(lookup.asked.address.host, lookup.asked.address.path, lookup.asked.anyHost);
   const { entry } = match;
   const { progress } = sessions.peek(request);
-  const mayBeAsRecorded = !match.doubt && progress.collections.isEmpty;
+  const mayBeAsRecorded = !match.doubt && progress.log.items.isEmpty;
   if (entry.isPage || (mayBeAsRecorded && !timeline.hasWritesOn(entry.address.host)) || isAsset(entry))
     return undefined;
   const area = areas.at(entry.address.host, entry.address.path);
@@ -60,29 +62,27 @@ function areaFor(lookup: Lookup, archive: Archive): Area | undefined {
   const before = firstWhere(writes, (write) => timeline.timeOf(write) >= timeline.timeOf(entry));
   const follows =
     !progress.hasWrittenSince(entry) &&
-    !progress.hasMadeRequest(entry) &&
-    writes.slice(Math.max(0, before - LIMITS.comparedWrites), before).every(progress.hasMadeRequest);
+    !progress.log.hasMadeRequest(entry) &&
+    writes.slice(Math.max(0, before - LIMITS.comparedWrites), before).every(progress.log.hasMadeRequest);
   return follows ? undefined : area;
 }
 
-/** Learning takes time, and a source can't wait. */
-export function learnFor(lookup: Lookup, archive: Archive): Awaitable<void> {
-  for (const one of lookup.target || !lookup.reachesRecording ? [] : [lookup, ...lookup.calls()]) {
-    const area = areaFor(one, archive);
-    if (!area || area.lessons) continue;
-    return area.learn().then(() => {
-      lookup.forget();
-      return learnFor(lookup, archive);
-    });
-  }
+export function collectionsNeeded(archive: Archive, sessions: Sessions): Need {
+  return (lookup) => {
+    for (const one of lookup.target || !lookup.reachesRecording ? [] : [lookup, ...lookup.calls()]) {
+      const area = areaFor(one, archive, sessions);
+      if (area && !area.lessons) return area.learn();
+    }
+    return undefined;
+  };
 }
 
 /** A response that is worked out from a collection, for a client that has left the recording. */
-export function fromCollections({ archive, replay, review, miss }: Options): ResponseSource {
-  const { parser, sessions, timeline, responseCache } = archive;
+export function fromCollections({ archive, sessions, replay, review, miss }: Options): ResponseSource {
+  const { parser, timeline, responseCache } = archive;
 
-  function refusalOf({ request }: Lookup, change: Change): ReplayResponse | undefined {
-    const changes = sessions.open(request).progress.collections;
+  function refusalOf({ request }: Lookup, change: ItemChange): ReplayResponse | undefined {
+    const changes = sessions.open(request).progress.log.items;
     const { bytes, count } = changes.costOf(change);
     const limit =
       changes.count + count > LIMITS.changedItems
@@ -127,7 +127,7 @@ export function fromCollections({ archive, replay, review, miss }: Options): Res
     const { change } = decision;
     const refusal = change && refusalOf(lookup, change);
     if (refusal) return { response: refusal };
-    if (change) sessions.open(request).progress.collections.apply(change);
+    if (change) sessions.open(request).progress.record({ kind: "item", change });
     const isOwn = change ? change.recorded !== undefined : !match?.bindings.length;
     if (match && isOwn && decision.isAsRecorded)
       return Promise.resolve(replay(lookup, match)).then((outcome) =>
@@ -140,13 +140,13 @@ export function fromCollections({ archive, replay, review, miss }: Options): Res
   }
 
   return (lookup) => {
-    const lessons = areaFor(lookup, archive)?.lessons;
+    const lessons = areaFor(lookup, archive, sessions)?.lessons;
     if (!lessons?.collections.length || lookup.batch) return undefined;
     const { request, asked } = lookup;
     const match = recordedMatch(lookup, archive);
     const entry = match?.entry;
     const exchange = entry && lessons.exchanges.get(entry);
-    const changes = sessions.peek(request).progress.collections;
+    const changes = sessions.peek(request).progress.log.items;
     const own = callOf(
       request.method === "HEAD" ? "GET" : request.method,
       asked.address,
@@ -157,7 +157,7 @@ export function fromCollections({ archive, replay, review, miss }: Options): Res
     const isToBeBound =
       match?.bindings.some(({ kind }) => kind !== "id") &&
       exchange?.mayWrite &&
-      !sessions.peek(request).progress.hasMadeRequest(exchange.entry);
+      !sessions.peek(request).progress.log.hasMadeRequest(exchange.entry);
     const call = own && match && isToBeBound ? inRecordedTerms(own, exchange.call, match) : own;
     const recorded = entry && {
       entry,

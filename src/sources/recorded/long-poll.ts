@@ -2,16 +2,16 @@ import type { Entry } from "../../har/entry.js";
 import { urlOf } from "../../http/address.js";
 import type { ReplayRequest } from "../../http/request.js";
 import { plainResponse } from "../../http/response.js";
-import type { Archive } from "../../replay/archive.js";
+import type { Replay } from "../../replay/replay.js";
 import { hold, type Release } from "../../session/hold.js";
 import type { Session } from "../../session/session.js";
-import type { Feed } from "../../timeline/study/long-polls.js";
+import type { Feed } from "../../timeline/facts.js";
+import { isOnTopic } from "../../timeline/study/poll-chains.js";
 import { getOrAdd } from "../../util/data.js";
 import type { Lookup } from "../lookup.js";
 import type { Choice, Outcome, ResponseSource } from "../source.js";
 
-interface Options {
-  readonly archive: Archive;
+interface Options extends Replay {
   /** The sources that give a recorded response once it is due. */
   readonly recording: ResponseSource;
   readonly nearest: ResponseSource;
@@ -28,31 +28,31 @@ function waiting(release: Exclude<Release, "due">): Outcome {
 }
 
 /** A long poll is held until its recorded response is due. With none left to give, it stays open. */
-export function fromLongPoll({ archive, recording, nearest, live }: Options): ResponseSource {
-  const { matcher, parser, timeline, sessions } = archive;
+export function fromLongPoll({ archive, sessions, recording, nearest, live }: Options): ResponseSource {
+  const { matcher, parser, timeline } = archive;
   /** Remembered, since each request that matches none of a route's entries asks. */
   const feedsByRoute = new WeakMap<readonly Entry[], Feed[]>();
 
   /** Whether it is a recorded poll, or one more of a recorded feed. */
   function isLongPoll({ match, asked, request }: Lookup): boolean {
-    if (!timeline.longPolls.size) return false;
-    if (match) return timeline.longPolls.has(match.entry);
+    if (!timeline.facts().longPolls.size) return false;
+    if (match) return timeline.longPollOf(match.entry) !== undefined;
     const entries = matcher.entriesAt(asked);
     const feeds = getOrAdd(feedsByRoute, entries, () => [
-      ...new Set(entries.flatMap((entry) => timeline.longPolls.get(entry)?.feed ?? [])),
+      ...new Set(entries.flatMap((entry) => timeline.longPollOf(entry)?.feed ?? [])),
     ]);
     const meaning = parser.meaningOf(asked);
     return feeds.some(
       (feed) =>
-        timeline.meaningOf(feed.polls[0] as Entry).name === meaning.name &&
-        (feed.isDeclared ? timeline.effects.isDeclaredLongPoll(request) : feed.includes(meaning)),
+        feed.operation === meaning.name &&
+        (feed.topic ? isOnTopic(meaning, feed.topic) : timeline.effects.isDeclaredLongPoll(request)),
     );
   }
 
   function responseFor(lookup: Lookup, session: Session): Choice | undefined {
     const choice = lookup.match ? recording(lookup) : lookup.nearest?.isOfSeries ? nearest(lookup) : undefined;
     const entry = choice?.match?.entry;
-    const poll = entry && timeline.longPolls.get(entry);
+    const poll = entry && timeline.longPollOf(entry);
     return poll?.waited && !poll.feed.isTentative && session.lastPolls.get(poll.feed) === entry ? undefined : choice;
   }
 
@@ -60,8 +60,8 @@ export function fromLongPoll({ archive, recording, nearest, live }: Options): Re
     const { request } = lookup;
     const session = sessions.open(request);
     const entry = choice?.match?.entry;
-    const poll = entry && timeline.longPolls.get(entry);
-    const step = poll?.cause;
+    const poll = entry && timeline.longPollOf(entry);
+    const step = timeline.chronicle.stepWithId(poll?.cause);
     const end = entry ? timeline.timeOf(entry) + entry.duration : Infinity;
     // With nothing to wait for, it takes as long as it did, unless the client is already further on.
     const afterMs = poll && (!step || poll.feed.isTentative) ? entry.duration : undefined;

@@ -4,7 +4,7 @@ import { describeMatch } from "../../match/describe.js";
 import type { Match } from "../../match/match.js";
 import type { FileResponses } from "../../overlay/file-response.js";
 import { endsAt, hasItems, hasNextPage, namesAsNext, pageBeyond } from "../../protocols/web/paging.js";
-import type { Archive } from "../../replay/archive.js";
+import type { Replay } from "../../replay/replay.js";
 import { identifiesItem } from "../../timeline/items/other-item.js";
 import { getOrAdd } from "../../util/data.js";
 import type { Lookup } from "../lookup.js";
@@ -17,13 +17,13 @@ const MOST_VALUES_TRIED = 10;
 export function fromNearest({
   replay,
   archive,
+  sessions,
   fileResponses,
-}: {
+}: Replay & {
   replay: Replayer;
-  archive: Archive;
   fileResponses: FileResponses;
 }): ResponseSource {
-  const { responseCache, sessions, reads, timeline } = archive;
+  const { responseCache, reads, timeline } = archive;
 
   /** A client that pages until it is told to stop would get the last recorded page for ever. */
   async function makesLoop({ request }: Lookup, { entry, differences = [] }: Match): Promise<boolean> {
@@ -69,8 +69,7 @@ export function fromNearest({
 
   /** A guess shows the entry as the user has edited it. */
   async function withEdits(lookup: Lookup, { entry }: Match, outcome: Outcome): Promise<Outcome> {
-    const own = lookup.of(entry);
-    await own.checkFiles();
+    const own = await lookup.of(entry).withFilesChecked();
     const { file, covered, plainName } = own.files;
     const respond = file && covered && fileResponses.open(file);
     if (!respond) return outcome;

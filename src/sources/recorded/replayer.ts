@@ -1,11 +1,12 @@
 import { labelOf } from "../../har/entry.js";
 import type { Match } from "../../match/match.js";
 import { BINDING_EVIDENCE } from "../../match/values/binding.js";
-import type { Archive } from "../../replay/archive.js";
 import { unreadable, unusable } from "../../replay/miss-responses.js";
+import type { Replay } from "../../replay/replay.js";
 import { type CachedResponse, responseFromCache } from "../../replay/response-cache.js";
 import { withEvents, withSocket } from "../../sockets/replay/conversation.js";
 import type { ConversationContext } from "../../sockets/replay/conversation-context.js";
+import type { MessageLogs } from "../../sockets/replay/message-log.js";
 import type { OpenConnections } from "../../sockets/replay/open-connections.js";
 import { idToResumeAt, type Resumption, resumptionAt } from "../../sockets/replay/resumption.js";
 import type { Awaitable } from "../../util/data.js";
@@ -35,13 +36,14 @@ export interface ConversationOptions {
   /** Whether messages and events keep their recorded gaps. */
   readonly paced: boolean;
   readonly connections: OpenConnections;
+  readonly logs: MessageLogs;
 }
 
 export function conversationContextFor(
-  { matcher, timeline, conceal, sessions, logs, transcripts }: Archive,
+  { archive: { matcher, timeline, conceal, transcripts }, sessions }: Replay,
   { request, asked }: Lookup,
   { entry, sequence }: Match,
-  { paced, connections }: ConversationOptions,
+  { paced, connections, logs }: ConversationOptions,
 ): ConversationContext {
   const otherConnections = once(() =>
     sequence.entries
@@ -63,8 +65,8 @@ export function conversationContextFor(
   };
 }
 
-export function replayer(archive: Archive, review: Review, conversations: ConversationOptions): Replayer {
-  const { sessions, responseCache, transcripts } = archive;
+export function replayer({ archive, sessions }: Replay, review: Review, conversations: ConversationOptions): Replayer {
+  const { responseCache, transcripts } = archive;
   function outcomeOf(lookup: Lookup, match: Match, cached: CachedResponse, resumed?: Resumption): Outcome {
     const { entry } = match;
     const { recorded } = cached;
@@ -81,7 +83,7 @@ export function replayer(archive: Archive, review: Review, conversations: Conver
     if (!recorded.messages) return outcome;
     const { request } = lookup;
     const isTimeline = sessions.mode === "timeline";
-    const context = conversationContextFor(archive, lookup, match, conversations);
+    const context = conversationContextFor({ archive, sessions }, lookup, match, conversations);
     if (recorded.status === 101) {
       const transcript = isTimeline ? transcripts.of(entry) : undefined;
       return {

@@ -1,5 +1,5 @@
 import type { Match } from "../../match/match.js";
-import type { Archive } from "../../replay/archive.js";
+import type { Replay } from "../../replay/replay.js";
 import { departureOf, type SentWrite, unrecordedWrite } from "../../session/departures.js";
 import { doubtAbout } from "../../session/doubts.js";
 import { UNKNOWN } from "../../timeline/effects.js";
@@ -18,7 +18,7 @@ export interface Review {
 /** The other sequence modes are the user's own choice of response, and the recorder asks again when it is in doubt. */
 export const NO_REVIEW: Review = { beforeReplay: (_, match) => match.doubt, afterUnrecorded() {} };
 
-export function reviewOf({ matcher, timeline, parser, sessions, reads }: Archive): Review {
+export function reviewOf({ archive: { matcher, timeline, parser, reads }, sessions }: Replay): Review {
   const sentBy = ({ request, asked }: Lookup): SentWrite => ({
     method: request.method,
     address: asked.address,
@@ -28,8 +28,8 @@ export function reviewOf({ matcher, timeline, parser, sessions, reads }: Archive
     beforeReplay(lookup, match) {
       const { request } = lookup;
       const { progress } = timeline.isWrite(match.entry) ? sessions.open(request) : sessions.peek(request);
-      const departure = departureOf(() => sentBy(lookup), match, progress.history, timeline);
-      if (departure) progress.history.noteDeparture(departure);
+      const departure = departureOf(() => sentBy(lookup), match, progress.log, timeline);
+      if (departure) progress.record({ kind: "departure", departure });
       return match.kind === "nearest" ? undefined : (match.doubt ?? doubtAbout(match, progress, reads));
     },
     afterUnrecorded(lookup, status = 0) {
@@ -37,20 +37,12 @@ export function reviewOf({ matcher, timeline, parser, sessions, reads }: Archive
       if (!timeline.effects.mayWrite(request) || status >= 400) return;
       const sent = sentBy(lookup);
       const verdict = timeline.effects.ofRequest(request, sent.meaning, { status });
-      if (verdict.effect !== "write") return;
+      if (verdict.kind !== "write") return;
       const like = matcher.entriesAt(asked).slice(0, LIMITS.comparedWrites);
       const model = like.find((entry) => timeline.meaningOf(entry).name === sent.meaning.name);
-      const address = model?.address ?? asked.address;
-      sessions
-        .open(request)
-        .progress.history.noteDeparture(
-          unrecordedWrite(
-            { ...sent, address: { ...asked.address, host: address.host } },
-            model,
-            verdict === UNKNOWN,
-            timeline,
-          ),
-        );
+      const address = { ...asked.address, host: (model ?? asked).address.host };
+      const departure = unrecordedWrite({ ...sent, address }, model, verdict === UNKNOWN, timeline);
+      sessions.open(request).progress.record({ kind: "departure", departure });
     },
   };
 }

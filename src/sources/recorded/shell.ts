@@ -32,8 +32,7 @@ export function fromShell({ archive, origins, pages, mayGuess }: Options): Respo
 
   async function serveShell(lookup: Lookup, host: string): Promise<Outcome | undefined> {
     const shell = await getOrAdd(shells, host, () => findShell(archive.entries, host));
-    const ofShell = shell && lookup.at(shell.address);
-    await ofShell?.checkFiles();
+    const ofShell = shell && (await lookup.at(shell.address).withFilesChecked());
     const outcome = ofShell && (await firstChoice(pages, ofShell)?.serve());
     if (!shell || !outcome) return undefined;
     const why = `${labelOf(shell)}: the page ${shorten(shell.address.path, 200)}, since the app routes on the client`;

@@ -5,8 +5,9 @@ import { holdBody, NO_BYTES, type ReplayRequest, sessionNameOf } from "../../htt
 import { emptyResponse, plainResponse, type ReplayResponse } from "../../http/response.js";
 import type { Match } from "../../match/match.js";
 import { engineRequestIn, handshakeIn, packetsIn, payloadOf } from "../../protocols/sockets/engine-io.js";
-import type { Archive } from "../../replay/archive.js";
+import type { Replay } from "../../replay/replay.js";
 import { currentHeaders } from "../../replay/response-cache.js";
+import type { Sessions } from "../../session/sessions.js";
 import type { Transcript } from "../../sockets/recorded/transcript.js";
 import { socketFor, socketOnTimeline } from "../../sockets/replay/conversation.js";
 import { EngineConnection } from "../../sockets/replay/engine-connection.js";
@@ -23,19 +24,19 @@ interface Connected {
   readonly headers: Headers;
 }
 
-const connectionsOf = new WeakMap<Archive, Map<string, Connected>>();
+const connectionsOf = new WeakMap<Sessions, Map<string, Connected>>();
 
 /**
  * socket.io begins by polling, and moves to a WebSocket at a moment that differs on each run. So all its requests are
  * served as one conversation, whichever of them carried each message when it was recorded.
  */
 export function fromSocketIo(
-  archive: Archive,
+  { archive, sessions }: Replay,
   conversations: ConversationOptions,
   { isRecording, mayGuess }: { isRecording: boolean; mayGuess: boolean },
 ): ResponseSource {
-  const { sessions, transcripts, responseCache } = archive;
-  const connections = getOrAdd(connectionsOf, archive, () => new Map<string, Connected>());
+  const { transcripts, responseCache } = archive;
+  const connections = getOrAdd(connectionsOf, sessions, () => new Map<string, Connected>());
   const keyFor = (request: ReplayRequest, sid: string): string => `${sessionNameOf(request)}\0${sid}`;
 
   function outcomeOf({ connection, match, headers }: Connected, response: Partial<ReplayResponse>): Outcome {
@@ -57,7 +58,7 @@ export function fromSocketIo(
       : recorded;
     const connection = new EngineConnection(
       transcript,
-      conversationContextFor(archive, lookup, match, conversations),
+      conversationContextFor({ archive, sessions }, lookup, match, conversations),
       sid,
       () => connections.delete(keyFor(request, sid)),
     );
@@ -97,7 +98,7 @@ export function fromSocketIo(
     const why = `${labelOf(match.entry)} was recorded by polling`;
     const serve = (): Outcome => {
       sessions.advance(request, match);
-      const context = conversationContextFor(archive, lookup, match, conversations);
+      const context = conversationContextFor({ archive, sessions }, lookup, match, conversations);
       const socket = socketOnTimeline(transcript, context);
       return { response: { ...emptyResponse(101, "nearest", []), why, socket }, match, log: context.log };
     };

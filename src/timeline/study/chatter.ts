@@ -29,7 +29,7 @@ async function suspectsAmong(entries: readonly Entry[], timeline: Timeline): Pro
       ({ entry }) =>
         entry.status < 300 &&
         entry.method !== "DELETE" &&
-        ![UNKNOWN, DECLARED_WRITE].includes(timeline.effects.of(entry)),
+        ![UNKNOWN, DECLARED_WRITE].includes(timeline.effectOf(entry)),
     );
   const kinds = [...groupBy(writes, ({ entry }) => kindOf(entry, timeline.meaningOf(entry))).values()].filter(
     ({ length }) => length > 1,
@@ -56,7 +56,7 @@ async function noteReads(
   timeline: Timeline,
 ): Promise<boolean> {
   const isRival = (step: Step): boolean =>
-    !suspects.has(step) && (!step.entry || timeline.effects.of(step.entry) !== UNKNOWN);
+    !suspects.has(step) && (!step.entry || timeline.effectOf(step.entry) !== UNKNOWN);
   const hosts = new Set([...suspects].map(({ entry }) => entry?.address.host));
   const reads = entries.filter(
     (entry) => hosts.has(entry.address.host) && mayShowState(entry) && timeline.mayBeRead(entry),

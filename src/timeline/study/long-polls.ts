@@ -1,29 +1,14 @@
-import { type Entry, labelOf } from "../../har/entry.js";
+import type { Entry, EntryId } from "../../har/entry.js";
 import { firstWhere, present } from "../../util/data.js";
 import { causesOf, EFFECT_WINDOW_MS, type Push } from "../causes.js";
+import type { Feed, LongPoll } from "../facts.js";
 import type { Step } from "../step.js";
-import { type Chain, hasNoResponse, JITTER_MS } from "./poll-chains.js";
+import { type Chain, hasCursor, hasNoResponse, JITTER_MS } from "./poll-chains.js";
 
 /** A response that took less than this may only have been slow. */
 const WAITED_MS = 1000;
 const TIMED_OUT_MS = 10_000;
 const WOKEN_WITHIN_MS = 500;
-
-/** A chain of requests that the server kept open until it had something to say. */
-export interface Feed extends Chain {
-  readonly evidence: string;
-  readonly isDeclared?: boolean;
-  /** Set if slow requests that were cut off by the end of the recording would look the same. No response then waits longer than it did. */
-  readonly isTentative?: boolean;
-}
-
-export interface LongPoll {
-  readonly feed: Feed;
-  /** The write that ended it. */
-  readonly cause: Step | undefined;
-  /** Whether the server kept it waiting, rather than having a response at hand. */
-  readonly waited: boolean;
-}
 
 /** The write that began while a poll was open, and ended just before it or with it. `writes` are in the order of time. */
 function wakerOf(poll: Entry, chain: Chain, writes: readonly Step[]): Step | undefined {
@@ -49,7 +34,7 @@ function mayBeSlowList(poll: Entry, chain: Chain): boolean {
     ended.length > 1 && ended.every(({ duration }) => Math.abs(duration - poll.duration) <= poll.duration / 4);
   const keepsWaiting = neighborsOf(poll, chain).some((other) => hasNoResponse(other) || other.duration >= TIMED_OUT_MS);
   const looping = chain.polls.filter((one) => one.duration >= WAITED_MS / 5 && neighborsOf(one, chain).length > 0);
-  return isAlwaysAsSlow || !(chain.hasCursor || keepsWaiting || looping.length > 2);
+  return isAlwaysAsSlow || !(hasCursor(chain) || keepsWaiting || looping.length > 2);
 }
 
 function wasOpenAtEnd(poll: Entry, chain: Chain, recordingEnd: number): boolean {
@@ -76,15 +61,14 @@ export function proofOfWaiting(
   const proof = woken.find(({ poll, write }) => {
     const wait = write.time - poll.startedAt;
     // A slow list may well show what was saved meanwhile, but it doesn't then go on waiting.
-    if (echoes(poll, write) && (chain.hasCursor || isOpen || woken.length > 1)) return true;
+    if (echoes(poll, write) && (hasCursor(chain) || isOpen || woken.length > 1)) return true;
     return wait >= (woken.length > 1 ? WAITED_MS / 5 : WAITED_MS) && !mayBeSlowList(poll, chain);
   });
-  const waited = proof && `${labelOf(proof.poll)} waited for ${proof.write.describe()}`;
-  const reason = isOpen ? `${labelOf(last)} was still open when the recording ended` : waited;
   const hasWaitedLong = chain.polls.some((poll) => !hasNoResponse(poll) && poll.duration >= TIMED_OUT_MS / 2);
   const isFirm =
-    hasWaitedLong || (proof !== undefined && (chain.hasCursor || woken.length > 1 || echoes(proof.poll, proof.write)));
-  return reason ? { evidence: `each request starts as the last ends, and ${reason}`, isTentative: !isFirm } : undefined;
+    hasWaitedLong || (proof !== undefined && (hasCursor(chain) || woken.length > 1 || echoes(proof.poll, proof.write)));
+  if (isOpen) return { evidence: { code: "open-at-end", poll: last.id }, isTentative: !isFirm };
+  return proof && { evidence: { code: "woken", poll: proof.poll.id, write: proof.write.id }, isTentative: !isFirm };
 }
 
 /** Whether a chain that is not proven is slow enough to be worth a hint. */
@@ -93,22 +77,28 @@ export function looksLikeFeed({ polls, next }: Chain): boolean {
 }
 
 /** Ties each poll of a feed to the write that ended it. `steps` are those that can have an effect on it, and `pushes` its responses. */
-export function longPollsOf(feed: Feed, steps: readonly Step[], pushes: readonly Push[]): [Entry, LongPoll][] {
-  const ended = feed.polls.filter((poll) => !hasNoResponse(poll)).sort((a, b) => feed.endOf(a) - feed.endOf(b));
+export function longPollsOf(
+  chain: Chain,
+  feed: Feed,
+  steps: readonly Step[],
+  pushes: readonly Push[],
+): [EntryId, LongPoll][] {
+  const ended = chain.polls.filter((poll) => !hasNoResponse(poll)).sort((a, b) => chain.endOf(a) - chain.endOf(b));
   const causes = causesOf(
-    ended.map((poll, index) => pushes[index] ?? { time: feed.endOf(poll), kind: "" }),
+    ended.map((poll, index) => pushes[index] ?? { time: chain.endOf(poll), kind: "" }),
     steps,
   );
   return [
-    ...feed.polls
+    ...chain.polls
       .filter(hasNoResponse)
-      .map((poll): [Entry, LongPoll] => [poll, { feed, cause: undefined, waited: true }]),
-    ...ended.map((poll, index): [Entry, LongPoll] => {
+      .map((poll): [EntryId, LongPoll] => [poll.id, { feed, cause: undefined, waited: true }]),
+    ...ended.map((poll, index): [EntryId, LongPoll] => {
       const { step, isDirect } = causes[index] ?? {};
       // A poll that began after the write found its response ready.
-      const isOwn = step && isDirect && step.end >= poll.startedAt && feed.endOf(poll) - step.end <= EFFECT_WINDOW_MS;
-      const waited = feed.isDeclared || poll.duration >= WAITED_MS || wakerOf(poll, feed, steps) !== undefined;
-      return [poll, { feed, cause: isOwn ? step : undefined, waited }];
+      const isOwn = step && isDirect && step.end >= poll.startedAt && chain.endOf(poll) - step.end <= EFFECT_WINDOW_MS;
+      const waited =
+        feed.evidence.code === "declared" || poll.duration >= WAITED_MS || wakerOf(poll, chain, steps) !== undefined;
+      return [poll.id, { feed, cause: isOwn ? step.id : undefined, waited }];
     }),
   ];
 }

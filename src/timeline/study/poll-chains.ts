@@ -2,6 +2,7 @@ import { type Field, idOf, keyOf, plainValueOf } from "../../formats/fields.js";
 import { timeIn } from "../../formats/values/time.js";
 import { type Entry, isAsset } from "../../har/entry.js";
 import { firstWhere, groupBy } from "../../util/data.js";
+import type { Topic } from "../facts.js";
 import { type RequestMeaning, repeatedEndpoints, type Traffic } from "../traffic.js";
 
 /** Exporters round their times, so a request can seem to start before the one that led to it has ended. */
@@ -18,10 +19,7 @@ export interface Chain {
   readonly polls: readonly Entry[];
   /** For each poll that was followed by another, that one. */
   readonly next: ReadonlyMap<Entry, Entry>;
-  /** Whether polls differ in a value that the last response gave, or in a time. */
-  readonly hasCursor: boolean;
-  /** Whether a request to the same endpoint is one more of these polls. */
-  includes(request: RequestMeaning): boolean;
+  readonly topic: Topic | undefined;
   endOf(poll: Entry): number;
 }
 
@@ -57,6 +55,17 @@ async function cursorsBetween(last: Entry, poll: Entry, traffic: Traffic): Promi
   return changed.every(isCursor) ? changed : undefined;
 }
 
+function topicKeyOf({ fields }: RequestMeaning, cursors: Topic["cursors"]): string {
+  return keyOf(fields.filter((field) => !cursors.has(idOf(field)) && timeIn(plainValueOf(field)) === undefined));
+}
+
+/** Whether a request to a feed's endpoint is one more of its polls. */
+export const isOnTopic = (request: RequestMeaning, { cursors, key }: Topic): boolean =>
+  topicKeyOf(request, cursors) === key;
+
+/** Whether its polls differ in a value that the last response gave, or in a time. */
+export const hasCursor = ({ topic }: Chain): boolean => Boolean(topic?.cursors.size);
+
 async function chainsAt(requests: readonly Entry[], traffic: Traffic): Promise<Chain[]> {
   const { timeOf, meaningOf } = traffic;
   const ends = new Map(requests.map((entry) => [entry, timeOf(entry) + entry.duration]));
@@ -82,17 +91,9 @@ async function chainsAt(requests: readonly Entry[], traffic: Traffic): Promise<C
       break;
     }
   }
-  const topicOf = ({ fields }: RequestMeaning): string =>
-    keyOf(fields.filter((field) => !cursors.has(idOf(field)) && timeIn(plainValueOf(field)) === undefined));
-  return [...groupBy(requests, (entry) => topicOf(meaningOf(entry)))]
+  return [...groupBy(requests, (entry) => topicKeyOf(meaningOf(entry), cursors))]
     .filter(([, polls]) => polls.some((poll) => next.has(poll)))
-    .map(([topic, polls]) => ({
-      polls,
-      next,
-      endOf,
-      hasCursor: cursors.size > 0,
-      includes: (request) => topicOf(request) === topic,
-    }));
+    .map(([key, polls]) => ({ polls, next, endOf, topic: { cursors, key } }));
 }
 
 /** `entries` are in the order of time. */

@@ -1,9 +1,10 @@
-// Evidence that a POST writes, from the rest of the recording. Each function gives the evidence in words.
+// Evidence that a POST writes, from the rest of the recording.
 
 import { type Field, plainValueOf, shortNameOf } from "../../formats/fields.js";
 import { looksRandom } from "../../formats/values/randomness.js";
 import { timeIn } from "../../formats/values/time.js";
 import { type Entry, labelOf, requestHeadersOf } from "../../har/entry.js";
+import type { Evidence } from "../facts.js";
 import { areSameItem, type Item } from "../items/items.js";
 import { hasQueryOf } from "../items/write.js";
 import type { ResponseContent } from "../responses.js";
@@ -31,7 +32,7 @@ export function valuesSentBy(post: Entry, traffic: Traffic): Field[] {
 }
 
 /** A create returns what it was sent, as one item with an id. A search returns a list. */
-export async function proofByResponse(post: Entry, traffic: Traffic): Promise<string | undefined> {
+export async function proofByResponse(post: Entry, traffic: Traffic): Promise<Evidence | undefined> {
   const sent = valuesSentBy(post, traffic).filter(({ location }) => location !== "query");
   const referer = requestHeadersOf(post).referer ?? "";
   // What is in the page's own URL is being looked up.
@@ -47,7 +48,7 @@ export async function proofByResponse(post: Entry, traffic: Traffic): Promise<st
     );
   });
   return isCreated && !items.some(({ isListed, hasId }) => isListed && hasId)
-    ? "its response is what it sent, as an item with an id"
+    ? { code: "returns-what-it-sent" }
     : undefined;
 }
 
@@ -69,7 +70,7 @@ export async function proofsByChange(
   { before, after }: Change,
   posts: readonly Entry[],
   traffic: Traffic,
-): Promise<Map<Entry, string>> {
+): Promise<Map<Entry, Evidence>> {
   const [first, second] = [await traffic.responses.of(before), await traffic.responses.of(after)];
   const [earlier, later] = [valuesIn(first), valuesIn(second)];
   const [itemsBefore, itemsAfter] = [first.items(), second.items()];
@@ -85,15 +86,14 @@ export async function proofsByChange(
     const echoed = isEdit ? sent : hasAllMoved && !(await returnsOtherItem(post, items, traffic)) ? sent : came;
     echoes.push({ post, echoed, share: echoed.length / Math.max(1, sent.length) });
   }
-  const proofs = new Map<Entry, string>();
+  const proofs = new Map<Entry, Evidence>();
   const claimed = new Set<string>();
   // An analytics call may repeat what was saved. A value belongs to the POST that has least beside it, or else the last.
   for (const { post, echoed } of echoes.reverse().sort((a, b) => b.share - a.share)) {
     const own = echoed.find((field) => !claimed.has(plainValueOf(field)));
     for (const field of echoed) claimed.add(plainValueOf(field));
-    if (own) proofs.set(post, `its ${shortNameOf(own) || "body"} shows in what changed in ${labelOf(after)}`);
-    else if (isAtUrlOf(after, post, traffic))
-      proofs.set(post, `a read of its own URL then changed, in ${labelOf(after)}`);
+    if (own) proofs.set(post, { code: "shows-in-change", field: shortNameOf(own), entry: labelOf(after) });
+    else if (isAtUrlOf(after, post, traffic)) proofs.set(post, { code: "own-url-changed", entry: labelOf(after) });
   }
   return proofs;
 }
@@ -124,11 +124,11 @@ export function proofByPush(
   earlier: readonly string[],
   later: readonly string[],
   traffic: Traffic,
-): string | undefined {
+): Evidence | undefined {
   const echoed = valuesSentBy(post, traffic).find((field) => {
     const value = plainValueOf(field);
     const isIn = (push: string): boolean => push === value || push.includes(JSON.stringify(value).slice(1, -1));
     return isDistinctive(field) && later.some(isIn) && !earlier.some(isIn);
   });
-  return echoed && `the server then pushed its ${shortNameOf(echoed) || "body"}`;
+  return echoed && { code: "pushed", field: shortNameOf(echoed) };
 }

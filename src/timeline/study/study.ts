@@ -1,20 +1,23 @@
-import type { Entry } from "../../har/entry.js";
+import type { Entry, EntryId } from "../../har/entry.js";
 import { firstWhere, getOrAdd, groupBy } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import type { Push } from "../causes.js";
+import type { Chronicle } from "../chronicle.js";
 import { sentRequestOf, UNKNOWN } from "../effects.js";
+import { type Effect, type Feed, NO_FACTS, type TimelineFacts } from "../facts.js";
 import type { Step } from "../step.js";
-import type { Timeline } from "../timeline.js";
+import { Timeline } from "../timeline.js";
 import { endpointOf, TICK_MS } from "../traffic.js";
 import { mayShowState, sequencesIn } from "./changes.js";
 import { findChatter } from "./chatter.js";
-import { type Feed, longPollsOf, looksLikeFeed, proofOfWaiting } from "./long-polls.js";
+import { longPollsOf, looksLikeFeed, proofOfWaiting } from "./long-polls.js";
 import { type Chain, findChains, hasNoResponse, mayBePoll } from "./poll-chains.js";
 import { proofByPush } from "./proofs.js";
+import { signOutsInPages } from "./sign-outs.js";
 import { proofByList, proofByPage } from "./typed-values.js";
 import { type PushFeed, UnknownPosts } from "./unknown-posts.js";
 
-function declaredFeeds(entries: readonly Entry[], timeline: Timeline): Feed[] {
+function declaredChains(entries: readonly Entry[], timeline: Timeline): Chain[] {
   const { effects, meaningOf, timeOf } = timeline;
   const declared = effects.hasDeclaredLongPolls
     ? entries.filter((entry) => mayBePoll(entry) && effects.isDeclaredLongPoll(sentRequestOf(entry)))
@@ -22,11 +25,8 @@ function declaredFeeds(entries: readonly Entry[], timeline: Timeline): Feed[] {
   return [...groupBy(declared, (entry) => endpointOf(entry, meaningOf(entry))).values()].map((polls) => ({
     polls,
     next: new Map(),
-    hasCursor: false,
-    includes: () => false,
+    topic: undefined,
     endOf: (poll) => timeOf(poll) + poll.duration,
-    evidence: "the config says so",
-    isDeclared: true,
   }));
 }
 
@@ -57,25 +57,30 @@ function restlessness(sequences: readonly (readonly Entry[])[], timeline: Timeli
 }
 
 /**
- * Works out what only the responses can tell, and gives it to the timeline: which POSTs write, which requests are long
- * polls, and what waits for the POSTs that stay unknown. `streams` are the sockets and event streams.
+ * Works out what only the responses can tell: which POSTs write, which requests are long polls, and what waits for the
+ * POSTs that stay unknown. `streams` are the sockets and event streams. It changes nothing that it is given.
  */
 export async function study(
   entries: readonly Entry[],
   streams: readonly PushFeed[],
-  timeline: Timeline,
-): Promise<void> {
-  await timeline.signedIn.study();
-  const feeds = declaredFeeds(entries, timeline);
-  const declared = new Set(feeds.flatMap(({ polls }) => polls));
+  chronicle: Chronicle,
+): Promise<TimelineFacts> {
+  const effects = new Map<EntryId, Effect>();
+  const draft = { ...NO_FACTS, effects, signOuts: await signOutsInPages(chronicle) };
+  // Each proof goes by those before it, which no client sees until all are done.
+  const timeline = new Timeline(chronicle, () => draft);
+  const feeds = new Map<Chain, Omit<Feed, "operation" | "topic">>(
+    declaredChains(entries, timeline).map((chain) => [chain, { evidence: { code: "declared" }, isTentative: false }]),
+  );
+  const declared = new Set([...feeds.keys()].flatMap(({ polls }) => polls));
   const chains = await findChains(
     entries.filter((entry) => !declared.has(entry) && !entry.call),
     timeline,
   );
   const polled = new Map<readonly Entry[], PushFeed>();
-  for (const chain of [...feeds, ...chains]) polled.set(chain.polls, await pushesOf(chain, timeline));
+  for (const chain of [...feeds.keys(), ...chains]) polled.set(chain.polls, await pushesOf(chain, timeline));
   const pushFeeds = [...streams, ...polled.values()];
-  const posts = new UnknownPosts(timeline, await findChatter(entries, pushFeeds, timeline));
+  const posts = new UnknownPosts(timeline, await findChatter(entries, pushFeeds, timeline), effects);
   const mayChange = (entry: Entry): boolean =>
     posts.hasAnyOn(entry.address.host) && mayShowState(entry) && timeline.mayBeRead(entry) && !declared.has(entry);
   const sequences = sequencesIn(entries.filter(mayChange), timeline);
@@ -97,34 +102,29 @@ export async function study(
     const [earlier = "", own = ""] = [pushes[index - 1], pushes[index]].map((push) => String(push?.data ?? ""));
     return entry !== undefined && proofByPush(entry, [earlier], [own], timeline) !== undefined;
   }
-  const possibleLongPolls = new Set<Entry>();
+  const possibleLongPolls = new Set<EntryId>();
   for (const chain of chains.filter(({ polls }) => timeline.mayBeRead(polls[0] as Entry))) {
     const proof = proofOfWaiting(chain, proven, entries.at(-1)?.startedAt ?? 0, (poll, write) =>
       echoes(chain, poll, write),
     );
-    if (proof) feeds.push({ ...chain, ...proof });
-    else if (looksLikeFeed(chain)) for (const poll of chain.polls) possibleLongPolls.add(poll);
+    if (proof) feeds.set(chain, proof);
+    else if (looksLikeFeed(chain)) for (const poll of chain.polls) possibleLongPolls.add(poll.id);
   }
-  const polls = new Set(feeds.flatMap((feed) => feed.polls));
-  for (const poll of [...polls].filter((one) => timeline.effects.of(one) === UNKNOWN)) {
-    posts.drop(poll);
-    timeline.effects.learn(poll, { effect: "read", evidence: "it is a long poll" });
-  }
+  const polls = new Set([...feeds.keys()].flatMap((chain) => chain.polls));
+  for (const poll of polls) if (timeline.effectOf(poll) === UNKNOWN) posts.drop(poll);
 
   const unproven = await posts.facts(
     changes.filter(({ after }) => !polls.has(after) && timeline.mayBeRead(after)),
-    [...streams, ...feeds.map((feed) => polled.get(feed.polls) as PushFeed)],
+    [...streams, ...[...feeds.keys()].map((chain) => polled.get(chain.polls) as PushFeed)],
     restlessness(sequences, timeline),
   );
-  timeline.setUnproven(unproven);
-  timeline.possibleLongPolls = possibleLongPolls;
-  timeline.longPolls = new Map(
-    feeds.flatMap((feed) =>
-      longPollsOf(
-        feed,
-        timeline.causesIn(-Infinity, Infinity, feed.polls[0]?.address.host ?? ""),
-        polled.get(feed.polls)?.pushes ?? [],
-      ),
-    ),
-  );
+  const facts = { ...draft, unproven, possibleLongPolls };
+  const settled = new Timeline(chronicle, () => facts);
+  const longPolls = [...feeds].flatMap(([chain, proof]) => {
+    const first = chain.polls[0] as Entry;
+    const feed = { ...proof, operation: chronicle.meaningOf(first).name, topic: chain.topic };
+    const causes = settled.causesIn(-Infinity, Infinity, first.address.host);
+    return longPollsOf(chain, feed, causes, polled.get(chain.polls)?.pushes ?? []);
+  });
+  return { ...facts, longPolls: new Map(longPolls) };
 }

@@ -1,24 +1,21 @@
 // Evidence that a POST writes where another write lies beside it: a value that only it had then shows in a response.
 
 import { type Field, plainValueOf, shortNameOf } from "../../formats/fields.js";
-import { type Entry, labelOf } from "../../har/entry.js";
-import { siteOf } from "../../http/address.js";
+import { type Entry, labelOf, siteOfEntry } from "../../har/entry.js";
 import { firstWhere, groupBy } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { EFFECT_WINDOW_MS } from "../causes.js";
+import type { Evidence } from "../facts.js";
 import type { RequestStep } from "../step.js";
 import type { Timeline } from "../timeline.js";
 import { changeAcross } from "./changes.js";
 import { isDistinctive, valuesSentBy } from "./proofs.js";
 
-type Proof = (post: RequestStep) => Promise<string | undefined>;
+type Proof = (post: RequestStep) => Promise<Evidence | undefined>;
 
 const MOST_PAGES_COMPARED = 5;
 const MOST_RIVALS = 30;
 const MOST_SEQUENCES_COMPARED = 50;
-
-const siteOfEntry = ({ address }: Entry): string => siteOf(address.host);
-const nameOf = (field: Field): string => shortNameOf(field) || "body";
 
 /** All that the other POSTs and writes of a time sent or got. Undefined if there are too many to tell. */
 async function textsOfRivals(
@@ -58,7 +55,7 @@ export function proofByPage(pages: readonly Entry[], timeline: Timeline): Proof 
     const rivals = await textsOfRivals(post, post.time - EFFECT_WINDOW_MS, timeline.timeOf(next), timeline);
     const earlier = await Promise.all(own.slice(Math.max(0, index - MOST_PAGES_COMPARED), index).map(textOf));
     const field = firstNotIn(shown, rivals?.concat(earlier, timeline.meaningOf(next).fields.map(plainValueOf)));
-    return field && `its ${nameOf(field)} first shows on the next page, ${labelOf(next)}`;
+    return field && { code: "shows-on-page", field: shortNameOf(field), entry: labelOf(next) };
   };
 }
 
@@ -84,7 +81,7 @@ export function proofByList(sequences: readonly (readonly Entry[])[], timeline: 
         ? await textsOfRivals(post, timeline.timeOf(before), timeline.timeOf(after), timeline)
         : undefined;
       const field = firstNotIn(shown, rivals?.concat((await timeline.responses.of(before)).text));
-      if (field) return `its ${nameOf(field)} is new in the list of ${labelOf(after)}`;
+      if (field) return { code: "new-in-list", field: shortNameOf(field), entry: labelOf(after) };
     }
     return undefined;
   };

@@ -1,12 +1,13 @@
-import { type Entry, requestHeadersOf, wholeOf } from "../../har/entry.js";
+import { type Entry, type EntryId, requestHeadersOf, wholeOf } from "../../har/entry.js";
 import { parseAddress, siteOf } from "../../http/address.js";
 import { firstWhere, getOrAdd, groupBy } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { causesOf, EFFECT_WINDOW_MS, type Push } from "../causes.js";
 import { DECLARED_WRITE, UNKNOWN } from "../effects.js";
+import type { Effect, Evidence, UnprovenFacts } from "../facts.js";
 import { isAcknowledgement } from "../items/items.js";
-import { isRequest, type RequestStep, type Step } from "../step.js";
-import type { Timeline, UnprovenFacts } from "../timeline.js";
+import { isRequest, type RequestStep, type Step, type StepId } from "../step.js";
+import type { Timeline } from "../timeline.js";
 import { kindOf } from "../traffic.js";
 import type { Change } from "./changes.js";
 import { proofByPush, proofByResponse, proofsByChange } from "./proofs.js";
@@ -49,15 +50,16 @@ export class UnknownPosts {
   readonly #bySite: Map<string, Post[]>;
   readonly #ofSameKind = new Map<Post, Post[]>();
 
-  /** `chatter` are writes that are treated like them. */
+  /** `chatter` are writes that are treated like them. What is proven goes into `effects`, which `timeline` must go by. */
   constructor(
     private readonly timeline: Timeline,
     chatter: ReadonlySet<Step>,
+    private readonly effects: Map<EntryId, Effect>,
   ) {
     const posts = [...timeline.writesIn(-Infinity, Infinity)].filter(isRequest);
     this.#open = new Set(
       posts.filter(
-        (post) => timeline.effects.of(post.entry) === UNKNOWN || post.entry.status >= 400 || chatter.has(post),
+        (post) => timeline.effectOf(post.entry) === UNKNOWN || post.entry.status >= 400 || chatter.has(post),
       ),
     );
     this.#bySite = groupBy(this.#open, ({ entry }) => siteOf(entry.address.host));
@@ -78,6 +80,7 @@ export class UnknownPosts {
   /** For a POST that turns out to be a long poll. */
   drop(entry: Entry): void {
     this.#open.delete(this.timeline.writeOf(entry) as Post);
+    this.effects.set(entry.id, { kind: "read", evidence: { code: "long-poll" } });
   }
 
   /** The changes that may be an unknown POST's doing. */
@@ -96,26 +99,26 @@ export class UnknownPosts {
     return changes;
   }
 
-  /** Gives the timeline a verdict for each POST that is shown to write. */
+  /** Finds the POSTs that are shown to write. */
   async prove(changes: readonly Change[], feeds: readonly PushFeed[]): Promise<void> {
     const { timeline } = this;
     for (const kind of new Set(this.#ofSameKind.values())) {
-      const unknown = kind.filter(({ entry }) => entry.status < 400 && timeline.effects.of(entry) === UNKNOWN);
+      const unknown = kind.filter(({ entry }) => entry.status < 400 && timeline.effectOf(entry) === UNKNOWN);
       const [first] = unknown;
       if (!first) continue;
-      const like = kind.find((post) => this.isProven(post) && timeline.effects.of(post.entry) !== DECLARED_WRITE);
-      const byPush = (post: Post): string | undefined => this.#proofByPush(post, feeds);
+      const like = kind.find((post) => this.isProven(post) && timeline.effectOf(post.entry) !== DECLARED_WRITE);
+      const byPush = (post: Post): Evidence | undefined => this.#proofByPush(post, feeds);
       // One analytics call may share a word with the next push by chance, but not each of them.
-      const evidence = like
-        ? `it is like ${like.describe()}`
+      const evidence: Evidence | undefined = like
+        ? { code: "like", step: like.id }
         : ((await this.#proofByResponse(unknown)) ?? (unknown.every(byPush) ? byPush(first) : undefined));
-      if (evidence) this.#learn(first, evidence);
+      if (evidence) this.#proveKind(first, evidence);
     }
     const lengthOf = ({ before, after }: Change): number => after.startedAt - before.startedAt;
     // The shorter a gap, the fewer POSTs can take credit for what changed in it.
     for (const change of changes.toSorted((a, b) => lengthOf(a) - lengthOf(b)).slice(0, LIMITS.studiedResponses)) {
       const posts = this.#within(change).filter(
-        ({ entry }) => entry.status < 400 && timeline.effects.of(entry) === UNKNOWN,
+        ({ entry }) => entry.status < 400 && timeline.effectOf(entry) === UNKNOWN,
       );
       if (!posts.length) continue;
       for (const [entry, evidence] of await proofsByChange(
@@ -123,16 +126,16 @@ export class UnknownPosts {
         posts.map(({ entry }) => entry),
         timeline,
       ))
-        this.#learn(timeline.writeOf(entry) as Post, evidence);
+        this.#proveKind(timeline.writeOf(entry) as Post, evidence);
     }
   }
 
   /** The same by other evidence, for those that are still unknown. */
-  async proveBy(proof: (post: Post) => Promise<string | undefined>): Promise<void> {
+  async proveBy(proof: (post: Post) => Promise<Evidence | undefined>): Promise<void> {
     for (const post of [...this.#open].slice(0, LIMITS.studiedResponses)) {
-      const isUnknown = post.entry.status < 400 && this.timeline.effects.of(post.entry) === UNKNOWN;
+      const isUnknown = post.entry.status < 400 && this.timeline.effectOf(post.entry) === UNKNOWN;
       const evidence = isUnknown ? await proof(post) : undefined;
-      if (evidence) this.#learn(post, evidence);
+      if (evidence) this.#proveKind(post, evidence);
     }
   }
 
@@ -158,13 +161,14 @@ export class UnknownPosts {
     // Where no read was recorded on both sides of a POST, it may have changed anything. That counts only against one
     // that gets the response of a page view or a search.
     const isRefuting = (post: Post): boolean =>
-      post.entry.status < 400 && (this.#spannedByUnchanged.has(post) || acknowledged.has(post) || listing.has(post));
+      post.entry.status < 400 &&
+      (this.#spannedByUnchanged.has(post) || acknowledged.has(post.id) || listing.has(post.id));
     const idleAmong = (among: ReadonlySet<Step>): ((post: Post) => boolean) => {
       const idleByKind = new Map<Post[], Post[]>();
       return (post) => {
         const kind = this.#ofSameKind.get(post) ?? [];
         const idle = getOrAdd(idleByKind, kind, () =>
-          kind.length >= FEWEST_REPORTS && kind.every((one) => trailing.has(one) && acknowledged.has(one))
+          kind.length >= FEWEST_REPORTS && kind.every((one) => trailing.has(one) && acknowledged.has(one.id))
             ? kind
             : kind.filter((one) => !among.has(one) && isRefuting(one)),
         );
@@ -172,14 +176,14 @@ export class UnknownPosts {
       };
     };
     const [isIdle, isClearlyIdle] = [idleAmong(followed), idleAmong(clearlyFollowed)];
-    const awaited = new Set<Step>([...pushedFor].filter((post) => !isClearlyIdle(post)));
-    const gates = new Map<Entry, Step[]>();
+    const awaited = new Set([...pushedFor].flatMap((post) => (isClearlyIdle(post) ? [] : post.id)));
+    const gates = new Map<EntryId, StepId[]>();
     for (const { change, posts, isClear } of open)
       for (const post of posts.filter((one) => !(isClear ? isClearlyIdle : isIdle)(one))) {
-        awaited.add(post);
-        getOrAdd(gates, wholeOf(change.after), () => []).push(post);
+        awaited.add(post.id);
+        getOrAdd(gates, wholeOf(change.after).id, () => []).push(post.id);
       }
-    return { steps: this.#open, awaited, gates, acknowledged, listing };
+    return { steps: new Set([...this.#open].map(({ id }) => id)), awaited, gates, acknowledged, listing };
   }
 
   /** The unproven POSTs on a read's site between its two responses. There are none if a proven write lies there too. */
@@ -196,19 +200,18 @@ export class UnknownPosts {
   }
 
   /** What holds for one POST holds for its kind. */
-  #learn(proven: Post, evidence: string): void {
-    const { effects } = this.timeline;
+  #proveKind(proven: Post, evidence: Evidence): void {
     for (const post of this.#ofSameKind.get(proven) ?? []) {
-      if (effects.of(post.entry) === UNKNOWN)
-        effects.learn(post.entry, {
-          effect: "write",
-          evidence: post === proven ? evidence : `it is like ${proven.describe()}`,
+      if (this.timeline.effectOf(post.entry) === UNKNOWN)
+        this.effects.set(post.id, {
+          kind: "write",
+          evidence: post === proven ? evidence : { code: "like", step: proven.id },
         });
       if (post.entry.status < 400) this.#open.delete(post);
     }
   }
 
-  async #proofByResponse(posts: readonly Post[]): Promise<string | undefined> {
+  async #proofByResponse(posts: readonly Post[]): Promise<Evidence | undefined> {
     const { timeline } = this;
     const entries = posts.slice(0, MOST_COMPARED).map(({ entry }) => entry);
     const evidence = await proofByResponse(entries[0] as Entry, timeline);
@@ -219,7 +222,7 @@ export class UnknownPosts {
   }
 
   /** An app's own POST may reach its users through another site's socket. */
-  #proofByPush(post: Post, feeds: readonly PushFeed[]): string | undefined {
+  #proofByPush(post: Post, feeds: readonly PushFeed[]): Evidence | undefined {
     const { entry, time, end } = post;
     const site = siteOf(entry.address.host);
     const { origin, referer } = requestHeadersOf(entry);
@@ -264,14 +267,14 @@ export class UnknownPosts {
 
   /** One response speaks for its kind. */
   async #byResponse(): Promise<Pick<UnprovenFacts, "acknowledged" | "listing">> {
-    const [acknowledged, listing] = [new Set<Step>(), new Set<Step>()];
+    const [acknowledged, listing] = [new Set<StepId>(), new Set<StepId>()];
     const byKind = groupBy(this.#open, (post) => this.#ofSameKind.get(post));
     for (const posts of [...byKind.values()].slice(0, LIMITS.studiedResponses)) {
       const { entry } = posts[0] as Post;
       const { text, fields } = await this.timeline.responses.of(entry);
       const isList = fields().some(({ name, value }) => name.includes("[") || value === "[]");
       const isBare = isAcknowledgement(text, fields(), this.timeline.meaningOf(entry).fields);
-      for (const post of isList || isBare ? posts : []) (isList ? listing : acknowledged).add(post);
+      for (const post of isList || isBare ? posts : []) (isList ? listing : acknowledged).add(post.id);
     }
     return { acknowledged, listing };
   }

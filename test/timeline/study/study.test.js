@@ -7,8 +7,8 @@ import { at } from "../../support/timeline.js";
 const S = "https://a.test";
 
 async function verdictOn(post, ...around) {
-  const { entries, timeline } = await factsOf([...around.slice(0, 1), post, ...around.slice(1)]);
-  return timeline.effects.of(entries.find(({ method }) => method === "POST"));
+  const { entries, effectOf } = await factsOf([...around.slice(0, 1), post, ...around.slice(1)]);
+  return effectOf(entries.find(({ method }) => method === "POST"));
 }
 
 test("a POST is a write on the evidence of its status, or of a read that then shows what it sent", async () => {
@@ -23,14 +23,14 @@ test("a POST is a read by its protocol or by the config, and never by its name",
   const search = json(`POST ${S}/search`, { ok: true }, { post: { q: "a" } });
   assert.equal((await verdictOn(json(`POST ${S}/delete`, {}, { post: { query: "{ a }" } }))).effect, "read");
   assert.equal((await verdictOn(search)).evidence, "unknown");
-  const { entries, timeline } = await factsOf([search], { reads: ["/search"] });
-  assert.deepEqual(timeline.effects.of(entries[0]), { effect: "read", evidence: "the config says so" });
+  const { entries, effectOf } = await factsOf([search], { reads: ["/search"] });
+  assert.deepEqual(effectOf(entries[0]), { effect: "read", evidence: "the config says so" });
 });
 
 test("requests are long polls only if they form a chain, and one waited for a write", async () => {
   const poll = (start, took, cursor) => at(start, json(`${S}/feed?c=${cursor}`, { next: cursor + 1 }), took);
   const write = at(5, json(`POST ${S}/items`, { id: 1 }, { status: 201, post: { title: "a" } }));
-  const pollsIn = async (...recorded) => (await factsOf(recorded)).timeline.longPolls.size;
+  const pollsIn = async (...recorded) => (await factsOf(recorded)).timeline.facts().longPolls.size;
   assert.equal(await pollsIn(poll(0, 0.01, 100), poll(0.02, 5.02, 101), write, poll(5.05, 20, 102)), 3);
   assert.equal(await pollsIn(poll(0.02, 5.02, 101), write), 0);
   assert.equal(await pollsIn(poll(0, 1, 100), poll(1.01, 1, 101), write), 0);
@@ -40,7 +40,7 @@ test("half a character in a slow POST doesn't stop the study", async () => {
   const poll = (seconds, cursor) =>
     at(seconds, json(`POST ${S}/poll`, { events: [seconds] }, { post: { cursor } }), 20);
   const { timeline } = await factsOf([poll(0, "1"), poll(20.01, "2\ud83d"), poll(40.02, "3\ud83d")]);
-  assert.equal(timeline.longPolls.size, 0);
+  assert.equal(timeline.facts().longPolls.size, 0);
 });
 
 test("a POST is a write if what was typed first shows on the next page, and not if the words are only reported", async () => {
@@ -48,8 +48,8 @@ test("a POST is a write if what was typed first shows on the next page, and not 
   const post = (path, options) =>
     at(5, json(`POST ${S}${path}`, { next: "/b" }, { post: { title: "Fresh milk" }, ...options }));
   async function evidence(...recorded) {
-    const { entries, timeline } = await factsOf(recorded);
-    return timeline.effects.of(entries.find(({ address }) => address.path === "/x")).evidence;
+    const { entries, effectOf } = await factsOf(recorded);
+    return effectOf(entries.find(({ address }) => address.path === "/x")).evidence;
   }
   const [form, next] = [html(0, "/a", "New"), html(5.1, "/b", "Fresh milk")];
   assert.match(await evidence(form, post("/x"), next), /its title first shows on the next page/);

@@ -7,7 +7,7 @@ import { conditionToStore } from "../../../overlay/entry-condition.js";
 import type { LocalFile } from "../../../overlay/local-file.js";
 import type { Overlay } from "../../../overlay/overlay.js";
 import { withoutNoisyQuery } from "../../../overlay/overrides/plan.js";
-import type { Archive } from "../../../replay/archive.js";
+import type { Replay } from "../../../replay/replay.js";
 import { urlPatternFor } from "../../../rules/condition-for.js";
 import { dropOldest } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
@@ -16,7 +16,7 @@ import type { ResponseStage } from "../../stage.js";
 /** In DevTools an override serves any method, with a 200. Where a file does less here, this says which mapping does that. */
 export function explainOverrides(
   overlay: Overlay,
-  { sessions, parser }: Pick<Archive, "sessions" | "parser">,
+  { sessions, archive: { parser } }: Replay,
   { configFile, redact }: Pick<Settings, "configFile" | "redact">,
 ): ResponseStage {
   const told = new Set<string>();

@@ -1,12 +1,12 @@
 import { urlOf } from "../../../http/address.js";
-import type { Archive } from "../../../replay/archive.js";
+import type { Replay } from "../../../replay/replay.js";
 import { declarationOf } from "../../../timeline/effects.js";
 import type { ResponseStage } from "../../stage.js";
 
 /** A request that is served at once, though it may have been a long poll, makes its client ask again without end. */
-export function suggestLongPoll({ timeline, sessions }: Pick<Archive, "timeline" | "sessions">): ResponseStage {
+export function suggestLongPoll({ sessions, archive: { timeline } }: Replay): ResponseStage {
   return ({ request, outcome: { match } }, response) => {
-    if (!match || !timeline.possibleLongPolls.has(match.entry)) return response;
+    if (!match || !timeline.facts().possibleLongPolls.has(match.entry.id)) return response;
     const declaration = declarationOf("longPolls", match.entry, timeline.meaningOf(match.entry));
     sessions.notifyOnce(
       `hint    ${request.method} ${urlOf({ ...request.address, search: "" })} may be a long poll, but the recording doesn't prove it, so it is not held. To hold it, add ${declaration} to the config.`,

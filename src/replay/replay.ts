@@ -1,0 +1,14 @@
+import { Sessions } from "../session/sessions.js";
+import type { Archive } from "./archive.js";
+
+/** A recording, and the clients that go through it. */
+export interface Replay {
+  readonly archive: Archive;
+  readonly sessions: Sessions;
+}
+
+/** `notify` takes remarks for the log. Secrets in them are masked first. */
+export function startReplay(archive: Archive, notify: (message: string) => void): Replay {
+  const { timeline, options, conceal } = archive;
+  return { archive, sessions: new Sessions(timeline, options.sequence, (message) => notify(conceal(message))) };
+}
