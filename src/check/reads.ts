@@ -3,7 +3,7 @@ import { type Entry, isAsset, isUsable, requestHeadersOf } from "../har/entry.js
 import { statusHasBody } from "../http/response.js";
 import type { Archive } from "../replay/archive.js";
 import { DECLARED_READ, DECLARED_WRITE, PROTOCOL_READ, sentRequestOf } from "../timeline/effects.js";
-import { hasPassword } from "../timeline/sign-ins.js";
+import { hasPassword } from "../timeline/sign-in-evidence.js";
 import { groupBy } from "../util/data.js";
 import { shorten } from "../util/text.js";
 import { writeNameIn } from "./write-names.js";

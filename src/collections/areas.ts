@@ -6,7 +6,6 @@ import { readOwnResponse } from "../har/read/response.js";
 import { beginsLike, parsePathTemplate } from "../http/path-template.js";
 import type { RecordingIndex } from "../match/index.js";
 import { UNKNOWN } from "../timeline/effects.js";
-import { isGivenSession, isSignIn } from "../timeline/sign-ins.js";
 import { getOrAdd, groupBy } from "../util/data.js";
 import { messageOf } from "../util/errors.js";
 import { once } from "../util/lazy.js";
@@ -149,8 +148,9 @@ export class Area {
   async #exchangeOf(entry: Entry): Promise<Exchange | undefined> {
     const { parser, timeline } = this.context;
     // A sign-in may look like an edit of the user, but only its recorded response lets a client in.
-    const addsUser = entry.status === 201 && !isGivenSession(entry);
-    if (timeline.isWrite(entry) && !addsUser && isSignIn(entry, timeline)) return undefined;
+    const evidence = timeline.isWrite(entry) ? timeline.signedIn.evidenceFor(entry) : undefined;
+    const addsUser = evidence === "maybe-password" && entry.status === 201;
+    if (evidence && !addsUser) return undefined;
     const [parsed] = parser.ofEntry(entry);
     // A request with no type of content had no body to lose.
     const isLost = parsed?.bodyUnknown && entry.method !== "DELETE" && /^content-type:/m.test(entry.requestHeaders);

@@ -11,7 +11,6 @@ import { Masker } from "../mask/masker.js";
 import type { Match, MatchRequest } from "../match/match.js";
 import type { LiveTarget, UpstreamClient } from "../net/upstream/client.js";
 import { declarationOf, UNKNOWN } from "../timeline/effects.js";
-import { isSignIn } from "../timeline/sign-ins.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { messageOf } from "../util/errors.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
@@ -64,7 +63,7 @@ type Flight = Pick<Capturing, "share"> & { readonly failure: Failure | undefined
 
 /** A POST that was refused, or that signs in, may have no evidence and yet is plainly no read. */
 function isWorthDeclaring(post: Entry, timeline: Timeline): boolean {
-  return post.status < 300 && timeline.effectOf(post) === UNKNOWN && !isSignIn(post, timeline);
+  return post.status < 300 && timeline.effectOf(post) === UNKNOWN && !timeline.signedIn.isSignIn(post);
 }
 
 /** Asks the live server what `decide` says to, shares one call among identical reads, and has the responses kept. */

@@ -3,7 +3,6 @@ import { type Entry, isAsset, wholeOf } from "../har/entry.js";
 import { isNavigation, type ReplayRequest, sessionNameOf } from "../http/request.js";
 import type { Match } from "../match/match.js";
 import { declarationOf } from "../timeline/effects.js";
-import { isSignIn } from "../timeline/sign-ins.js";
 import { describeRequest, type Step } from "../timeline/step.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { getOrAdd } from "../util/data.js";
@@ -70,7 +69,8 @@ export class Sessions {
     const isWrite = timeline.isWrite(entry);
     const isSignedIn = timeline.signedIn.after(entry);
     if (isSignedIn !== undefined) this.open(request).progress.noteSignedIn(entry, isSignedIn);
-    const signsIn = isSignedIn !== false && (isWrite || entry.recordInfo !== undefined) && isSignIn(entry, timeline);
+    const signsIn =
+      isSignedIn !== false && (isWrite || entry.recordInfo !== undefined) && timeline.signedIn.isSignIn(entry);
     if (
       sequence.entries.length === 1 &&
       !match.bindings.length &&

@@ -1,44 +1,18 @@
-import { type Field, plainValueOf, shortNameOf } from "../../formats/fields.js";
-import { looksRandom } from "../../formats/values/randomness.js";
+import { type Field, shortNameOf } from "../../formats/fields.js";
 import type { Entry, Summary } from "../../har/entry.js";
 import type { ReplayResponse } from "../../http/response.js";
 import { kindOfName } from "../../mask/names.js";
-import type { Match, MatchRequest } from "../../match/match.js";
-import type { ParsedRequest } from "../../match/request/parsed-request.js";
-import { hasPassword } from "../../timeline/sign-ins.js";
+import type { Match } from "../../match/match.js";
+import { followsSecretLink, hasPassword, signInEvidenceOf } from "../../timeline/sign-in-evidence.js";
 import { once } from "../../util/lazy.js";
-import { wordsOf } from "../../util/text.js";
 import type { UpstreamRequest } from "../upstream-request.js";
 import type { Users } from "./users.js";
 
-const SIGN_IN_WORD =
-  /(?:^| )(?:log ?in|sign ?in|auth|authenticate|authorize|oauth\d?|sso|callback|tokens?|sessions?|refresh)(?: |$)/;
 const NEW_AT_EACH_SIGN_IN = /assertion$|nonce|state|verifier|[cx]srf|authenticity/i;
-
-/** Whether a request asks to be let in: it has a password, or its words say so. With a token of its own, it only makes a thing, such as a key. */
-function asksToSignIn({ address, headers }: MatchRequest, { name, fields }: ParsedRequest): boolean {
-  if (fields.some((field) => field.name === "grant_type")) return true;
-  if (!headers.authorization && hasPassword(fields)) return true;
-  // Where one URL serves everything, the form says what it is for, as in `do=login`.
-  if (
-    !headers.authorization &&
-    fields.some((field) => field.location === "form" && /^(?:log|sign)[ _-]?in$/i.test(plainValueOf(field)))
-  )
-    return true;
-  const words = wordsOf(`${address.path.split("/").slice(-2).join(" ")} ${name}`).join(" ");
-  const isSignedIn =
-    /^bearer /i.test(headers.authorization ?? "") && !/refresh|log ?in|sign ?in|access tokens/.test(words);
-  return SIGN_IN_WORD.test(words) && !isSignedIn;
-}
 
 /** Whether it ends a sign-in with a code, which is new each time and so never matches. */
 function redeemsCode(fields: readonly Field[]): boolean {
   return fields.some(({ name }) => /^(?:code|refresh_token|(?:client_)?assertion|SAMLResponse|ticket)$/.test(name));
-}
-
-/** Whether it follows a link with a secret in it, as from an email or from another site's sign-in. */
-function followsSecretLink({ verb }: MatchRequest, fields: readonly Field[]): boolean {
-  return verb === "GET" && fields.some((field) => kindOfName(shortNameOf(field)) && looksRandom(plainValueOf(field)));
 }
 
 /** Beside a password, any other secret is the form's own token, and says nothing of who signs in. */
@@ -66,7 +40,7 @@ export interface RecordedSignIns {
 /** Knows a sign-in from other requests, and whose it is. */
 export class SignIns {
   /** Where users have signed in during this run. */
-  readonly #paths = new Set<string>();
+  readonly #doors = new Set<string>();
   /** Where a client with no credentials got a token that it then used as one, in an earlier run. A 201 made an account. */
   readonly #provenPaths = once(() => {
     const signIns = this.earlierEntries.filter(
@@ -97,19 +71,21 @@ export class SignIns {
     return isSignIn && fields.length > 0 && !hasPassword(fields) && !fields.some(({ name }) => name === "grant_type");
   }
 
-  /** Whether the request, with this recorded or live response, is a sign-in. */
+  /** Whether the request, with this recorded or live response, is a sign-in. One goes live in each run, so a maybe won't do. */
   isSignIn({ toRecord, parser }: UpstreamRequest, { status, recordInfo }: Summary): boolean {
-    const { headers, address } = toRecord;
-    const parsed = parser.parse(toRecord);
-    if (recordInfo?.grant) {
-      const mayLetIn = (): boolean =>
-        followsSecretLink(toRecord, parsed.fields) || this.#provenPaths().has(address.path);
-      return asksToSignIn(toRecord, parsed) || (!this.users.of(headers) && mayLetIn());
-    }
-    // A server may let a visitor's own cookie in, and give out nothing new. But a user who is signed in sends a
-    // password elsewhere only to change it, or to give it to someone.
-    const isAtDoor = !this.users.hasSignedIn(headers) || this.#paths.has(address.path);
-    return status < 400 && status !== 201 && !headers.authorization && isAtDoor && hasPassword(parsed.fields);
+    const { verb: method, headers, address } = toRecord;
+    const isGranted = recordInfo?.grant !== undefined;
+    const meaning = parser.meaningOf(toRecord);
+    const evidence = signInEvidenceOf(
+      { method, address, headers, meaning, status, isGranted },
+      {
+        isSignedIn: this.users.hasSignedIn(headers),
+        isVisitor: !this.users.of(headers),
+        isAtDoor: this.#doors.has(`${address.path} ${meaning.name}`),
+        isProvenPath: () => this.#provenPaths().has(address.path),
+      },
+    );
+    return evidence !== undefined && evidence !== "maybe-password" && evidence !== "maybe-session";
   }
 
   note(
@@ -120,12 +96,12 @@ export class SignIns {
   ): SignIn {
     const { users } = this;
     const { headers, address } = toRecord;
-    const { fields } = parser.parse(toRecord);
+    const { name, fields } = parser.parse(toRecord);
     const subject = recordInfo?.grant?.subject;
     const hasSameSecrets = renewed?.bindings.every(
       ({ kind, name, evidence }) => kind !== "credential" || evidence === "same-secret" || !saysWho(name, fields),
     );
-    const hasCode = redeemsCode(fields) || followsSecretLink(toRecord, fields) || hasSameSecrets === false;
+    const hasCode = redeemsCode(fields) || followsSecretLink(toRecord.verb, fields) || hasSameSecrets === false;
     const isByCode = hasCode && !hasPassword(fields);
     const holder = users.numberOfHolder(fields);
     const isSameUser = (entry: Entry): boolean =>
@@ -142,7 +118,7 @@ export class SignIns {
       recorded,
       isUncertain,
     };
-    this.#paths.add(address.path);
+    this.#doors.add(`${address.path} ${name}`);
     const number = users.learnSignIn(response, headers, isByCookie ? undefined : identity);
     // Offline, any code gets the recorded sign-in, so one more would never be used.
     const entry = recorded ?? (isUncertain ? earlier[0] : undefined);
