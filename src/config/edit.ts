@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import path from "node:path";
 import type { Node } from "jsonc-parser";
 import { encodeAs } from "../formats/charset.js";
+import { digest } from "../formats/fields.js";
 import { UsageError } from "../util/errors.js";
 import { displayPath, writeAtomically } from "../util/files.js";
 import { jsonc } from "../util/lazy.js";
@@ -12,11 +13,20 @@ import type { Config } from "./schema.js";
 
 export type MappingConfig = NonNullable<Config["mappings"]>[number];
 
+/** All that it takes to put mappings back as they were. Their order decides which one serves a URL. */
+export interface MappingsPlace {
+  /** Each as it was written, with a digest of each mapping that came before it. */
+  readonly mappings: readonly { readonly text: string; readonly after: readonly string[] }[];
+  /** For a config that has not changed since, the edit that restores it to the letter. */
+  readonly patch: { readonly digest: string; readonly start: number; readonly end: number; readonly text: string };
+}
+
 export interface ConfigEdit {
   /** Each is added only if the config doesn't have that key. */
   readonly defaults?: Pick<Config, "har" | "overrides">;
   readonly add?: readonly MappingConfig[];
   remove?(mapping: MappingConfig): boolean;
+  readonly restore?: MappingsPlace;
 }
 
 function textOrBlank(file: string): ConfigText {
@@ -69,12 +79,39 @@ function withoutItem(text: string, items: readonly Node[], index: number): strin
   return /^[ \t]*\r?\n/.test(tail) ? head.replace(/\r?\n[ \t]*$/, "") + tail : head + tail;
 }
 
+const digestOf = (node: Node): string => digest(JSON.stringify(jsonc().getNodeValue(node)));
+
+function withoutMappings(original: string, { mappings = [] }: Config, remove: ConfigEdit["remove"]): string {
+  let text = original;
+  for (const [index, mapping] of [...mappings.entries()].reverse())
+    if (remove?.(mapping)) text = withoutItem(text, mappingsIn(text)?.children ?? [], index);
+  return text;
+}
+
+/** Where the mappings that are about to be removed stand. */
+export function placeOfMappings(file: string, remove: (mapping: MappingConfig) => boolean): MappingsPlace {
+  const saved = textOrBlank(file);
+  const [{ text }, config] = [saved, parseConfig(file, saved).value];
+  const nodes = mappingsIn(text)?.children ?? [];
+  const mappings = nodes.flatMap(({ offset, length }, index) =>
+    remove(config.mappings?.[index] as MappingConfig)
+      ? { text: text.slice(offset, offset + length), after: nodes.slice(0, index).map(digestOf) }
+      : [],
+  );
+  const rest = withoutMappings(text, config, remove);
+  let [start, end] = [0, rest.length];
+  const cut = text.length - rest.length;
+  while (start < end && rest[start] === text[start]) start++;
+  while (end > start && rest[end - 1] === text[end - 1 + cut]) end--;
+  return { mappings, patch: { digest: digest(rest), start, end, text: text.slice(start, end + cut) } };
+}
+
 /** Changes nothing else, so that the comments, layout, line ends and encoding stay as the user has them. */
 export function editConfig(file: string, edit: ConfigEdit): Promise<void> {
   return withLock(file, () => rewriteConfig(file, edit));
 }
 
-async function rewriteConfig(file: string, { defaults = {}, add = [], remove }: ConfigEdit): Promise<void> {
+async function rewriteConfig(file: string, { defaults = {}, add = [], remove, restore }: ConfigEdit): Promise<void> {
   const saved = textOrBlank(file);
   const config = parseConfig(file, saved).value;
   const newline = saved.text.includes("\r\n") ? "\r\n" : "\n";
@@ -83,11 +120,19 @@ async function rewriteConfig(file: string, { defaults = {}, add = [], remove }: 
   const original = rootOf(saved.text)
     ? saved.text
     : `${saved.text}${saved.text && newline}{${line}"version": 1${newline}}${newline}`;
-  let text = original;
-  for (const [index, mapping] of [...(config.mappings ?? []).entries()].reverse())
-    if (remove?.(mapping)) text = withoutItem(text, mappingsIn(text)?.children ?? [], index);
+  let text = withoutMappings(original, config, remove);
   // They go first: a mapping for one URL must win over a broader one.
-  const items = add.map((mapping) => line + indent + json(mapping)).join(",");
+  const first = add.map(json);
+  const { patch, mappings = [] } = restore ?? {};
+  if (patch?.digest === digest(text)) text = text.slice(0, patch.start) + patch.text + text.slice(patch.end);
+  else
+    for (const { text: own, after } of mappings) {
+      const earlier = mappingsIn(text)?.children?.findLast((node) => after.includes(digestOf(node)));
+      const at = earlier && earlier.offset + earlier.length;
+      if (at) text = `${text.slice(0, at)},${line}${indent}${own}${text.slice(at)}`;
+      else first.push(own);
+    }
+  const items = first.map((mapping) => line + indent + mapping).join(",");
   if (items && mappingsIn(text)) text = prepended(text, mappingsIn(text), items, line);
   const properties = [
     ...Object.entries(defaults).flatMap(([key, value]) =>

@@ -1,4 +1,5 @@
 import path from "node:path";
+import type { MappingConfig } from "../config/edit.js";
 import type { FileRoute, Mapping } from "../config/settings.js";
 import type { ReplayRequest } from "../http/request.js";
 import { urlForms } from "../rules/values.js";
@@ -145,4 +146,9 @@ export function findLocalFile(
   }
   if (tried.length) note = `no file at ${tried.map((file) => shorten(displayPath(file), 200)).join(" or ")}`;
   return { file: undefined, tried, note };
+}
+
+/** Whether a mapping of the config leads to just this file. */
+export function isMappingTo(file: string, configFile: string): (mapping: MappingConfig) => boolean {
+  return (mapping) => fileNamedBy({ path: mapping.path, base: path.dirname(configFile) }) === file;
 }

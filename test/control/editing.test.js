@@ -314,3 +314,36 @@ test("a save, an undo and a putting back each reload the page once", async (t) =
   fs.rmSync(path.join(cwd, "o/a.test/deep"), { recursive: true });
   assert.equal(await reloads(), 1, "a change by hand still counts");
 });
+
+test("a mapping goes back to its place with its comments, even if the config was edited meanwhile", async (t) => {
+  const config = `{
+  "overrides": "o",
+  "mappings": [
+    { "match": "/me", "path": "me.json" },
+    // Everyone else.
+    { "match": { "regex": "/m.*" }, /* any */ "path": "o/any.json" },
+    { "match": { "regex": ".*" }, "path": "rest.json" }
+  ]
+}`;
+  const server = await editing(t, { [CONFIG]: config, "me.json": "1", "o/any.json": "2", "rest.json": "3" });
+  const file = path.join(server.cwd, "o/any.json");
+  fs.chmodSync(file, 0o755);
+  const { mode } = fs.statSync(file);
+  await server.edit("changes/undo", (await server.changes())[0]);
+  await server.edit("changes/redo", {});
+  assert.deepEqual([server.read(CONFIG), fs.statSync(file).mode], [config, mode]);
+
+  await server.edit("changes/undo", (await server.changes())[0]);
+  write(server.cwd, CONFIG, `// Edited.\n${server.read(CONFIG)}`);
+  await server.edit("changes/redo", {});
+  assert.deepEqual(await verdicts(server, "/me", "/mo", "/x"), ["file 1", "file 2", "file 3"]);
+  assert.match(server.read(CONFIG), /Edited.*\/\* any \*\//s);
+});
+
+test("a file of the user's own that a save replaces can be put back", async (t) => {
+  const server = await editing(t, { [CONFIG]: { overrides: "o" }, "o/a.test/me.json": '"mine"' });
+  for (const body of ["1", "2"]) await server.save("/me", { body });
+  assert.equal((await server.edit("changes")).json().removed.length, 1);
+  await server.edit("changes/redo", {});
+  assert.equal(await verdict(server, "/me"), 'file "mine"');
+});

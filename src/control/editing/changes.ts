@@ -1,11 +1,11 @@
 import fs from "node:fs/promises";
 import path from "node:path";
-import { editConfig, type MappingConfig, pathFrom, readConfig } from "../../config/edit.js";
+import { editConfig, pathFrom, readConfig } from "../../config/edit.js";
 import { digest } from "../../formats/fields.js";
 import type { Entry } from "../../har/entry.js";
 import { NO_BYTES, ownRequest } from "../../http/request.js";
 import type { LocalFile } from "../../overlay/local-file.js";
-import { fileNamedBy } from "../../overlay/mappings.js";
+import { fileNamedBy, isMappingTo } from "../../overlay/mappings.js";
 import { standsFor } from "../../overlay/overlay.js";
 import { contentAt } from "../../overlay/overrides/confined.js";
 import { literalUrlOf } from "../../rules/condition-for.js";
@@ -18,12 +18,9 @@ import type { ChangeListing, ChangesListing, SaveListing } from "../../util/list
 import { shorten } from "../../util/text.js";
 import { oneAtATime } from "../../util/turns.js";
 import type { Controls, Current } from "../controls.js";
-import { isMappingTo, placesOf, save } from "./save.js";
+import { placesOf, save } from "./save.js";
 
 const idOfRule = (rule: RuleConfig): string => `rule:${digest(JSON.stringify(rule))}`;
-
-const mappingsTo = (file: string, configFile: string): MappingConfig[] =>
-  readConfig(configFile).mappings?.filter(isMappingTo(file, configFile)) ?? [];
 
 function describeRule({ when = {}, ...actions }: RuleConfig): string {
   const url = typeof when.url === "object" ? (literalUrlOf(when.url.regex) ?? when.url.regex) : when.url;
@@ -124,7 +121,7 @@ export class Changes {
     const file = files.find(({ name }) => `file:${name}` === id)?.path;
     const bytes = file && contentAt(folder, file);
     if (!file || !bytes) throw new UsageError("There is no such change. It may have been undone already.");
-    const removed = await trash.addFile({ file, folder, mappings: mappingsTo(file, configFile) }, bytes);
+    const removed = await trash.addFile(file, folder, bytes);
     await editConfig(configFile, { remove: isMappingTo(file, configFile) }).catch(async (error: unknown) => {
       await trash.drop(removed);
       throw error;
@@ -143,15 +140,15 @@ export class Changes {
     const removed = (await trash.list()).filter((one) => "file" in one).find((one) => !id || one.id === id);
     if (!removed)
       throw new UsageError(id ? "There is no such change. It may be back already." : "No file has been removed.");
-    const { file, folder, mappings } = removed;
+    const { file, folder, mode, place } = removed;
     const [bytes, newer] = [await trash.bytesOf(removed), contentAt(folder, file)];
-    const displaced = { file, folder, mappings: mappingsTo(file, configFile) };
-    const isBack = newer?.equals(bytes) && !displaced.mappings.length;
-    if (newer && !isBack) await trash.addFile(displaced, newer);
+    const isMapped = readConfig(configFile).mappings?.some(isMappingTo(file, configFile));
+    if (newer && (isMapped || !newer.equals(bytes))) await trash.addFile(file, folder, newer);
     await writeAtomically(file, bytes);
+    await fs.chmod(file, mode).catch(() => {});
     await editConfig(configFile, {
       defaults: { overrides: snapshots.current.settings.overrides ? undefined : pathFrom(configFile, folder) },
-      add: mappings,
+      restore: place,
       remove: newer && isMappingTo(file, configFile),
     });
     await trash.drop(removed);

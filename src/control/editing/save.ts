@@ -1,7 +1,7 @@
 import fs from "node:fs/promises";
 import path from "node:path";
 import * as v from "valibot";
-import { editConfig, type MappingConfig, pathFrom, readConfig } from "../../config/edit.js";
+import { editConfig, pathFrom, readConfig } from "../../config/edit.js";
 import { configFileFor } from "../../config/file.js";
 import { digest } from "../../formats/fields.js";
 import { callsOf } from "../../har/batch-calls.js";
@@ -9,7 +9,7 @@ import { type Entry, labelOf } from "../../har/entry.js";
 import { pathKey } from "../../http/address.js";
 import type { Subject } from "../../overlay/entry-condition.js";
 import { statusOfFile } from "../../overlay/file-response.js";
-import { fileNamedBy } from "../../overlay/mappings.js";
+import { isMappingTo } from "../../overlay/mappings.js";
 import { contentAt } from "../../overlay/overrides/confined.js";
 import type { Plan } from "../../overlay/overrides/plan.js";
 import { mappingFor, planFiles, subjectsAmong, withoutNoisyQuery } from "../../overlay/overrides/plan.js";
@@ -25,11 +25,6 @@ import { draftOf, lookUpTarget, type Target, targetOf } from "./target.js";
 export function placesOf({ settings }: Current): { configFile: string; folder: string } {
   const configFile = configFileFor(settings);
   return { configFile, folder: settings.overrides ?? path.join(path.dirname(configFile), "overrides") };
-}
-
-/** Whether a mapping of the config leads to just this file. */
-export function isMappingTo(file: string, configFile: string): (mapping: MappingConfig) => boolean {
-  return (mapping) => fileNamedBy({ path: mapping.path, base: path.dirname(configFile) }) === file;
 }
 
 /** The plan that `extract` would have for the request. Only paths that begin alike can want the same name. */
@@ -130,6 +125,7 @@ export async function save(controls: Controls, given: Data): Promise<SaveListing
     throw new UsageError(
       `There is nothing to save: this is just what ${labelOf(same)} recorded. To remove an earlier change, undo it.`,
     );
+  await controls.trash.beforeSaving(file, folder, lookup.files.file && earlier, bytes);
   await writeAtomically(file, bytes);
   try {
     await editConfig(configFile, {

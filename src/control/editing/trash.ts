@@ -1,10 +1,11 @@
 import fs from "node:fs/promises";
 import path from "node:path";
 import { LRUCache } from "lru-cache";
-import type { MappingConfig } from "../../config/edit.js";
+import { type MappingsPlace, placeOfMappings } from "../../config/edit.js";
 import { digest } from "../../formats/fields.js";
+import { isMappingTo } from "../../overlay/mappings.js";
 import type { RuleConfig } from "../../rules/rule.js";
-import { dataOf, itemsOf, present, tryJson } from "../../util/data.js";
+import { dataOf, present, tryJson } from "../../util/data.js";
 import { dataFolder } from "../../util/data-folder.js";
 import { writeAtomically } from "../../util/files.js";
 import { LIMITS } from "../../util/limits.js";
@@ -17,7 +18,8 @@ export interface RemovedFile {
   /** Where it was, and the overrides folder that it was in. */
   readonly file: string;
   readonly folder: string;
-  readonly mappings: readonly MappingConfig[];
+  readonly mode: number;
+  readonly place: MappingsPlace;
 }
 
 export interface RemovedRule {
@@ -34,10 +36,8 @@ const folderFor = (configFile: string): string =>
 
 async function readNote(home: string, id: string): Promise<RemovedFile | undefined> {
   const text = await fs.readFile(path.join(home, id, NOTE), "utf8").catch(() => "");
-  const { removedAt, file, folder, mappings } = dataOf(tryJson(text));
-  return typeof removedAt === "number" && typeof file === "string" && typeof folder === "string"
-    ? { id, removedAt, file, folder, mappings: itemsOf(mappings) as MappingConfig[] }
-    : undefined;
+  const note = dataOf(tryJson(text));
+  return typeof note.file === "string" && note.place ? ({ ...note, id } as unknown as RemovedFile) : undefined;
 }
 
 /** The changes that were removed. A file is kept until it is put back, and a rule until the server stops. */
@@ -46,6 +46,7 @@ export class Trash {
     maxSize: LIMITS.removedRuleBytes,
     sizeCalculation: (removed) => JSON.stringify(removed).length,
   });
+  readonly #saved = new Map<string, string>();
   #lastTime = 0;
 
   constructor(private readonly configFile: () => string) {}
@@ -63,12 +64,20 @@ export class Trash {
   }
 
   /** Once this has resolved, the copy is on disk and the file itself may go. */
-  async addFile(from: Omit<RemovedFile, "id" | "removedAt">, bytes: Buffer): Promise<RemovedFile> {
-    const note = { ...from, removedAt: this.#now() };
+  async addFile(file: string, folder: string, bytes: Buffer): Promise<RemovedFile> {
+    const configFile = this.configFile();
+    const place = placeOfMappings(configFile, isMappingTo(file, configFile));
+    const note = { file, folder, mode: (await fs.stat(file)).mode, place, removedAt: this.#now() };
     const removed = { ...note, id: crypto.randomUUID() };
     await writeAtomically(this.#copyOf(removed), bytes);
     await writeAtomically(path.join(this.#home, removed.id, NOTE), Buffer.from(JSON.stringify(note, null, 2)));
     return removed;
+  }
+
+  /** Keeps what a save is about to replace, unless that is only an earlier save of this run. */
+  async beforeSaving(file: string, folder: string, earlier: Buffer | undefined, bytes: Buffer): Promise<void> {
+    if (earlier && this.#saved.get(file) !== digest(earlier)) await this.addFile(file, folder, earlier);
+    this.#saved.set(file, digest(bytes));
   }
 
   bytesOf(removed: RemovedFile): Promise<Buffer> {
