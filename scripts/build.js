@@ -24,6 +24,14 @@ fs.cpSync("src/browser/inspector", "dist/browser/inspector", {
   filter: (file) => !file.endsWith(".ts"),
 });
 
+const pageScripts = fs
+  .readdirSync("dist/browser/page")
+  .map((file) => [path.basename(file, ".js"), fs.readFileSync(`dist/browser/page/${file}`, "utf8")]);
+fs.writeFileSync(
+  "dist/browser/page-scripts.js",
+  `export default ${JSON.stringify(Object.fromEntries(pageScripts))};\n`,
+);
+
 // Node takes longer to load a hundred modules than to read a small HAR, so the command is one file. As CommonJS, the
 // packages that it uses only now and then are still loaded only then. Those that it always uses go in.
 const BUNDLED = { commander: "LICENSE", "lru-cache": "LICENSE.md", valibot: "LICENSE.md" };

@@ -6,7 +6,8 @@ import { firstPage } from "../rewrite/origin-map.js";
 import type { Runtime } from "../server/runtime.js";
 import type { Snapshot } from "../server/snapshot.js";
 import { displayPath } from "../util/files.js";
-import { plural, printable, shellCommand } from "../util/text.js";
+import { shellCommand } from "../util/shell.js";
+import { plural, printable } from "../util/text.js";
 import type { Streams } from "./terminal.js";
 
 function firstToTry({ archive, origins }: Snapshot): Entry | undefined {

@@ -1,7 +1,7 @@
 import path from "node:path";
 import { Command, CommanderError } from "commander";
 import { usualConfigFiles } from "../config/file.js";
-import type { SettingsSource } from "../config/settings.js";
+import type { SettingsSource } from "../config/load-settings.js";
 import type { Data } from "../util/data.js";
 import { UsageError, UserError } from "../util/errors.js";
 import { packageVersion } from "../util/package.js";

@@ -15,16 +15,20 @@ import { callOf } from "./call.js";
 import type { Declaration } from "./learn/find.js";
 import type { Learnt } from "./learn/learn.js";
 import type { Exchange } from "./model.js";
-import { type LearningJob, packJob, unpackLearnt } from "./thread/transfer.js";
 
 /** A path with more names below it than this has ids there, and belongs together. */
 const MOST_BRANCHES = 50;
 
-/** Runs the learner on a job, and gives its packed result. It rejects with the reason why there is none. */
+/** Runs the learner where the host sees fit. It rejects with the reason why there is no result. */
 export interface Learner {
-  readonly isClosed: boolean;
-  learn(job: LearningJob): Promise<unknown>;
+  readonly isClosed?: boolean;
+  learn(exchanges: readonly Exchange[], declarations: readonly Declaration[]): Promise<Learnt>;
 }
+
+/** For a host with no threads. Nothing can stop it. */
+export const IN_THIS_THREAD: Learner = {
+  learn: async (exchanges, declarations) => (await import("./learn/learn.js")).learn(exchanges, declarations),
+};
 
 export interface Lessons extends Learnt {
   readonly exchanges: ReadonlyMap<Entry, Exchange>;
@@ -126,16 +130,14 @@ export class Area {
   /** If that fails, the declared collections get a try of their own. */
   async #learnInTime(exchanges: readonly Exchange[]): Promise<Learnt> {
     const { learner, declarations, notify } = this.context;
-    const learn = async (some: readonly Exchange[]): Promise<Learnt> =>
-      unpackLearnt(await learner.learn(packJob(some, declarations)), some);
     try {
-      return await learn(exchanges);
+      return await learner.learn(exchanges, declarations);
     } catch (error) {
       if (learner.isClosed) return { collections: [], refused: [] };
       const paths = declarations.flatMap(({ list, item = list }) => [list, item]).map(parsePathTemplate);
       const declared = exchanges.filter(({ call }) => paths.some((path) => beginsLike(path, call.steps)));
       const isFewer = declared.length > 0 && declared.length < exchanges.length;
-      const rest = isFewer ? await learn(declared).catch(() => undefined) : undefined;
+      const rest = isFewer ? await learner.learn(declared, declarations).catch(() => undefined) : undefined;
       const place = this.host + (this.entries[0]?.address.path.split("/", this.depth).join("/") ?? "");
       const why = `${rest ? "only the declared" : "no"} collections were learnt from the calls to ${place}, since ${messageOf(error)}`;
       notify(

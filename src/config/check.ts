@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { JsonPath } from "../formats/json/json.js";
 import { isData } from "../util/data.js";
 import { UsageError } from "../util/errors.js";
-import { levenshtein } from "../util/lazy.js";
+import { levenshtein } from "../util/platform.js";
 import { shorten } from "../util/text.js";
 
 /** Names a place in the user's input: a file, line and column, or a flag. */

@@ -7,7 +7,7 @@ import type { JsonPath } from "../formats/json/json.js";
 import { isData, tryJson } from "../util/data.js";
 import { namedFileError, UsageError } from "../util/errors.js";
 import { displayPath } from "../util/files.js";
-import { jsonc } from "../util/lazy.js";
+import { jsonc } from "../util/platform.js";
 import { check } from "./check.js";
 import { type Config, configSchema } from "./schema.js";
 

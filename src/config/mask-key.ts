@@ -3,7 +3,8 @@ import path from "node:path";
 import { decodeSaved } from "../formats/charset.js";
 import { fileError, UserError } from "../util/errors.js";
 import { createOnce } from "../util/files.js";
-import { nodeCrypto, once } from "../util/lazy.js";
+import { once } from "../util/lazy.js";
+import { nodeCrypto } from "../util/lazy-module.js";
 
 /**
  * The user's key for masks, which is made on first need. If it can't be kept, one for this run serves: masks then hide

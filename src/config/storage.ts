@@ -4,30 +4,8 @@ import { savedText } from "../formats/charset.js";
 import { dataOf, tryJson } from "../util/data.js";
 import { namedFileError, UsageError } from "../util/errors.js";
 import { displayPath } from "../util/files.js";
+import { type StorageState, stateSchema } from "./storage-state.js";
 
-const items = v.optional(v.array(v.object({ name: v.string(), value: v.string() })), []);
-
-const stateSchema = v.object({
-  cookies: v.optional(
-    v.array(
-      v.object({
-        name: v.string(),
-        value: v.string(),
-        domain: v.string(),
-        path: v.optional(v.string(), "/"),
-        httpOnly: v.optional(v.boolean()),
-        secure: v.optional(v.boolean()),
-      }),
-    ),
-    [],
-  ),
-  origins: v.optional(v.array(v.object({ origin: v.string(), localStorage: items, sessionStorage: items })), []),
-});
-
-/** Playwright's `storageState`, with `sessionStorage` added. */
-export type StorageState = v.InferOutput<typeof stateSchema>;
-
-/** It holds credentials, so an error never quotes it. */
 export function readStorage(file: string): StorageState {
   const name = displayPath(file);
   let text: string;

@@ -17,7 +17,8 @@ export interface Current {
   readonly settings: Settings;
   readonly archive: Archive;
   readonly origins: OriginMap;
-  readonly pipeline: { readonly overlay: Overlay; lookUp(request: RuledRequest): Lookup };
+  readonly overlay: Overlay;
+  readonly pipeline: { lookUp(request: RuledRequest): Lookup };
 }
 
 /** What the control app needs of the server. */

@@ -2,13 +2,12 @@ import { PassThrough } from "node:stream";
 import type { ReplayRequest } from "../http/request.js";
 import { NO_STORE, type ReplayResponse } from "../http/response.js";
 import { statOf } from "../overlay/local-file.js";
-import { ownScript } from "../rewrite/page-scripts.js";
+import { LIVE_RELOAD_PATH, ownScript } from "../rewrite/page-scripts.js";
 import { signatureOf } from "../util/files.js";
 import { once } from "../util/lazy.js";
 import type { Exchange } from "./exchange.js";
 import type { Journal } from "./journal.js";
 
-export const LIVE_RELOAD_PATH = "/__replay/reload";
 const MOST_FILES = 100_000;
 
 /** Tells open pages to reload, and how many guesses and misses there have been. The channel is on every host, so it says no more. */

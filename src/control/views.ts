@@ -18,7 +18,8 @@ import { describeEffect } from "../timeline/describe.js";
 import { displayPath } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
 import type { ExchangeDetail, MessageDetail } from "../util/listings.js";
-import { escapeRegex, shellWord } from "../util/text.js";
+import { shellWord } from "../util/shell.js";
+import { escapeRegex } from "../util/text.js";
 import { type Exchange, type KeptBody, listExchange } from "./exchange.js";
 
 export interface Content {

@@ -1,8 +1,5 @@
-import { isAscii, isUtf8 } from "node:buffer";
-import { lazyModule } from "../util/lazy.js";
+import { iconv, isAscii, isUtf8 } from "../util/platform.js";
 import { essenceOf, isTextType, parameterOf } from "./media-type.js";
-
-export const iconv = lazyModule<typeof import("iconv-lite")>("iconv-lite");
 
 /** The encoding of a saved JSON file, from its BOM or from the zeros that its first, ASCII, character brings. */
 export function sniffEncoding(start: Buffer): string {

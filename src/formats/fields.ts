@@ -1,6 +1,7 @@
 import { textOf, tryJson } from "../util/data.js";
-import { nodeCrypto } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
+import { hash } from "../util/platform.js";
+import { base64url } from "../util/text.js";
 import { parsePairs, stepsOfFormName } from "./form.js";
 import { type JsonPath, splitPath, visitLeaves } from "./json/json.js";
 import { essenceOf } from "./media-type.js";
@@ -31,7 +32,7 @@ export interface Field {
 export const LONGEST_PATH = 1024;
 
 export function digest(content: string | Buffer): string {
-  return nodeCrypto().createHash("sha256").update(content).digest("base64url");
+  return base64url(hash("sha256", content));
 }
 
 export function describeBytes(bytes: Buffer): string {

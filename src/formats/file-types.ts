@@ -1,6 +1,4 @@
-import { lazyModule } from "../util/lazy.js";
-
-const mime = lazyModule<typeof import("mime")>("mime");
+import { mime } from "../util/platform.js";
 
 export function extensionFor(mediaType: string): string | undefined {
   return mime().default.getExtension(mediaType) ?? undefined;

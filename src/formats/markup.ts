@@ -1,8 +1,6 @@
-import { lazyModule } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
+import { htmlparser } from "../util/platform.js";
 import { ESCAPING, type TextSpan, unescaped } from "./spans.js";
-
-export const htmlparser = lazyModule<typeof import("htmlparser2")>("htmlparser2");
 
 export interface MarkupText extends TextSpan {
   /** Whether it is spelled with entities, as all but CDATA and scripts are. */

@@ -1,12 +1,11 @@
-import { isUtf8 } from "node:buffer";
-import { lazyModule } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
-import { decompress, isGzip } from "./compression.js";
+import { isUtf8, protobufWire } from "../util/platform.js";
+import { decompress } from "./compression.js";
 import type { JsonPath } from "./json/json.js";
 import { essenceOf } from "./media-type.js";
 import { FieldBudget, OverLimit, unlessOverLimit } from "./over-limit.js";
+import { isGzip } from "./signatures.js";
 
-const wire = lazyModule<typeof import("@bufbuild/protobuf/wire")>("@bufbuild/protobuf/wire");
 const [VARINT, BITS_64, DELIMITED, BITS_32] = [0, 1, 2, 5];
 const FRAME_HEAD = 5;
 
@@ -36,7 +35,7 @@ function bits64(bytes: Buffer): string {
 }
 
 function decode(bytes: Buffer, budget: FieldBudget, depth = 0): WireField[] | undefined {
-  const reader = new (wire().BinaryReader)(bytes);
+  const reader = new (protobufWire().BinaryReader)(bytes);
   const asBuffer = ({ buffer, byteOffset, length }: Uint8Array): Buffer => Buffer.from(buffer, byteOffset, length);
   const fields: WireField[] = [];
   try {
@@ -85,7 +84,7 @@ function encode(fields: readonly WireField[], edit: (text: string) => string): B
   const edited = fields.map(({ number, value, isText }) => {
     const text = isText && typeof value === "string" ? edit(value) : value;
     const bytes = Array.isArray(value) ? encode(value, edit) : text === value ? undefined : Buffer.from(text as string);
-    return bytes && new (wire().BinaryWriter)().tag(number, DELIMITED).bytes(bytes).finish();
+    return bytes && new (protobufWire().BinaryWriter)().tag(number, DELIMITED).bytes(bytes).finish();
   });
   return edited.some(Boolean) ? Buffer.concat(fields.map(({ source }, index) => edited[index] ?? source)) : undefined;
 }

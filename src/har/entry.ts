@@ -7,7 +7,13 @@ import type { EntryListing } from "../util/listings.js";
 import { before } from "../util/text.js";
 import { GRADE, PROBLEMS, type Problem } from "./problems.js";
 import type { Attachments } from "./read/attachments.js";
-import type { Span } from "./read/scanner.js";
+
+/** Where an entry's JSON lies in its file. The checksum shows whether those bytes are still the same. */
+export interface Span {
+  readonly offset: number;
+  readonly length: number;
+  readonly checksum: number;
+}
 
 /** What entries need of the file that they came from. */
 export interface EntrySource {

@@ -1,5 +1,5 @@
-import { crc32 } from "node:zlib";
-import { nodeCrypto, once } from "../util/lazy.js";
+import { once } from "../util/lazy.js";
+import { crc32, hash } from "../util/platform.js";
 import { type Header, type Headers, withoutHeaders } from "./headers.js";
 
 const CHECKSUM = /(?:^|-)(?:md5|crc\d+\w*|sha-?(?:1|256|512)|digest|checksum)(?:-|$)|^x-goog-hash$/;
@@ -13,8 +13,8 @@ export function isChecksum(name: string): boolean {
 export function digestsOf(body: Buffer): string[] {
   const crc = Buffer.alloc(4);
   crc.writeUInt32BE(crc32(body));
-  const hashes = ["md5", "sha1", "sha256", "sha512"].map((name) => nodeCrypto().createHash(name).update(body).digest());
-  return [String(crc32(body)), ...[crc, ...hashes].flatMap((hash) => [hash.toString("base64"), hash.toString("hex")])];
+  const hashes = ["md5", "sha1", "sha256", "sha512"].map((name) => hash(name, body));
+  return [String(crc32(body)), ...[crc, ...hashes].flatMap((one) => [one.toString("base64"), one.toString("hex")])];
 }
 
 /** For a body that was unpacked or changed: leaves out each checksum that is not known to be right for it. */
@@ -34,5 +34,5 @@ export const HASH_SOURCE = /\b(sha(?:256|384|512))-[A-Za-z\d+/]{43,86}={0,2}/g;
 export function hashSource(content: string | Buffer, algorithm = "sha256"): string {
   // The HTML parser normalises line ends before the browser hashes inline code.
   const hashed = typeof content === "string" ? content.replace(/\r\n?/g, "\n") : content;
-  return `${algorithm}-${nodeCrypto().createHash(algorithm).update(hashed).digest("base64")}`;
+  return `${algorithm}-${hash(algorithm, hashed).toString("base64")}`;
 }

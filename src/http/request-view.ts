@@ -1,8 +1,8 @@
-import querystring from "node:querystring";
 import { unpackedBody } from "../formats/compression.js";
 import { essenceOf } from "../formats/media-type.js";
 import { parseMultipart } from "../formats/multipart.js";
 import { type Data, tryJson } from "../util/data.js";
+import { decodeEscapes } from "../util/text.js";
 import { headerList, type ReplayRequest } from "./request.js";
 
 /** The fields of Node's legacy `url.parse(url, true)`, which itself prints a deprecation warning. */
@@ -38,6 +38,18 @@ export interface Scope {
   readonly entry?: Data | undefined;
 }
 
+const MOST_PAIRS = 1000;
+
+/** As Node's `querystring.parse` does it: a name that is repeated has a list. */
+function parseQuery(text: string): ParsedUrl["query"] {
+  const query: ParsedUrl["query"] = Object.create(null);
+  for (const [name, value] of new URLSearchParams(`&${text.split("&", MOST_PAIRS).join("&")}`)) {
+    const earlier = query[name];
+    query[name] = earlier === undefined ? value : [earlier, value].flat();
+  }
+  return query;
+}
+
 export function parseLegacyUrl(url: string): ParsedUrl {
   const [, protocol, auth, host, path, search, hash] =
     /^(?:(\w+:)\/\/(?:([^/?#]*)@)?([^/?#]*))?([^?#]*)(\?[^#]*)?(#.*)?$/s.exec(url) ?? [];
@@ -46,13 +58,13 @@ export function parseLegacyUrl(url: string): ParsedUrl {
   return {
     protocol: protocol?.toLowerCase() ?? null,
     slashes: protocol ? true : null,
-    auth: auth === undefined ? null : querystring.unescape(auth),
+    auth: auth === undefined ? null : decodeEscapes(auth),
     host: lowerHost ?? null,
     port: /:(\d+)$/.exec(host ?? "")?.[1] ?? null,
     hostname: lowerHost?.replace(/:\d+$/, "").replace(/^\[|\]$/g, "") ?? null,
     hash: hash ?? null,
     search: search ?? null,
-    query: querystring.parse(search?.slice(1) ?? ""),
+    query: parseQuery(search?.slice(1) ?? ""),
     pathname,
     path: pathname + (search ?? ""),
     href: `${protocol ? `${protocol}//${auth ? `${auth}@` : ""}${lowerHost}` : ""}${pathname}${search ?? ""}${hash ?? ""}`,
@@ -66,7 +78,7 @@ export function parseBody(bytes: Buffer, headers: Record<string, string | undefi
   if (parts) return Object.fromEntries(parts.map((part) => [part.name, part.filename ?? part.content.toString()]));
   const text = plain.toString();
   const isForm = essenceOf(headers["content-type"]) === "application/x-www-form-urlencoded";
-  return tryJson(text) ?? (isForm ? querystring.parse(text) : text);
+  return tryJson(text) ?? (isForm ? parseQuery(text) : text);
 }
 
 export function viewOf(request: ReplayRequest): RequestView {

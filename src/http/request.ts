@@ -1,5 +1,5 @@
-import type { Readable } from "node:stream";
 import { LONGEST_TIMER_MS } from "../util/limits.js";
+import type { Readable } from "../util/stream-types.js";
 import { before, shorten } from "../util/text.js";
 import { type Address, addressAt, type Origin, parseAddress, urlOf } from "./address.js";
 import type { Headers } from "./headers.js";

@@ -1,5 +1,5 @@
-import type { Duplex, Readable } from "node:stream";
 import type { Source } from "../util/listings.js";
+import type { Duplex, Readable } from "../util/stream-types.js";
 import { withoutBodyBound } from "./checksums.js";
 import { getHeader, type Headers, headersToRecord, withoutHeaders } from "./headers.js";
 import { NO_BYTES } from "./request.js";

@@ -1,4 +1,5 @@
-import { pipeline, type Readable, type Transform } from "node:stream";
+import { streams } from "../util/platform.js";
+import type { Readable, Transform } from "../util/stream-types.js";
 
 export class BrokenBody extends Error {
   constructor(stream: Readable) {
@@ -8,7 +9,7 @@ export class BrokenBody extends Error {
 
 /** Pipes, so that a failure or an early close of either stream ends the other. */
 export function through<T extends Transform>(source: Readable, next: T): T {
-  pipeline(source, next, () => {});
+  streams.pipeline(source, next, () => {});
   return next;
 }
 

@@ -1,15 +1,14 @@
-import type { EventEmitter } from "node:events";
-import { Duplex, type Writable } from "node:stream";
 import { codeOf } from "../util/errors.js";
-import { lazyModule } from "../util/lazy.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
+import { platform, streams } from "../util/platform.js";
+import type { Duplex, Writable } from "../util/stream-types.js";
 
 /** A WebSocket message: text, bytes, or the close that ends a conversation. */
 export type Message = string | Buffer | { readonly code: number | undefined; readonly reason: string };
 
 /** The framing classes of `ws`, which its type package leaves out. */
-interface Framing {
-  Receiver: new (options: { isServer: boolean; maxPayload: number }) => Writable & EventEmitter;
+interface FrameClasses {
+  Receiver: new (options: { isServer: boolean; maxPayload: number }) => Writable;
   Sender: new (
     socket: Duplex,
   ) => {
@@ -19,7 +18,7 @@ interface Framing {
   };
 }
 
-const ws = lazyModule<Framing>("ws");
+const ws = (): FrameClasses => platform.libraries.ws?.() as FrameClasses;
 const NO_STATUS_GIVEN = 1005;
 /** On `restart`, a client connects again. */
 export const CLOSE_CODES = { normal: 1000, tooBig: 1009, restart: 1012 } as const;
@@ -34,7 +33,7 @@ export function framed(socket: Duplex, role: "server" | "client"): Duplex {
   const mask = role === "client";
   const receiver = new (ws().Receiver)({ isServer: !mask, maxPayload: LIMITS.messageBytes });
   const sender = new (ws().Sender)(socket);
-  const messages = new Duplex({
+  const messages = new streams.Duplex({
     objectMode: true,
     read: () => socket.resume(),
     write(message: Message, _encoding, done): void {
@@ -75,7 +74,7 @@ export function relay(
   change: (message: Message, from: "client" | "server") => Message | Promise<Message>,
 ): Duplex {
   const server = far.readableObjectMode ? far : framed(far, "client");
-  const near = new Duplex({
+  const near = new streams.Duplex({
     objectMode: true,
     read: () => {},
     write(message: Message, _encoding, done): void {

@@ -1,7 +1,7 @@
-import type { Readable } from "node:stream";
 import { canDecode, codingsOf, createDecoder, decompress } from "../formats/compression.js";
 import { isStreamType } from "../formats/media-type.js";
 import { LIMITS } from "../util/limits.js";
+import type { Readable } from "../util/stream-types.js";
 import { withoutStaleChecksums } from "./checksums.js";
 import { getHeader, withoutHeaders } from "./headers.js";
 import { contentTypeOf, type ReplayResponse } from "./response.js";

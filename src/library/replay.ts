@@ -1,6 +1,6 @@
 import path from "node:path";
+import { loadSettings } from "../config/load-settings.js";
 import { checkRules } from "../config/rules.js";
-import { loadSettings } from "../config/settings.js";
 import { listEntries } from "../control/entries.js";
 import { listExchange } from "../control/exchange.js";
 import { detailAtHand } from "../control/views.js";

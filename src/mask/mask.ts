@@ -1,5 +1,5 @@
 import type { TextSpan } from "../formats/spans.js";
-import { nodeCrypto } from "../util/lazy.js";
+import { hmacSha256 } from "../util/platform.js";
 
 // What stands in a HAR where a secret was. Recorded files hold these forms, so they can never change.
 
@@ -23,7 +23,7 @@ const PLAIN_MASK = new RegExp(`${MASK}(?!${TEXT_MASK.slice(MASK.length)})`);
 
 /** The hash is keyed, so that a file gives nothing to check a guess against. */
 export function maskOf(secret: string, key: Buffer, type: "string" | "number" = "string"): string {
-  const hash = nodeCrypto().createHmac("sha256", key).update(secret).digest();
+  const hash = hmacSha256(key, secret);
   if (type === "number") return NUMBER_MASK + String(hash.readUIntBE(0, 6) % 1e7).padStart(7, "0");
   return `${MASK}-${hash.toString("hex").slice(0, HASH_DIGITS)}`;
 }

@@ -81,7 +81,7 @@ const SHAPES: readonly SecretShape[] = [
     // Its payload is no JSON, so it has no claims to keep.
     name: "a signed token",
     pattern: /(?<![\w-])(eyJ[\w-]{10,4096}\.(?!ey[JAo]|e30\.)[\w-]{1,8192}\.[\w-]{16,8192})(?![\w.-])/dg,
-    confirm: (token) => Buffer.from(before(token, "."), "base64url").includes('"alg"'),
+    confirm: (token) => Buffer.from(before(token, "."), "base64").includes('"alg"'),
   },
   {
     // Whoever has the URL can post to it. The secret is its last step.

@@ -4,7 +4,7 @@ import { savedText } from "../formats/charset.js";
 import { dataFolder } from "../util/data-folder.js";
 import { codeOf, fileError, messageOf, namedFileError, UsageError, UserError } from "../util/errors.js";
 import { createOnce, displayPath } from "../util/files.js";
-import { nodeCrypto } from "../util/lazy.js";
+import { nodeCrypto } from "../util/lazy-module.js";
 
 /** The certificate authority that signs a certificate for each replayed host. */
 export interface Authority {

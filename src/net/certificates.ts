@@ -2,7 +2,7 @@ import type { Settings } from "../config/settings.js";
 import { hostMatches } from "../http/address.js";
 import { messageOf, UsageError } from "../util/errors.js";
 import { displayPath } from "../util/files.js";
-import { lazyModule } from "../util/lazy.js";
+import { lazyModule } from "../util/lazy-module.js";
 import { type Authority, type AuthorityFiles, loadAuthority, readPem } from "./authority.js";
 import type { Issuer } from "./x509.js";
 

@@ -6,7 +6,8 @@ import { isLoopback, normalizeHost, type Origin, socketHost } from "../http/addr
 import { plainResponse, type ReplayResponse } from "../http/response.js";
 import { join } from "../http/websocket.js";
 import { codeOf } from "../util/errors.js";
-import { lazyModule, once } from "../util/lazy.js";
+import { once } from "../util/lazy.js";
+import { lazyModule } from "../util/lazy-module.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
 import type { Connection, Incoming } from "./incoming.js";
 import { listen, stopListening } from "./listen.js";

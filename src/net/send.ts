@@ -5,7 +5,7 @@ import { getHeader, type Header, headersToRecord } from "../http/headers.js";
 import { NO_BYTES, pause, type ReplayRequest } from "../http/request.js";
 import { discard, type ReplayResponse, statusHasBody } from "../http/response.js";
 import { framed, join } from "../http/websocket.js";
-import { nodeCrypto } from "../util/lazy.js";
+import { nodeCrypto } from "../util/lazy-module.js";
 
 export type Response = ServerResponse | Http2ServerResponse;
 

@@ -10,6 +10,7 @@ import { getHeader, type Header, type Headers, withoutHeaders } from "../http/he
 import { askedRange, contentRange } from "../http/ranges.js";
 import type { ReplayRequest } from "../http/request.js";
 import { NO_STORE, type ReplayResponse } from "../http/response.js";
+import type { FileContext, Respond } from "../sources/local-files.js";
 import { signatureOf } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
 import { OpenFile } from "./file-stream.js";
@@ -17,22 +18,6 @@ import { type LocalFile, unlessGone } from "./local-file.js";
 
 /** A file this small is quicker to read whole than to stream. */
 const SMALL_FILE_BYTES = 256 * 1024;
-
-/** What a file's response takes from elsewhere. */
-export interface FileContext {
-  /** Set if any client may keep the file, and ask whether it has changed. */
-  readonly revalidate?: boolean;
-  /** The headers of the entry that the file takes the place of. */
-  readonly covered: Headers;
-  readonly status?: number | undefined;
-  /** Set for an override, which keeps the recorded type: its name without the query. */
-  readonly plainName?: string | undefined;
-}
-
-/** The status of a file that stands for a recorded response. It is whole, and has a body and no `Location`. */
-export function statusOfFile(recorded: number): number {
-  return recorded >= 400 || (recorded >= 200 && recorded <= 203) || recorded === 207 ? recorded : 200;
-}
 
 /** For a file with no extension, and no entry to go by. */
 function sniffedType(bytes: Buffer | undefined, { headers }: ReplayRequest): string | undefined {
@@ -132,14 +117,10 @@ function openStreamOf(events: Buffer): Readable {
   return stream;
 }
 
-/** Must be called once, since a large file stays open until its response is over. */
-type Respond = (request: ReplayRequest, context: FileContext) => ReplayResponse;
-
 /** Makes responses from local files, and keeps the bytes of those used last for as long as they are unchanged. */
 export class FileResponses {
   readonly #bytes = new LRUCache<string, Buffer>({ maxSize: LIMITS.fileCacheBytes });
 
-  /** Undefined if the file has gone since it was found. It doesn't wait, so a caller knows that before it has any effect. */
   open(file: LocalFile): Respond | undefined {
     const { path, version } = file;
     const known = version === undefined ? undefined : this.#bytes.get(version);

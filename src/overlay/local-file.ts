@@ -1,17 +1,13 @@
 import fs, { type Stats } from "node:fs";
+import type { UserFile } from "../sources/local-files.js";
 import { codeOf } from "../util/errors.js";
 import { displayPath, signatureOf } from "../util/files.js";
 
 /** The coarsest step of a file system's clock. Within it, a second edit can leave a file's times as they were. */
 const CLOCK_STEP_MS = 2000;
 
-export interface LocalFile {
-  readonly path: string;
-  /** For people to read. */
-  readonly name: string;
+export interface LocalFile extends UserFile {
   readonly stats: Stats;
-  /** Stands for its content, so that work on that can be cached. A file that was edited just now has none. */
-  readonly version: string | undefined;
 }
 
 export function statOf(file: string): Stats | undefined {

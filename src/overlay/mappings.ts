@@ -3,21 +3,12 @@ import type { MappingConfig } from "../config/edit.js";
 import type { FileRoute, Mapping } from "../config/settings.js";
 import type { ReplayRequest } from "../http/request.js";
 import { urlForms } from "../rules/values.js";
+import type { FileSearch } from "../sources/local-files.js";
 import { dropOldest } from "../util/data.js";
 import { displayPath, isInside } from "../util/files.js";
 import { LIMITS } from "../util/limits.js";
 import { before, decodeEscapes, escapeRegex, shorten } from "../util/text.js";
 import { isUnchanged, type LocalFile, localFile, namesIn, realPathOf, statOf } from "./local-file.js";
-
-export interface FileSearch {
-  readonly file: LocalFile | undefined;
-  /** Paths that a mapping led to and that have no file. */
-  readonly tried: string[];
-  /** The one that gave the file. */
-  readonly mapping?: Mapping;
-  /** Why no file was served, if a mapping matched. */
-  readonly note: string | undefined;
-}
 
 const PLACEHOLDER = /\$(\d{1,2}|[$&]|<[^>]*>)/g;
 const STAR_IN_NAME = /\*[^\\/]*$/;
@@ -125,7 +116,7 @@ export function findLocalFile(
   request: ReplayRequest,
   isPassedOver: (file: LocalFile, mapping: Mapping) => boolean,
   recordedStatus?: () => number | undefined,
-): FileSearch {
+): FileSearch<LocalFile> {
   const forms = urlForms(request);
   const urls = request.address.search ? [...forms, ...forms.map((url) => before(url, "?"))] : forms;
   const tried: string[] = [];

@@ -7,32 +7,17 @@ import type { ReplayRequest } from "../http/request.js";
 import type { RecordingIndex } from "../match/index.js";
 import type { MatchRequest } from "../match/match.js";
 import { urlForms } from "../rules/values.js";
+import type { FileQuery, FileSearch, LocalFiles, Respond } from "../sources/local-files.js";
 import { dropOldest } from "../util/data.js";
 import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
 import { before, decodeEscapes } from "../util/text.js";
+import { FileResponses } from "./file-response.js";
 import { type LocalFile, localFile, unlessGone } from "./local-file.js";
-import { type FileSearch, fileNamedBy, findLocalFile } from "./mappings.js";
+import { fileNamedBy, findLocalFile } from "./mappings.js";
 import { OverridesFolder, type Recorded } from "./overrides/folder.js";
 import { UneditedFiles } from "./overrides/unedited.js";
 import { RecordedPath } from "./recorded-path.js";
-
-export interface OverlaySearch extends FileSearch {
-  /** Set for a file in the overrides folder: the entries that it stands for. */
-  readonly covered?: () => readonly Entry[];
-  /** Set for a file that no mapping led to: its name without the query. */
-  readonly plainName?: string;
-}
-
-export interface SearchOptions {
-  /** The request as the matcher takes it. */
-  readonly asked: MatchRequest;
-  isPassedOver(file: LocalFile): boolean;
-  /** Set for a batch. A file for one operation serves that call of it, not all of it. */
-  isBatch(): boolean;
-  /** Of the entry that would serve the request. */
-  recordedStatus(): number | undefined;
-}
 
 export function mappingCovers(mapping: Mapping, entry: Entry): boolean {
   const request = { ...askingOf(entry), sent: entryUrl(entry) };
@@ -46,10 +31,11 @@ export function standsFor(mapping: Mapping): (entry: Entry) => boolean {
 }
 
 /** The user's files over a recording: first those that mappings lead to, and then those of the overrides folder. */
-export class Overlay {
+export class Overlay implements LocalFiles {
   readonly folder: OverridesFolder | undefined;
   readonly unedited = new UneditedFiles();
   readonly isEmpty: boolean;
+  readonly #responses = new FileResponses();
   /** A file that a mapping names is served only by that mapping. */
   readonly #named: ReadonlySet<string | undefined>;
   /** By the URL that a browser will ask for, the source map of each script or style that has been served. */
@@ -68,7 +54,7 @@ export class Overlay {
     this.#named = new Set(settings.mappings.map(fileNamedBy));
   }
 
-  search(request: ReplayRequest, options: SearchOptions): OverlaySearch {
+  search(request: ReplayRequest, options: FileQuery): FileSearch<LocalFile> {
     const found = this.#onHost(request, options);
     if (found.file) return found;
     // At this server's own name, a path of another recorded host is that host's for files too.
@@ -81,8 +67,31 @@ export class Overlay {
     return other.file ? other : (this.#sourceMapFor(request, options) ?? found);
   }
 
+  get mayHaveCopies(): boolean {
+    return this.folder !== undefined;
+  }
+
+  isUnedited(file: LocalFile): boolean | undefined {
+    return this.unedited.knownFor(file);
+  }
+
+  checkUnedited(file: LocalFile, covered: readonly Entry[]): Promise<boolean> {
+    return this.unedited.check(file, covered);
+  }
+
+  open(file: LocalFile): Respond | undefined {
+    const respond = this.#responses.open(file);
+    return (
+      respond &&
+      ((request, context) => {
+        this.#noteServed(request, file);
+        return respond(request, context);
+      })
+    );
+  }
+
   /** A bundle names its map after its own file, which may not be how its URL ends. */
-  noteServed({ address }: ReplayRequest, file: LocalFile): void {
+  #noteServed({ address }: ReplayRequest, file: LocalFile): void {
     if (!/\.(?:[cm]?js|css)$/.test(file.path)) return;
     const folder = address.host + address.path.slice(0, address.path.lastIndexOf("/") + 1);
     this.#sourceMaps.set(`${folder}${path.basename(file.path)}.map`, file.path);
@@ -111,7 +120,7 @@ export class Overlay {
     return { atPath, noiseIn };
   }
 
-  #onHost(request: ReplayRequest, { asked, isPassedOver, isBatch, recordedStatus }: SearchOptions): OverlaySearch {
+  #onHost(request: ReplayRequest, { asked, isPassedOver, isBatch, recordedStatus }: FileQuery): FileSearch<LocalFile> {
     const mappings = this.settings.mappings.filter(({ when }) => !when?.needsBody || !isBatch());
     const recorded = this.#recorded(request.address, asked);
     const coveredBy = (mapping: Mapping) => (): readonly Entry[] =>
@@ -137,7 +146,7 @@ export class Overlay {
     return mapped;
   }
 
-  #sourceMapFor(request: ReplayRequest, { isPassedOver }: SearchOptions): OverlaySearch | undefined {
+  #sourceMapFor(request: ReplayRequest, { isPassedOver }: FileQuery): FileSearch<LocalFile> | undefined {
     const { address } = request;
     if (!address.path.endsWith(".map") || request.method !== "GET") return undefined;
     const ofBundle = {

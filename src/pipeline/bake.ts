@@ -10,7 +10,6 @@ import { type Headers, withoutHeaders } from "../http/headers.js";
 import { NO_BYTES, ownRequest, type ReplayRequest } from "../http/request.js";
 import { contentTypeOf, discard, type ReplayResponse } from "../http/response.js";
 import { isWhole, type WholeResponse } from "../http/whole-body.js";
-import { FileResponses, statusOfFile } from "../overlay/file-response.js";
 import { Overlay } from "../overlay/overlay.js";
 import { HEADERS_FILE } from "../overlay/overrides/folder.js";
 import { HeaderFiles } from "../overlay/overrides/header-files.js";
@@ -22,6 +21,7 @@ import { OriginMap } from "../rewrite/origin-map.js";
 import { linkedAddresses } from "../rewrite/page.js";
 import { TextEditor } from "../rewrite/text-editor.js";
 import { literalUrlOf } from "../rules/condition-for.js";
+import { type LocalFiles, statusOfFile } from "../sources/local-files.js";
 import { Lookup, type RuledRequest } from "../sources/lookup.js";
 import type { ResponseSource } from "../sources/source.js";
 import { type Data, dataOf, itemsOf, present, textOf } from "../util/data.js";
@@ -71,7 +71,6 @@ export class Baker {
   readonly #overlay: Overlay;
   readonly #origins: OriginMap;
   readonly #stages: readonly ResponseStage[];
-  readonly #files = new FileResponses();
   readonly #used = new Set<string>();
   /** The files that were found to be unedited. */
   readonly #passed = new Set<string>();
@@ -105,7 +104,7 @@ export class Baker {
     [this.#overlay, this.#origins] = [overlay, origins];
     this.#stages = present([
       overlay.folder && overrideHeaders(new HeaderFiles(overlay.folder, warn)),
-      rewriteBody({ edits: true, texts, integrity, origins, scripts: [], liveReload: undefined, badge: false }),
+      rewriteBody({ edits: true, texts, integrity, origins, scripts: [], reloadScript: undefined }),
     ]);
   }
 
@@ -198,7 +197,7 @@ export class Baker {
     const settings = { ...this.settings, proxy: undefined, passthrough: false };
     return new Lookup(
       { request, recordedStatus: entry?.status },
-      { settings, ...this.#replay, overlay: this.#overlay, recorder: undefined },
+      { settings, ...this.#replay, files: this.#overlay, recorder: undefined },
     );
   }
 
@@ -223,7 +222,8 @@ export class Baker {
     const lookup = await unchecked.withFilesChecked();
     const { file, mapping, plainName } = lookup.files;
     if (first.file && first.file.path !== file?.path) this.#passed.add(first.file.path);
-    const respond = file && this.#files.open(file);
+    const files: LocalFiles = this.#overlay;
+    const respond = file && files.open(file);
     if (!respond) return undefined;
     this.#used.add(file.path);
     const status = mapping ? mapping.status : entry && statusOfFile(entry.status);

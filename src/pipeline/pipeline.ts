@@ -1,10 +1,5 @@
-import type { StorageState } from "../config/storage.js";
-import type { EditorPort } from "../control/editing/editor-port.js";
-import type { LiveReload } from "../control/live-reload.js";
+import type { StorageState } from "../config/storage-state.js";
 import type { ReplayRequest } from "../http/request.js";
-import type { ReplayResponse } from "../http/response.js";
-import { Overlay } from "../overlay/overlay.js";
-import { HeaderFiles } from "../overlay/overrides/header-files.js";
 import { TextEditor } from "../rewrite/text-editor.js";
 import type { Plugin } from "../rules/plugins.js";
 import type { Rule } from "../rules/rule.js";
@@ -15,24 +10,21 @@ import { preparer } from "../sources/prepare.js";
 import { collectionsNeeded } from "../sources/recorded/derived.js";
 import type { Outcome } from "../sources/source.js";
 import { present } from "../util/data.js";
+import type { Host } from "./host.js";
 import { Integrity } from "./integrity.js";
 import { needsOf } from "./needs.js";
 import { runPipeline } from "./run.js";
 import type { Context, Pipeline } from "./stage.js";
 import { splitForRules } from "./stages/batch-rules.js";
 import { browserBackground, excuseProbes } from "./stages/browser-background.js";
-import { controlRoutes } from "./stages/control-routes.js";
 import { guard } from "./stages/guards.js";
 import { findHost, restoreOrigins, toRecordedOrigin } from "./stages/hosts.js";
-import { dropSwapMark, reloadChannel } from "./stages/live-reload.js";
+import { dropSwapMark } from "./stages/live-reload.js";
 import { outsideReports } from "./stages/outside.js";
 import { adaptHeaders } from "./stages/response/adapt-headers.js";
 import { recordedClock, suggestClock } from "./stages/response/clock.js";
-import { compress, conditionalRequests, delayResponse, ranges, takeArrivedBody } from "./stages/response/delivery.js";
+import { compress, conditionalRequests, delayResponse, ranges } from "./stages/response/delivery.js";
 import { explainDirectCalls } from "./stages/response/direct-calls.js";
-import { noteMappings } from "./stages/response/mappings.js";
-import { overrideHeaders } from "./stages/response/override-headers.js";
-import { explainOverrides } from "./stages/response/override-hints.js";
 import { allowRecordedPages } from "./stages/response/page-access.js";
 import { rebind } from "./stages/response/rebind.js";
 import { revalidateAssets, revalidateLive } from "./stages/response/revalidation.js";
@@ -42,36 +34,30 @@ import { suggestLongPoll } from "./stages/response/suggest-long-poll.js";
 import { readBody, readEntry, requestPlugins, requestRules, responsePlugins, responseRules } from "./stages/rules.js";
 import { seedBrowser } from "./stages/storage.js";
 
-export interface PipelineParts extends Omit<SourceParts, "overlay" | "mayRespond" | "prepare"> {
+export interface PipelineParts extends Omit<SourceParts, "mayRespond" | "prepare"> {
+  readonly host: Host;
   readonly rules: readonly Rule[];
   readonly plugins: readonly Plugin[];
   /** For the top of each page, without live reload's. */
   readonly scripts: readonly string[];
   readonly storage: StorageState | undefined;
-  readonly liveReload: LiveReload;
   readonly cookies: SharedCookies;
-  /** Serves the control routes. */
-  control(request: ReplayRequest): Promise<ReplayResponse>;
-  readonly editor: EditorPort;
-  /** The port that the server listens on. */
-  port(): number;
 }
 
 /** The one way through, in order. A stage that no setting calls for is left out. */
 export function createPipeline(parts: PipelineParts): Pipeline {
-  const { settings, archive, sessions, origins, rules, plugins, scripts, cookies, embedded } = parts;
+  const { settings, archive, sessions, host, origins, rules, plugins, scripts, cookies, embedded } = parts;
   const { edits, readsRequestBodies, readsEntries } = needsOf(settings, rules, plugins);
-  const liveReload = settings.reloadsPages ? parts.liveReload : undefined;
-  const overlay = new Overlay(settings, archive);
+  const { files, recorder, reloadScript, stages = {} } = host;
   const collections = derives(settings, embedded) ? collectionsNeeded(archive, sessions) : undefined;
   const prepare = preparer(archive, settings, collections);
-  const lookupOptions = { settings, archive, sessions, overlay, recorder: parts.recorder };
+  const lookupOptions = { settings, archive, sessions, files, recorder };
   const lookUp = (request: RuledRequest): Lookup => new Lookup(request, lookupOptions);
   const mayRespond = (request: ReplayRequest): boolean =>
     plugins.some(({ hooks }) => hooks.onRequest) ||
     rules.some((rule) => rule.responds && rule.when.holds(request)) ||
     lookUp({ request }).files.file !== undefined;
-  const sources = createSources({ ...parts, overlay, mayRespond, prepare });
+  const sources = createSources({ ...parts, mayRespond, prepare });
   const texts = new TextEditor(settings.replacements, origins);
   const integrity = new Integrity({ sources, lookUp, archive, origins, texts, rules, plugins, readsEntries });
   const seeding =
@@ -87,15 +73,15 @@ export function createPipeline(parts: PipelineParts): Pipeline {
   }
   const pipeline: Pipeline = {
     onRequest: present([
-      findHost({ origins, settings, port: embedded ? undefined : parts.port }),
-      guard({ settings, via: parts.upstream.via }),
-      liveReload && reloadChannel(liveReload),
+      findHost({ origins, settings, port: host.port }),
+      guard({ settings, via: host.live?.via }),
+      stages.reloadChannel,
       outsideReports(sessions),
-      controlRoutes(parts.control, parts.editor),
+      stages.controlRoutes,
       browserBackground(origins),
       toRecordedOrigin(settings.rewriteOrigins),
       readBody(readsRequestBodies),
-      liveReload && dropSwapMark,
+      reloadScript && dropSwapMark,
       restoreOrigins(origins, cookies),
       seeding?.onRequest,
       rules.length > 0 && splitForRules(rules, respondToCall),
@@ -103,22 +89,20 @@ export function createPipeline(parts: PipelineParts): Pipeline {
     ]),
     lookUp,
     prepare,
-    overlay,
     sources,
     onResponse: present([
       idleServiceWorker({ edits, embedded }),
-      (settings.mappings.length > 0 || settings.app !== undefined) && noteMappings(liveReload),
+      ...(stages.noteFiles ?? []),
       (settings.proxy !== undefined || settings.passthrough) && explainDirectCalls(sessions),
       settings.sequence === "timeline" && suggestLongPoll(parts),
-      overlay.folder && explainOverrides(overlay, parts, settings),
       rebind(parts),
-      overlay.folder && overrideHeaders(new HeaderFiles(overlay.folder, (text) => sessions.notifyOnce(text))),
+      stages.overrideHeaders,
       readsEntries && readEntry(archive.responseCache),
       rules.length > 0 && responseRules,
       plugins.length > 0 && responsePlugins(plugins),
       settings.clock === "recorded" ? recordedClock(parts) : !settings.deterministic && suggestClock(sessions),
       seeding?.onResponse,
-      rewriteBody({ edits, texts, integrity, origins, scripts, liveReload, badge: settings.badge }),
+      rewriteBody({ edits, texts, integrity, origins, scripts, reloadScript }),
       settings.cache === undefined && revalidateAssets,
       settings.cache !== "recorded" && revalidateLive,
       settings.cache === "recorded" && conditionalRequests,
@@ -128,7 +112,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       allowRecordedPages(archive.callers),
       delay,
       !embedded && excuseProbes,
-      takeArrivedBody,
+      stages.beforeSending,
     ]),
   };
   return pipeline;

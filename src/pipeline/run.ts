@@ -1,7 +1,10 @@
 import type { ReplayRequest } from "../http/request.js";
 import { viewOf } from "../http/request-view.js";
+import { plainResponse, type ReplayResponse } from "../http/response.js";
+import { BrokenBody } from "../http/streams.js";
 import { serveFirst } from "../sources/index.js";
 import type { Outcome } from "../sources/source.js";
+import { codeOf, messageOf, UsageError } from "../util/errors.js";
 import type { Context, Pipeline, ResponseStage } from "./stage.js";
 
 export function contextFor(request: ReplayRequest): Context {
@@ -41,4 +44,16 @@ export async function runPipeline(
     response = result instanceof Promise ? await result : result;
   }
   return response === responding.outcome.response ? responding.outcome : { ...responding.outcome, response };
+}
+
+/** The response for an error that no stage caught. */
+export function responseToError(error: unknown): ReplayResponse {
+  if (error instanceof UsageError) return plainResponse(400, "miss", error.message);
+  if (error instanceof BrokenBody)
+    return plainResponse(
+      codeOf(error.cause) === "ETIMEDOUT" ? 504 : 502,
+      "live",
+      `a body broke off before its end (${messageOf(error.cause)})`,
+    );
+  return plainResponse(500, "rule", `the request can't be served: ${messageOf(error)}`);
 }

@@ -1,7 +1,6 @@
-import type { StorageState } from "../config/storage.js";
+import type { StorageState } from "../config/storage-state.js";
 import type { Header, Headers } from "../http/headers.js";
 import type { ReplayResponse } from "../http/response.js";
-import type { Overlay } from "../overlay/overlay.js";
 import type { RuleContext } from "../rules/action.js";
 import type { Rule } from "../rules/rule.js";
 import type { Rebinding } from "../session/rebinding.js";
@@ -49,7 +48,6 @@ export interface Pipeline {
   readonly onRequest: readonly RequestStage[];
   lookUp(request: RuledRequest): Lookup;
   prepare(lookup: Lookup): Awaitable<Lookup>;
-  readonly overlay: Overlay;
   readonly sources: readonly ResponseSource[];
   readonly onResponse: readonly ResponseStage[];
 }

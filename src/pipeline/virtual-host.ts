@@ -1,4 +1,3 @@
-import { isIP } from "node:net";
 import type { Settings } from "../config/settings.js";
 import { hostMatches, hostnameOf, isLoopback, type Origin, portOf, socketHost } from "../http/address.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
@@ -8,11 +7,13 @@ export interface HostOptions {
   readonly settings: Pick<Settings, "host" | "allowedHosts">;
 }
 
+const IP_ADDRESS = /^(?:\d{1,3}(?:\.\d{1,3}){3}|\[[\da-f:.]+\])$/i;
+
 function isOwnName({ allowedHosts }: HostOptions["settings"], asked: Origin): boolean {
   const hostname = hostnameOf(asked.host);
   return (
     isLoopback(hostname) ||
-    isIP(socketHost(hostname)) !== 0 ||
+    IP_ADDRESS.test(hostname) ||
     allowedHosts.some((name) => hostMatches(name.replace(/^\./, "*."), asked))
   );
 }

@@ -1,6 +1,7 @@
-import { decompress, isGzip } from "../formats/compression.js";
+import { decompress } from "../formats/compression.js";
 import { bodyFields, type Field, opaqueFields, queryFields } from "../formats/fields.js";
 import { OverLimit } from "../formats/over-limit.js";
+import { isGzip } from "../formats/signatures.js";
 import { urlOf } from "../http/address.js";
 import type { BareRequest, ReplayRequest, RequestHeaders } from "../http/request.js";
 import { LIMITS } from "../util/limits.js";

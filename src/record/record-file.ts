@@ -1,5 +1,5 @@
 import { Entry } from "../har/entry.js";
-import { folderAttachments } from "../har/read/attachments.js";
+import { folderAttachments } from "../har/read/attached-files.js";
 import { fingerprintOf } from "../har/read/file.js";
 import { summarize } from "../har/read/summarize.js";
 import { HarAppender } from "../har/write/appender.js";

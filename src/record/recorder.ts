@@ -4,12 +4,14 @@ import { summarize } from "../har/read/summarize.js";
 import { buildEntry } from "../har/write/build-entry.js";
 import { urlOf } from "../http/address.js";
 import type { Headers } from "../http/headers.js";
-import { isEventSource, isSafeMethod, NO_BYTES, type ReplayRequest, type RequestHeaders } from "../http/request.js";
+import type { LiveTarget } from "../http/live-target.js";
+import { isEventSource, isSafeMethod, NO_BYTES, type ReplayRequest } from "../http/request.js";
 import type { ReplayResponse } from "../http/response.js";
 import { gatherResponse } from "../http/whole-body.js";
 import { Masker } from "../mask/masker.js";
 import type { Match, MatchRequest } from "../match/match.js";
-import type { LiveTarget, UpstreamClient } from "../net/upstream/client.js";
+import type { UpstreamClient } from "../net/upstream/client.js";
+import type { BoundRecorder, LiveResponse, Recordable } from "../sources/live-servers.js";
 import { declarationOf, UNKNOWN } from "../timeline/effects.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { messageOf } from "../util/errors.js";
@@ -33,31 +35,10 @@ import { type Asked, type Failure, failureIn, isSkippedStatus, Keeper } from "./
 import { LocalNotes } from "./local-notes.js";
 import type { RecordFile } from "./record-file.js";
 import { Run } from "./run.js";
-import {
-  captureOf,
-  type Recordable,
-  type RecorderScope,
-  sharingKey,
-  type UpstreamRequest,
-} from "./upstream-request.js";
+import { captureOf, type RecorderScope, sharingKey, type UpstreamRequest } from "./upstream-request.js";
 import { EarlierTokens } from "./users/earlier-tokens.js";
 import { SignIns } from "./users/sign-ins.js";
 import { Users } from "./users/users.js";
-
-/** A live response. With `standIn`, the recorded one is to be served in its place, for that reason. */
-export interface LiveResponse {
-  readonly response: ReplayResponse;
-  readonly reason: string;
-  readonly standIn?: string | undefined;
-}
-
-export interface BoundRecorder {
-  decide(request: Recordable, target: LiveTarget): Decision;
-  noteReplay(request: Recordable, match: Match): void;
-  /** Whether a read must go live after all, since its recorded response has a mask where the client needs a token. */
-  needsLiveToken(request: Recordable, target: LiveTarget, match: Match, response: ReplayResponse): boolean;
-  ask(request: Recordable, target: LiveTarget): Promise<LiveResponse>;
-}
 
 type Flight = Pick<Capturing, "share"> & { readonly failure: Failure | undefined; readonly cookies: Headers };
 
@@ -97,7 +78,6 @@ export class Recorder {
     this.#keeper = new Keeper(file, this.#evidence);
   }
 
-  /** The recorder, for one state of the recording and the config. */
   into(scope: RecorderScope): BoundRecorder {
     const bind = ({ request, toRecord, match, isForwarded }: Recordable, target: LiveTarget): UpstreamRequest => ({
       ...scope,
@@ -108,6 +88,7 @@ export class Recorder {
       target,
     });
     return {
+      userOf: (headers) => this.#evidence.run.users.knownNumberFor(headers),
       decide: (request, target) => decide(bind(request, target), this.#evidence),
       noteReplay: (request, match) => this.#noteReplay(request, match, scope),
       needsLiveToken: (request, target, { entry }, response) => {
@@ -119,11 +100,6 @@ export class Recorder {
       },
       ask: (request, target) => this.#ask(bind(request, target)),
     };
-  }
-
-  /** The number that the client has among the recorded users, if that is known. */
-  userOf(headers: RequestHeaders): string | undefined {
-    return this.#evidence.run.users.knownNumberFor(headers);
   }
 
   get refreshed(): Keeper["refreshed"] {

@@ -3,14 +3,15 @@ import { unpackedBody } from "../formats/compression.js";
 import { keyOf } from "../formats/fields.js";
 import type { Capture } from "../har/write/build-entry.js";
 import { CACHE_CONDITIONS, endToEnd, withHeader, withoutHeaders } from "../http/headers.js";
+import type { LiveTarget } from "../http/live-target.js";
 import { headerList, isSafeMethod, type ReplayRequest, SCENARIO_HEADER, SESSION_HEADER } from "../http/request.js";
 import type { ReplayResponse } from "../http/response.js";
-import type { Match, MatchRequest } from "../match/match.js";
 import type { Matcher } from "../match/matcher.js";
 import { isIncidental } from "../match/request/headers.js";
 import type { RequestParser } from "../match/request/parser.js";
-import type { LiveTarget, UpstreamOptions } from "../net/upstream/client.js";
+import type { UpstreamOptions } from "../net/upstream/client.js";
 import type { Sessions } from "../session/sessions.js";
+import type { Recordable } from "../sources/live-servers.js";
 import type { Timeline } from "../timeline/timeline.js";
 import type { Captured } from "./capture.js";
 
@@ -24,17 +25,6 @@ export interface RecorderScope {
   readonly timeline: Timeline;
   readonly sessions: Sessions;
   readonly settings: RecorderSettings;
-}
-
-/** A request that has been looked up. */
-export interface Recordable {
-  readonly request: ReplayRequest;
-  /** Has the URL that the response is kept under. */
-  readonly toRecord: MatchRequest;
-  /** What the recording had for it, if anything. */
-  readonly match: Match | undefined;
-  /** Whether a rule sends it to its live server, whatever is recorded. */
-  readonly isForwarded: boolean;
 }
 
 /** A request that is to be asked of the live server, and kept. */

@@ -1,5 +1,4 @@
-import { Areas, type Learner } from "../collections/areas.js";
-import { LearningThreads } from "../collections/thread/threads.js";
+import { Areas, IN_THIS_THREAD, type Learner } from "../collections/areas.js";
 import type { Settings } from "../config/settings.js";
 import { callsOf } from "../har/batch-calls.js";
 import type { Entry } from "../har/entry.js";
@@ -36,7 +35,7 @@ export class Archive extends RecordingIndex {
   constructor(
     entries: readonly Entry[],
     readonly options: ArchiveOptions,
-    { maskKey = () => NO_BYTES, notify, learner = new LearningThreads() }: ArchiveServices = {},
+    { maskKey = () => NO_BYTES, notify, learner = IN_THIS_THREAD }: ArchiveServices = {},
     model?: Model,
   ) {
     const inOrder = entries.toSorted((a, b) => a.startedAt - b.startedAt);

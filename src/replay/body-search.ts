@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import { readBodyText } from "../formats/charset.js";
 import { isBinaryType } from "../formats/media-type.js";
 import { callsOf } from "../har/batch-calls.js";
@@ -7,6 +6,7 @@ import { readOwnResponse } from "../har/read/response.js";
 import { getHeader } from "../http/headers.js";
 import type { Excerpt, SearchResult } from "../util/listings.js";
 import { shorten } from "../util/text.js";
+import { inSlices } from "../util/turns.js";
 
 const AROUND = 50;
 const LONGEST_MATCH = 120;
@@ -58,9 +58,10 @@ export async function* searchBodies(
   pattern: RegExp,
   isStopped = (): boolean => false,
 ): AsyncGenerator<SearchResult> {
-  for (const [index, whole] of entries.entries()) {
+  const pause = inSlices();
+  for (const whole of entries) {
     // A small HAR is read from memory, with no pause in which another request could be served.
-    if (index % 100 === 99) await setImmediate();
+    await pause();
     if (isStopped()) return;
     const calls = callsOf(whole);
     for (const entry of calls.length ? calls : [whole]) {

@@ -1,4 +1,4 @@
-import { htmlparser } from "../formats/markup.js";
+import { htmlparser } from "../util/platform.js";
 
 /** An element that loads or holds code, or sets the terms for those that do. */
 export interface Element {

@@ -1,5 +1,3 @@
-import { promisify } from "node:util";
-import zlib from "node:zlib";
 import { isTextType } from "../formats/media-type.js";
 import { getHeader, varyingOn, withHeader } from "../http/headers.js";
 import { askedRange, contentRange } from "../http/ranges.js";
@@ -7,6 +5,7 @@ import { NO_BYTES, type ReplayRequest } from "../http/request.js";
 import { contentTypeOf, discard, type ReplayResponse } from "../http/response.js";
 import { isWhole } from "../http/whole-body.js";
 import { getOrAdd } from "../util/data.js";
+import { platform } from "../util/platform.js";
 import { listOf } from "../util/text.js";
 
 function isFresh({ method, headers }: ReplayRequest, response: ReplayResponse): boolean {
@@ -39,11 +38,6 @@ export function respondToRange(request: ReplayRequest, response: ReplayResponse)
   };
 }
 
-const ENCODERS: Record<string, (bytes: Buffer) => Promise<Buffer>> = {
-  br: (bytes) => promisify(zlib.brotliCompress)(bytes, { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 5 } }),
-  gzip: (bytes) => promisify(zlib.gzip)(bytes),
-};
-
 /** Compresses each body once, and forgets the result when the body is forgotten. */
 export class Compressor {
   readonly #done = new WeakMap<Buffer, Map<string, Promise<Buffer>>>();
@@ -59,8 +53,10 @@ export class Compressor {
       return response;
     const headers = varyingOn(response.headers, "Accept-Encoding");
     const offers = listOf(request.headers["accept-encoding"]).filter((offer) => !/;\s*q=0(?:\.0*)?$/.test(offer));
-    const [coding, encode] =
-      Object.entries(ENCODERS).find(([name]) => offers.some((offer) => offer.split(";")[0] === name)) ?? [];
+    const [coding, { encode } = {}] =
+      [...platform.codings].find(
+        ([name, { encode }]) => encode && offers.some((offer) => offer.split(";")[0] === name),
+      ) ?? [];
     if (!coding || !encode) return { ...response, headers };
     const known = getOrAdd(this.#done, response.body, () => new Map<string, Promise<Buffer>>());
     return {

@@ -1,7 +1,7 @@
-import { isUtf8 } from "node:buffer";
 import { parseAddress } from "../http/address.js";
 import type { Header, Headers } from "../http/headers.js";
 import { type LocalView, type ReplayRequest, replaceBody, replaceSearch } from "../http/request.js";
+import { isUtf8 } from "../util/platform.js";
 import { localizeCookie } from "./cookies.js";
 import { CSP_HEADER, localizePolicy } from "./csp.js";
 import type { OriginMap } from "./origin-map.js";

@@ -1,42 +1,33 @@
-import { readFileSync } from "node:fs";
 import type { Settings } from "../config/settings.js";
-import { decodeSaved } from "../formats/charset.js";
 import type { Entry } from "../har/entry.js";
 import type { LocalView } from "../http/request.js";
-import { namedFileError } from "../util/errors.js";
-import { displayPath } from "../util/files.js";
 import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
-import { packageFile } from "../util/package.js";
+import { platform } from "../util/platform.js";
 import { unicodeEscape } from "../util/text.js";
 import { inlineable } from "./html.js";
 import { type OriginMap, startOf } from "./origin-map.js";
 
 /** One of the scripts in src/browser/page, ready to be called with its argument, and with what `more` code gives. */
 export function ownScript(name: string): (argument: unknown, more?: string) => string {
-  const code = inlineable(readFileSync(packageFile("dist", "browser", "page", `${name}.js`), "utf8")).replace(
-    /^export /m,
-    "return ",
-  );
+  const code = inlineable(platform.pageScript(name)).replace(/^export /m, "return ");
   return (argument, more = "") =>
     `(() => {\n${code}})()(${JSON.stringify(argument).replace(/[^ -;=-~]/g, unicodeEscape)}${more && `, ${more.replace(/;$/, "")}`});`;
 }
 
-function userScript(file: string): string {
-  try {
-    return inlineable(decodeSaved(readFileSync(file)).text);
-  } catch (error) {
-    throw namedFileError("inject", displayPath(file), error);
-  }
-}
-
-export function pageScripts({ deterministic, inject }: Settings, entries: readonly Entry[]): string[] {
+/** `injected` is the code of the user's own. */
+export function pageScripts(
+  { deterministic }: Settings,
+  entries: readonly Entry[],
+  injected: readonly string[],
+): string[] {
   const clock = deterministic
     ? [ownScript("deterministic")(startOf(entries) ?? 0) + ownScript("cookie-dates")(null)]
     : [];
-  return [...clock, ...inject.map(userScript)];
+  return [...clock, ...injected.map(inlineable)];
 }
 
+export const LIVE_RELOAD_PATH = "/__replay/reload";
 export const OUTSIDE_PATH = "/__replay/outside";
 
 const localUrlsScript = once(() => ownScript("local-urls"));

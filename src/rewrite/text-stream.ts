@@ -1,6 +1,7 @@
-import { type Readable, Transform } from "node:stream";
 import { readBodyText, writeBodyText } from "../formats/charset.js";
 import { through } from "../http/streams.js";
+import { streams } from "../util/platform.js";
+import type { Readable } from "../util/stream-types.js";
 
 /** An unfinished line waits this long for its end, so that a match across two chunks is still found. */
 const LINE_WAIT_MS = 25;
@@ -17,7 +18,7 @@ export function editStream(source: Readable, contentType: string, edit: (text: s
     const edited = read && writeBodyText({ text: edit(read.text), charset: read.charset });
     if (bytes.length) transform.push(edited?.bytes ?? bytes);
   }
-  const transform = new Transform({
+  const transform = new streams.Transform({
     transform(chunk: Buffer, _encoding, done): void {
       clearTimeout(timer);
       rest = Buffer.concat([rest, chunk]);

@@ -30,6 +30,6 @@ export class Draws {
     const count = this.#counts.get(key) ?? 0;
     this.#counts.delete(key);
     dropOldest(this.#counts.set(key, count + 1), LIMITS.drawnUrls);
-    return Buffer.from(digest(`${this.#seed} ${subject} ${count}`), "base64url").readUInt32BE() / 2 ** 32;
+    return Buffer.from(digest(`${this.#seed} ${subject} ${count}`), "base64").readUInt32BE() / 2 ** 32;
   }
 }

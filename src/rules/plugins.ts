@@ -1,13 +1,10 @@
-import fs from "node:fs/promises";
-import { pathToFileURL } from "node:url";
 import { endToEnd, type Header, headersToRecord, headerValue, withoutHeaders } from "../http/headers.js";
 import { NO_BYTES, type ReplayRequest, replaceUrl } from "../http/request.js";
 import { type RequestView, viewOf } from "../http/request-view.js";
 import { discard, markIfEdited, NO_STORE, plainResponse, type ReplayResponse, withBody } from "../http/response.js";
 import { gatherResponse, isWhole } from "../http/whole-body.js";
 import { isData } from "../util/data.js";
-import { messageOf, namedFileError, UsageError } from "../util/errors.js";
-import { displayPath, signatureOf } from "../util/files.js";
+import { messageOf } from "../util/errors.js";
 import type { Source } from "../util/listings.js";
 
 /** The request that a plugin is given. In `onRequest`, changes to its `url` and `headers` take effect. */
@@ -23,7 +20,7 @@ export interface PluginReply {
   source: Source;
 }
 
-interface Hooks {
+export interface Hooks {
   onRequest?(request: PluginRequest): unknown;
   onResponse?(request: PluginRequest, response: PluginReply): unknown;
 }
@@ -31,25 +28,6 @@ interface Hooks {
 export interface Plugin {
   readonly name: string;
   readonly hooks: Hooks;
-}
-
-export async function loadPlugin(file: string): Promise<Plugin> {
-  const name = displayPath(file);
-  const stats = await fs.stat(file).catch((error: unknown) => {
-    throw namedFileError("load the plugin", name, error);
-  });
-  // Node keeps a module for as long as its URL is the same.
-  const module: Hooks & { default?: Hooks } = await import(`${pathToFileURL(file)}?${signatureOf(stats)}`).catch(
-    (error: unknown) => {
-      throw new UsageError(`Can't load the plugin ${name}: ${messageOf(error)}`);
-    },
-  );
-  const hooks = [module, module.default].find(
-    (one) => typeof one?.onRequest === "function" || typeof one?.onResponse === "function",
-  );
-  if (!hooks)
-    throw new UsageError(`The plugin ${name} does nothing. Export a function onRequest or onResponse from it.`);
-  return { name, hooks };
 }
 
 function headersFrom(given: unknown): Header[] {

@@ -1,11 +1,13 @@
+import { readFileSync } from "node:fs";
+import { loadPlugin } from "../config/plugin-file.js";
 import type { Settings } from "../config/settings.js";
 import { readStorage } from "../config/storage.js";
+import { decodeSaved } from "../formats/charset.js";
 import { closeHars, loadHars } from "../har/read/collection.js";
 import type { HarFile } from "../har/read/file.js";
 import { loadClientCertificates } from "../net/upstream/client-certificates.js";
-import { loadPlugin } from "../rules/plugins.js";
 import { present } from "../util/data.js";
-import { UsageError } from "../util/errors.js";
+import { namedFileError, UsageError } from "../util/errors.js";
 import { displayPath, signatureOf, tryStat } from "../util/files.js";
 import type { Reporter } from "../util/reporter.js";
 import type { Loaded } from "./snapshot.js";
@@ -44,4 +46,12 @@ export function sideFiles({ plugins, inject, storage, certificates, clientCertif
 
 export async function stampOf(settings: Settings): Promise<string> {
   return settings.signature + (await Promise.all(sideFiles(settings).map(tryStat))).map(signatureOf).join();
+}
+
+export function readInjected(file: string): string {
+  try {
+    return decodeSaved(readFileSync(file)).text;
+  } catch (error) {
+    throw namedFileError("inject", displayPath(file), error);
+  }
 }

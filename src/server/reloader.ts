@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
-import { configFileOf, loadSettings, type Settings, type SettingsSource } from "../config/settings.js";
+import { configFileOf, loadSettings, type SettingsSource } from "../config/load-settings.js";
+import type { Settings } from "../config/settings.js";
 import { type Watcher, watchPaths } from "../config/watch.js";
 import type { LiveReload } from "../control/live-reload.js";
 import { isUsable } from "../har/entry.js";

@@ -1,8 +1,9 @@
 import { LearningThreads } from "../collections/thread/threads.js";
 import { configFileFor } from "../config/file.js";
+import type { SettingsSource } from "../config/load-settings.js";
 import { maskKeyIn } from "../config/mask-key.js";
 import { checkPush } from "../config/push.js";
-import { checkScenario, type Settings, type SettingsSource } from "../config/settings.js";
+import { checkScenario, type Settings } from "../config/settings.js";
 import type { Controls } from "../control/controls.js";
 import { EditorPort } from "../control/editing/editor-port.js";
 import { Trash } from "../control/editing/trash.js";
@@ -93,7 +94,7 @@ export class Runtime implements Controls {
       connections: this.#connections,
       control: async (request) => (await bridge())(request),
       editor: this.editor,
-      port: () => this.#portNumber,
+      port: embedded ? undefined : () => this.#portNumber,
       appUnderTest: () => this.appUnderTest,
     };
     this.snapshots = new Snapshots(services, loaded);

@@ -1,32 +1,20 @@
-import type { Learner } from "../collections/areas.js";
 import type { Settings } from "../config/settings.js";
-import type { StorageState } from "../config/storage.js";
+import type { StorageState } from "../config/storage-state.js";
 import type { HarFile } from "../har/read/file.js";
-import type { MaskOptions } from "../mask/masker.js";
+import type { Overlay } from "../overlay/overlay.js";
 import type { PipelineParts } from "../pipeline/pipeline.js";
 import type { Pipeline } from "../pipeline/stage.js";
+import type { ArchiveServices } from "../replay/archive.js";
 import type { Replay } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { Plugin } from "../rules/plugins.js";
 import type { Rule } from "../rules/rule.js";
-import type { Sessions } from "../session/sessions.js";
+import type { HostServices } from "./host.js";
 
 /** What lasts as long as the server does. */
-export type Services = Pick<
-  PipelineParts,
-  | "upstream"
-  | "recorder"
-  | "connections"
-  | "liveReload"
-  | "cookies"
-  | "embedded"
-  | "control"
-  | "editor"
-  | "port"
-  | "appUnderTest"
-> &
-  Pick<MaskOptions, "maskKey"> &
-  Pick<Sessions, "notify"> & { readonly learner: Learner };
+export type Services = HostServices &
+  Required<ArchiveServices> &
+  Pick<PipelineParts, "connections" | "cookies" | "embedded">;
 
 /** What is read from disk, at the start and at each reload. */
 export interface Loaded {
@@ -45,5 +33,6 @@ export interface Snapshot extends Loaded, Replay {
   readonly scripts: readonly string[];
   /** The config's, then those set through the control API. */
   readonly rules: readonly Rule[];
+  readonly overlay: Overlay;
   readonly pipeline: Pipeline;
 }

@@ -4,6 +4,7 @@ import { closeHars } from "../har/read/collection.js";
 import { currentEntries } from "../har/read/file.js";
 import { originOf } from "../http/address.js";
 import { type RequestHeaders, SCENARIO_HEADER, SESSION_HEADER } from "../http/request.js";
+import { Overlay } from "../overlay/overlay.js";
 import { createPipeline } from "../pipeline/pipeline.js";
 import { Archive, type ArchiveOptions } from "../replay/archive.js";
 import { type Replay, startReplay } from "../replay/replay.js";
@@ -13,6 +14,8 @@ import { Rule, type RuleConfig } from "../rules/rule.js";
 import type { Usable } from "../rules/usable.js";
 import { type Wait, Waits } from "../rules/waits.js";
 import { getOrAdd } from "../util/data.js";
+import { hostFor } from "./host.js";
+import { readInjected } from "./load.js";
 import { layered, layeredRules, ScenarioChoices } from "./scenarios.js";
 import type { Loaded, Services, Snapshot } from "./snapshot.js";
 
@@ -179,7 +182,7 @@ export class Snapshots {
     const { settings, baseFiles } = loaded;
     const recorded = this.services.recorder?.file.entries ?? [];
     const { archive, sessions } = kept ?? this.#replayOf(baseFiles.flatMap(currentEntries).concat(recorded), settings);
-    const scripts = pageScripts(settings, archive.entries);
+    const scripts = pageScripts(settings, archive.entries, settings.inject.map(readInjected));
     if (JSON.stringify(settings.rules) !== JSON.stringify(this.#configRules.map((rule) => rule.config))) {
       this.#configRules = settings.rules.map((config) => new Rule(config, this.waits));
     }
@@ -187,12 +190,14 @@ export class Snapshots {
     return this.#leaseFor({ ...loaded, archive, sessions, origins, scripts });
   }
 
-  #snapshotOf(state: Omit<Snapshot, "rules" | "pipeline">, rules: readonly Rule[]): Snapshot {
+  #snapshotOf(state: Omit<Snapshot, "rules" | "overlay" | "pipeline">, rules: readonly Rule[]): Snapshot {
     const parts = { ...state, rules: [...rules, ...this.#addedRules] };
-    return { ...parts, pipeline: createPipeline({ ...this.services, ...parts }) };
+    const overlay = new Overlay(state.settings, state.archive);
+    const host = hostFor(this.services, state, overlay);
+    return { ...parts, overlay, pipeline: createPipeline({ ...this.services, ...parts, host }) };
   }
 
-  #leaseFor(state: Omit<Snapshot, "rules" | "pipeline">): Lease {
+  #leaseFor(state: Omit<Snapshot, "rules" | "overlay" | "pipeline">): Lease {
     return new Lease(this.#snapshotOf(state, this.#configRules), () => this.#retired.length && this.#closeUnused());
   }
 

@@ -6,7 +6,7 @@ import { parseAddress } from "../http/address.js";
 import type { Masker } from "../mask/masker.js";
 import { signInWithoutReload } from "../timeline/sign-ins.js";
 import { present } from "../util/data.js";
-import { shellWord } from "../util/text.js";
+import { shellWord } from "../util/shell.js";
 import type { Snapshot } from "./snapshot.js";
 
 function problemsIn({ archive, baseFiles }: Snapshot, masker: Masker): string[] {

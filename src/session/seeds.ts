@@ -1,4 +1,4 @@
-import type { StorageState } from "../config/storage.js";
+import type { StorageState } from "../config/storage-state.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
 import { hostnameOf } from "../http/address.js";
 import { cookiesIn, type Header, headerValue } from "../http/headers.js";

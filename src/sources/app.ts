@@ -1,11 +1,12 @@
 import { isHtml } from "../formats/media-type.js";
 import { isUsable } from "../har/entry.js";
 import type { Headers } from "../http/headers.js";
+import { targetOn } from "../http/live-target.js";
 import { isNavigation, type ReplayRequest } from "../http/request.js";
 import { contentTypeOf, discard, plainResponse } from "../http/response.js";
-import { targetOn, type UpstreamClient, type UpstreamOptions } from "../net/upstream/client.js";
+import type { UpstreamClient, UpstreamOptions } from "../net/upstream/client.js";
 import { findInBuild, isBeingBuilt, shellOfBuild } from "../overlay/app-folder.js";
-import type { FileResponses } from "../overlay/file-response.js";
+import type { Overlay } from "../overlay/overlay.js";
 import type { Replay } from "../replay/replay.js";
 import { currentHeaders } from "../replay/response-cache.js";
 import { firstPage, type OriginMap } from "../rewrite/origin-map.js";
@@ -17,7 +18,7 @@ import { type Choice, type Outcome, type ResponseSource, ready } from "./source.
 interface Options extends Replay {
   /** A folder, or a dev server. */
   readonly app: string | URL;
-  readonly fileResponses: FileResponses;
+  readonly files: Overlay;
   readonly origins: OriginMap;
   readonly upstream: UpstreamClient;
   readonly settings: UpstreamOptions;
@@ -42,7 +43,7 @@ export function fromApp({
   app,
   archive: { entries, matcher, responseCache },
   sessions,
-  fileResponses,
+  files,
   origins,
   upstream,
   settings,
@@ -91,7 +92,7 @@ export function fromApp({
     return {
       source: "file",
       async serve(): Promise<Outcome | undefined> {
-        const respond = fileResponses.open(file);
+        const respond = files.open(file);
         if (!respond) return withoutFile()?.serve();
         const response = respond(request, { covered: isPage ? await cookiesFor(lookup) : [] });
         return { response, bodyId: file.version, file: file.name };

@@ -1,11 +1,9 @@
 import { type Entry, isUsable } from "../har/entry.js";
 import type { Headers } from "../http/headers.js";
 import type { ReplayRequest } from "../http/request.js";
-import { type FileResponses, statusOfFile } from "../overlay/file-response.js";
-import type { LocalFile } from "../overlay/local-file.js";
-import type { Overlay } from "../overlay/overlay.js";
 import type { Replay } from "../replay/replay.js";
 import { currentHeaders } from "../replay/response-cache.js";
+import { type LocalFiles, statusOfFile, type UserFile } from "./local-files.js";
 import type { Lookup } from "./lookup.js";
 import type { Outcome, ResponseSource } from "./source.js";
 
@@ -13,13 +11,11 @@ import type { Outcome, ResponseSource } from "./source.js";
 export function fromFile({
   archive,
   sessions,
-  overlay,
-  fileResponses,
+  files: localFiles,
   revalidate,
   serveAnew,
 }: Replay & {
-  overlay: Overlay;
-  fileResponses: FileResponses;
+  files: LocalFiles;
   revalidate: boolean;
   /** For a file that has gone since it was found. */
   serveAnew(lookup: Lookup): Promise<Outcome>;
@@ -44,13 +40,12 @@ export function fromFile({
     );
   }
 
-  async function serve(lookup: Lookup, file: LocalFile): Promise<Outcome | undefined> {
-    const respond = fileResponses.open(file);
+  async function serve(lookup: Lookup, file: UserFile): Promise<Outcome | undefined> {
+    const respond = localFiles.open(file);
     if (!respond) return serveAnew(lookup.passingOver(file));
     const { request, files } = lookup;
     const match = lookup.match ?? lookup.nearest;
     if (files.mapping) files.mapping.isUsed = true;
-    overlay.noteServed(request, file);
     const own = files.covered && lookup.match;
     // An edited response to a write is still that write.
     if (own) sessions.advance(request, own);

@@ -1,18 +1,14 @@
 import type { Settings } from "../config/settings.js";
 import type { ReplayRequest } from "../http/request.js";
-import type { UpstreamClient } from "../net/upstream/client.js";
-import { FileResponses } from "../overlay/file-response.js";
-import type { Overlay } from "../overlay/overlay.js";
-import type { Recorder } from "../record/recorder.js";
 import type { Replay } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import { MessageLogs } from "../sockets/replay/message-log.js";
 import type { OpenConnections } from "../sockets/replay/open-connections.js";
 import { type Awaitable, present } from "../util/data.js";
-import { fromApp } from "./app.js";
-import { type AppUnderTest, fromAppUnderTest } from "./app-under-test.js";
 import { fromFile } from "./file.js";
 import { fromLive } from "./live.js";
+import type { BoundRecorder, LiveServers } from "./live-servers.js";
+import type { LocalFiles } from "./local-files.js";
 import type { Lookup } from "./lookup.js";
 import { asMiss } from "./miss.js";
 import { fromPreflight } from "./preflight.js";
@@ -28,18 +24,24 @@ import { fromSocketIo } from "./recorded/socket-io.js";
 import { fromRule } from "./rule.js";
 import type { Outcome, ResponseSource } from "./source.js";
 
+/** What a host can serve beside the recording. Each is left out if the host or the settings don't have it. */
+export interface HostSources {
+  readonly files?: LocalFiles | undefined;
+  readonly live?: LiveServers | undefined;
+  readonly recorder?: BoundRecorder | undefined;
+  readonly appUnderTest?: ResponseSource | undefined;
+  readonly app?: ResponseSource | undefined;
+}
+
 export interface SourceParts extends Replay {
   readonly settings: Settings;
-  readonly overlay: Overlay;
+  readonly host: HostSources;
   /** Whether a rule, a plugin or a file may serve a request. */
   mayRespond(request: ReplayRequest): boolean;
   prepare(lookup: Lookup): Awaitable<Lookup>;
   readonly origins: OriginMap;
-  readonly upstream: UpstreamClient;
-  readonly recorder: Recorder | undefined;
   readonly connections: OpenConnections;
   readonly embedded: boolean;
-  appUnderTest(): AppUnderTest | undefined;
 }
 
 /** Whether responses are worked out from collections. The middleware passes its misses on to its host, which may well have such an API. */
@@ -48,50 +50,37 @@ export function derives({ collections, sequence, match, record }: Settings, embe
 }
 
 /** The order in which sources are asked. The last one always responds. */
-export function createSources({
-  settings,
-  archive,
-  overlay,
-  mayRespond,
-  prepare,
-  sessions,
-  origins,
-  upstream,
-  recorder,
-  connections,
-  embedded,
-  appUnderTest,
-}: SourceParts): ResponseSource[] {
-  const { matcher, parser, timeline } = archive;
+export function createSources(parts: SourceParts): ResponseSource[] {
+  const { settings, archive, sessions, host, mayRespond, prepare, origins, connections, embedded } = parts;
+  const { files, recorder } = host;
   const conversations = { paced: settings.delay === "recorded", connections, logs: new MessageLogs() };
   const isTimeline = settings.sequence === "timeline";
   const review = isTimeline && !recorder ? reviewOf({ archive, sessions }) : NO_REVIEW;
   const replay = replayer({ archive, sessions }, review, conversations);
-  const recorded = recorder?.into({ matcher, parser, timeline, sessions, settings });
-  const recording = fromRecording({ replay, recorder: recorded, responseCache: archive.responseCache });
-  const fileResponses = new FileResponses();
-  const nearest = fromNearest({ replay, archive, sessions, fileResponses });
-  const live = fromLive({ upstream, recorder: recorded, replay, review, settings, notify: sessions.notify });
+  const recording = fromRecording({ replay, recorder, responseCache: archive.responseCache });
+  const nearest = fromNearest({ replay, archive, sessions, files });
+  const live =
+    host.live && fromLive({ upstream: host.live, recorder, replay, review, settings, notify: sessions.notify });
   const miss = asMiss({ archive, sessions, origins, review });
   const derived = derives(settings, embedded) && fromCollections({ archive, sessions, replay, review, miss });
   const guessesFirst = settings.match === "nearest" && settings.recordMode !== "all";
   const guess: ResponseSource = (call) =>
     guessesFirst || (settings.match === "auto" && !call.target) ? nearest(call) : undefined;
-  const file = fromFile({
-    archive,
-    sessions,
-    overlay,
-    fileResponses,
-    revalidate: settings.cache === "recorded",
-    serveAnew: async (lookup) => serveFirst(sources, await prepare(lookup)),
-  });
+  const file =
+    files &&
+    fromFile({
+      archive,
+      sessions,
+      files,
+      revalidate: settings.cache === "recorded",
+      serveAnew: async (lookup) => serveFirst(sources, await prepare(lookup)),
+    });
   const sources: ResponseSource[] = present([
     fromRule,
     fromPreflight({ archive, mayRespond, origins, trusted: settings.cors, embedded }),
     file,
-    fromAppUnderTest({ appUnderTest, upstream, origins, settings }),
-    settings.app !== undefined &&
-      fromApp({ app: settings.app, archive, sessions, fileResponses, origins, upstream, settings }),
+    host.appUnderTest,
+    host.app,
     isTimeline &&
       fromSocketIo({ archive, sessions }, conversations, {
         isRecording: recorder !== undefined,
@@ -104,7 +93,8 @@ export function createSources({
     guessesFirst && nearest,
     live,
     settings.match === "auto" && nearest,
-    !embedded && fromShell({ archive, origins, pages: [file, recording], mayGuess: settings.match !== "exact" }),
+    !embedded &&
+      fromShell({ archive, origins, pages: present([file, recording]), mayGuess: settings.match !== "exact" }),
     miss,
   ]);
   return sources;

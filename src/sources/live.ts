@@ -1,8 +1,9 @@
+import type { Settings } from "../config/settings.js";
 import { labelOf } from "../har/entry.js";
 import { urlOf } from "../http/address.js";
+import type { LiveTarget } from "../http/live-target.js";
 import { discard, type ReplayResponse } from "../http/response.js";
-import type { LiveTarget, UpstreamClient, UpstreamOptions } from "../net/upstream/client.js";
-import type { BoundRecorder } from "../record/recorder.js";
+import type { BoundRecorder, LiveServers } from "./live-servers.js";
 import type { Lookup } from "./lookup.js";
 import type { Replayer } from "./recorded/replayer.js";
 import type { Review } from "./recorded/review.js";
@@ -10,10 +11,10 @@ import type { Outcome, ResponseSource } from "./source.js";
 
 interface Options {
   readonly review: Review;
-  readonly upstream: UpstreamClient;
+  readonly upstream: LiveServers;
   readonly recorder: BoundRecorder | undefined;
   readonly replay: Replayer;
-  readonly settings: UpstreamOptions;
+  readonly settings: Settings;
   /** Takes a remark for the log. */
   notify(message: string): void;
 }

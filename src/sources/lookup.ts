@@ -1,28 +1,26 @@
 import type { Settings } from "../config/settings.js";
 import { askingOf, type Entry } from "../har/entry.js";
 import { type Address, urlOf } from "../http/address.js";
+import { type LiveTarget, targetOn } from "../http/live-target.js";
 import { isPreflight, ownRequest, type ReplayRequest, verbOf } from "../http/request.js";
 import type { ReplayResponse } from "../http/response.js";
 import type { Match, MatchRequest } from "../match/match.js";
 import type { Search } from "../match/search.js";
-import { type LiveTarget, targetOn } from "../net/upstream/client.js";
-import type { LocalFile } from "../overlay/local-file.js";
-import type { FileSearch } from "../overlay/mappings.js";
-import type { Overlay, OverlaySearch } from "../overlay/overlay.js";
 import { batchIn, requestsIn } from "../protocols/index.js";
 import type { Batch } from "../protocols/protocol.js";
-import type { Recorder } from "../record/recorder.js";
 import type { Archive } from "../replay/archive.js";
 import type { RuleContext } from "../rules/action.js";
 import { urlForms } from "../rules/values.js";
 import type { Sessions } from "../session/sessions.js";
 import type { Awaitable } from "../util/data.js";
+import type { BoundRecorder } from "./live-servers.js";
+import type { FileSearch, LocalFiles, UserFile } from "./local-files.js";
 
 export interface LookupOptions {
   readonly settings: Pick<Settings, "ignore" | "proxy" | "passthrough" | "match">;
   readonly archive: Archive;
-  readonly overlay: Overlay;
-  readonly recorder: Pick<Recorder, "userOf"> | undefined;
+  readonly files: LocalFiles | undefined;
+  readonly recorder: Pick<BoundRecorder, "userOf"> | undefined;
   readonly sessions: Sessions;
 }
 
@@ -64,7 +62,7 @@ export class Lookup {
   readonly isIgnored: boolean;
   /** The live server, if there is one for this request. */
   readonly target: LiveTarget | undefined;
-  #files: OverlaySearch | undefined;
+  #files: FileSearch | undefined;
   #asked: MatchRequest | undefined;
   #toRecord: MatchRequest | undefined;
   #translated: MatchRequest | undefined;
@@ -89,11 +87,10 @@ export class Lookup {
     else this.target = targetOfMisses(options.settings, request);
   }
 
-  get files(): OverlaySearch {
-    const { overlay } = this.options;
-    if (overlay.isEmpty || this.ruleResponse || this.request.websocket || this.preflightFrom !== undefined)
-      return NO_FILES;
-    this.#files ??= overlay.search(this.request, {
+  get files(): FileSearch {
+    const { files } = this.options;
+    if (!files || this.ruleResponse || this.request.websocket || this.preflightFrom !== undefined) return NO_FILES;
+    this.#files ??= files.search(this.request, {
       asked: this.#matchRequest(this.request.address),
       isPassedOver: (file) => this.#isUnedited(file) === true,
       isBatch: () => this.batch !== undefined,
@@ -106,8 +103,8 @@ export class Lookup {
     return this.ruled.recordedStatus ?? (this.request.unread ? undefined : this.match?.entry.status);
   }
 
-  #isUnedited(file: LocalFile): boolean | undefined {
-    return this.verdicts?.get(file.path) ?? this.options.overlay.unedited.knownFor(file);
+  #isUnedited(file: UserFile): boolean | undefined {
+    return this.verdicts?.get(file.path) ?? this.options.files?.isUnedited(file);
   }
 
   /** A new look-up for the same request. After a wait, other requests may have moved the session on. */
@@ -116,17 +113,18 @@ export class Lookup {
   }
 
   /** A new look-up that knows whether to leave a file out: one that is unedited, or has gone since it was found. */
-  passingOver(file: LocalFile, isPassedOver = true): Lookup {
+  passingOver(file: UserFile, isPassedOver = true): Lookup {
     return new Lookup(this.ruled, this.options, new Map(this.verdicts).set(file.path, isPassedOver));
   }
 
   /** A look-up whose `files`, and those of its calls, have none that is unedited. */
   withFilesChecked(): Awaitable<Lookup> {
-    const { overlay } = this.options;
-    for (const { files } of overlay.folder ? [this, ...this.calls()] : []) {
-      const { file, covered } = files;
+    const { files } = this.options;
+    if (!files?.mayHaveCopies) return this;
+    for (const lookup of [this, ...this.calls()]) {
+      const { file, covered } = lookup.files;
       if (!file || !covered || this.#isUnedited(file) !== undefined) continue;
-      return overlay.unedited.check(file, covered()).then((is) => this.passingOver(file, is).withFilesChecked());
+      return files.checkUnedited(file, covered()).then((is) => this.passingOver(file, is).withFilesChecked());
     }
     return this;
   }

@@ -24,20 +24,6 @@ export function encodeEscapes(text: string): string {
   return Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
 }
 
-/** One word of a command line, as the platform's shell needs it. */
-export function shellWord(word: string, platform: string = process.platform): string {
-  // PowerShell expands these in double quotes. A `$` at the very end it leaves alone.
-  if (platform === "win32" && /`|\$./.test(word)) return `'${word.replace(/['\u2018-\u201b]/g, "$&$&")}'`;
-  if (platform === "win32") return /^[\w./:\\=-]+$/.test(word) ? word : `"${word.replaceAll('"', '""')}"`;
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-}
-
-/** PowerShell takes a line that begins with a quote for a string, unless `&` comes first. */
-export function shellCommand(words: readonly string[], platform: string = process.platform): string {
-  const line = words.map((word) => shellWord(word, platform)).join(" ");
-  return platform === "win32" && /^["']/.test(line) ? `& ${line}` : line;
-}
-
 /** One UTF-16 unit as JSON and JavaScript escape it. */
 export function unicodeEscape(unit: string): string {
   return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
@@ -67,3 +53,7 @@ export function printable(text: string): string {
 export function printableLines(text: string): string {
   return text.split("\n").map(printable).join("\n");
 }
+
+/** A browser's `Buffer` has no such encoding. Its `base64` reads both alphabets. */
+export const base64url = (bytes: Buffer): string =>
+  bytes.toString("base64").replaceAll("+", "-").replaceAll("/", "_").replace(/=+$/, "");

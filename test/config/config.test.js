@@ -6,7 +6,7 @@ import Ajv from "ajv";
 import fc from "fast-check";
 import iconv from "iconv-lite";
 import { parse } from "jsonc-parser";
-import { loadSettings } from "../../dist/config/settings.js";
+import { loadSettings } from "../../dist/config/load-settings.js";
 import { UsageError } from "../../dist/util/errors.js";
 import { serve } from "../support/cli.js";
 import { damage, SEED } from "../support/damage.js";

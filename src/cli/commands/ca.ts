@@ -1,6 +1,6 @@
-import type { SettingsSource } from "../../config/settings.js";
+import type { SettingsSource } from "../../config/load-settings.js";
 import { loadAuthority } from "../../net/authority.js";
-import { shellWord } from "../../util/text.js";
+import { shellWord } from "../../util/shell.js";
 import type { Streams } from "../terminal.js";
 import { settingsFor } from "./inputs.js";
 

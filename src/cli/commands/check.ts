@@ -1,7 +1,7 @@
 import { type CheckResult, checkReads } from "../../check/check.js";
 import { type Read, readsIn } from "../../check/reads.js";
 import type { GivenHeaders } from "../../check/request.js";
-import type { SettingsSource } from "../../config/settings.js";
+import type { SettingsSource } from "../../config/load-settings.js";
 import { type Entry, entryUrl, isAsset, isUsable } from "../../har/entry.js";
 import { currentEntries } from "../../har/read/file.js";
 import { readWhole } from "../../har/write/embed.js";

@@ -1,7 +1,8 @@
 import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
+import type { SettingsSource } from "../../config/load-settings.js";
 import { maskKeyIn } from "../../config/mask-key.js";
-import type { Settings, SettingsSource } from "../../config/settings.js";
+import type { Settings } from "../../config/settings.js";
 import { type Entry, entryUrl, labelOf } from "../../har/entry.js";
 import { closeHars } from "../../har/read/collection.js";
 import { currentEntries, HarFile } from "../../har/read/file.js";

@@ -1,5 +1,6 @@
 import path from "node:path";
-import { loadSettings, type Settings, type SettingsSource } from "../../config/settings.js";
+import { loadSettings, type SettingsSource } from "../../config/load-settings.js";
+import type { Settings } from "../../config/settings.js";
 import { closeHars, loadHars } from "../../har/read/collection.js";
 import type { HarFile } from "../../har/read/file.js";
 import { messageOf, UsageError } from "../../util/errors.js";

@@ -1,5 +1,6 @@
 import { listCollections } from "../../collections/describe.js";
-import type { SettingsSource } from "../../config/settings.js";
+import { LearningThreads } from "../../collections/thread/threads.js";
+import type { SettingsSource } from "../../config/load-settings.js";
 import { type Entry, entryUrl, isUsable, listingOf } from "../../har/entry.js";
 import { currentEntries, type HarFile } from "../../har/read/file.js";
 import { summarizeProblems } from "../../har/report.js";
@@ -59,13 +60,8 @@ export function ls(
   const { matching, cache, collections: declared } = settingsFor(source, streams);
   return withHars(paths, streams, async (files) => {
     const entries = files.flatMap(currentEntries);
-    const archive = new Archive(entries, {
-      matching,
-      cache,
-      collections: declared,
-      sequence: "timeline",
-      redact: false,
-    });
+    const options = { matching, cache, collections: declared, sequence: "timeline", redact: false } as const;
+    const archive = new Archive(entries, options, { learner: new LearningThreads() });
     await archive.study();
     if (collections) {
       const learnt = await listCollections(archive.areas, archive.conceal);

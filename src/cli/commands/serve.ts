@@ -1,4 +1,5 @@
-import { loadSettings, type Settings, type SettingsSource } from "../../config/settings.js";
+import { loadSettings, type SettingsSource } from "../../config/load-settings.js";
+import type { Settings } from "../../config/settings.js";
 import { describeMisses } from "../../control/describe-misses.js";
 import { Runtime } from "../../server/runtime.js";
 import { messageOf, UsageError } from "../../util/errors.js";

@@ -1,10 +1,14 @@
 import { once } from "node:events";
 import type { Worker } from "node:worker_threads";
 import { codeOf, messageOf } from "../../util/errors.js";
-import { lazyModule } from "../../util/lazy.js";
+import { lazyModule } from "../../util/lazy-module.js";
 import { LIMITS } from "../../util/limits.js";
 import { packageFile } from "../../util/package.js";
-import type { LearningJob } from "./transfer.js";
+import type { Learner } from "../areas.js";
+import type { Declaration } from "../learn/find.js";
+import type { Learnt } from "../learn/learn.js";
+import type { Exchange } from "../model.js";
+import { packJob, unpackLearnt } from "./transfer.js";
 
 /** Long enough for the calls of one page. An idle thread holds on to all the memory that it has used. */
 const IDLE_MS = 2000;
@@ -12,13 +16,12 @@ const IDLE_MS = 2000;
 const workerThreads = lazyModule<typeof import("node:worker_threads")>("node:worker_threads");
 
 /** Learns off the main thread, where it holds up no other request and can be stopped at any point. */
-export class LearningThreads {
+export class LearningThreads implements Learner {
   readonly #busy = new Set<Worker>();
   #idle: { readonly worker: Worker; readonly timer: NodeJS.Timeout } | undefined;
   isClosed = false;
 
-  /** Rejects, with the reason in words, if the deadline passes or the learner fails. */
-  async learn(job: LearningJob): Promise<unknown> {
+  async learn(exchanges: readonly Exchange[], declarations: readonly Declaration[]): Promise<Learnt> {
     if (this.isClosed) throw new Error("the server has stopped");
     const worker = this.#takeIdle() ?? this.#start();
     this.#busy.add(worker);
@@ -26,7 +29,7 @@ export class LearningThreads {
       const ended = new AbortController();
       const timer = setTimeout(() => worker.terminate(), LIMITS.learningMs);
       const abort = (): void => ended.abort();
-      worker.once("exit", abort).postMessage(job);
+      worker.once("exit", abort).postMessage(packJob(exchanges, declarations));
       const [learnt] = await once(worker, "message", ended).finally(() => {
         clearTimeout(timer);
         worker.off("exit", abort);
@@ -34,7 +37,7 @@ export class LearningThreads {
       this.#takeIdle()?.terminate();
       this.#idle = { worker, timer: setTimeout(() => this.#takeIdle()?.terminate(), IDLE_MS).unref() };
       worker.unref();
-      return learnt;
+      return unpackLearnt(learnt, exchanges);
     } catch (error) {
       worker.terminate();
       throw new Error(

@@ -32,8 +32,12 @@ function describeRule({ when = {}, ...actions }: RuleConfig): string {
   return `${shorten(request, 300) || "Every request"}: ${change || Object.keys(actions).join(", ")}`;
 }
 
-function entriesUnder({ settings, origins, pipeline }: Current, file: LocalFile, all: () => Entry[]): readonly Entry[] {
-  const { overlay, lookUp } = pipeline;
+function entriesUnder(
+  { settings, origins, overlay, pipeline }: Current,
+  file: LocalFile,
+  all: () => Entry[],
+): readonly Entry[] {
+  const { lookUp } = pipeline;
   const mapping = settings.mappings.find((one) => fileNamedBy(one) === file.path);
   if (mapping) return all().filter(standsFor(mapping));
   return (overlay.folder?.addressesOf(file.path, (host) => origins.named(host)?.scheme ?? "https") ?? []).flatMap(
@@ -45,7 +49,7 @@ function entriesUnder({ settings, origins, pipeline }: Current, file: LocalFile,
 }
 
 async function editedFiles(current: Current): Promise<LocalFile[]> {
-  const { folder, unedited } = current.pipeline.overlay;
+  const { folder, unedited } = current.overlay;
   const all = once(() => current.archive.withCalls());
   const edited: LocalFile[] = [];
   for (const file of folder?.files() ?? [])
@@ -117,7 +121,7 @@ export class Changes {
   async #remove(id: string): Promise<string> {
     const { snapshots, trash } = this.controls;
     const { configFile, folder } = placesOf(snapshots.current);
-    const files = [...(snapshots.current.pipeline.overlay.folder?.files() ?? [])];
+    const files = [...(snapshots.current.overlay.folder?.files() ?? [])];
     const file = files.find(({ name }) => `file:${name}` === id)?.path;
     const bytes = file && contentAt(folder, file);
     if (!file || !bytes) throw new UsageError("There is no such change. It may have been undone already.");

@@ -8,12 +8,12 @@ import { callsOf } from "../../har/batch-calls.js";
 import { type Entry, labelOf } from "../../har/entry.js";
 import { pathKey } from "../../http/address.js";
 import type { Subject } from "../../overlay/entry-condition.js";
-import { statusOfFile } from "../../overlay/file-response.js";
 import { isMappingTo } from "../../overlay/mappings.js";
 import { contentAt } from "../../overlay/overrides/confined.js";
 import type { Plan } from "../../overlay/overrides/plan.js";
 import { mappingFor, planFiles, subjectsAmong, withoutNoisyQuery } from "../../overlay/overrides/plan.js";
 import { statusSchema } from "../../rules/values.js";
+import { statusOfFile } from "../../sources/local-files.js";
 import { type Data, present, tryJson } from "../../util/data.js";
 import { messageOf, UsageError } from "../../util/errors.js";
 import { displayPath, isInside, writeAtomically } from "../../util/files.js";
@@ -65,7 +65,7 @@ function checkChange(status: unknown, body: unknown, { mimeType, body: original 
 /** Writes a changed response to the overrides folder. With `preview`, it only says what it would write. */
 export async function save(controls: Controls, given: Data): Promise<SaveListing> {
   const { current } = controls.snapshots;
-  const { overlay } = current.pipeline;
+  const { overlay } = current;
   const target = await targetOf(controls, given);
   const [draft, lookup] = [await draftOf(current, target), await lookUpTarget(current, target)];
   const { status = draft.status, body } = given;

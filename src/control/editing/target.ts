@@ -10,8 +10,9 @@ import { readOwnResponse } from "../../har/read/response.js";
 import { getHeader } from "../../http/headers.js";
 import type { BareRequest } from "../../http/request.js";
 import { isNavigation, ownRequest } from "../../http/request.js";
-import { statusOfFile } from "../../overlay/file-response.js";
+import { statOf } from "../../overlay/local-file.js";
 import { batchIn } from "../../protocols/index.js";
+import { statusOfFile } from "../../sources/local-files.js";
 import type { Lookup } from "../../sources/lookup.js";
 import { type Data, numberOf } from "../../util/data.js";
 import { UsageError } from "../../util/errors.js";
@@ -77,7 +78,7 @@ async function sourceOf(target: Target, { files }: Lookup): Promise<{ body: Buff
   const { file } = files;
   if (file)
     return {
-      body: file.stats.size <= LIMITS.rewrittenBodyBytes ? await fs.readFile(file.path) : undefined,
+      body: (statOf(file.path)?.size ?? 0) <= LIMITS.rewrittenBodyBytes ? await fs.readFile(file.path) : undefined,
       type: type ?? "",
     };
   if (recorded || !exchange) return { body: recorded?.body, type: type ?? "" };

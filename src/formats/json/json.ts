@@ -1,6 +1,6 @@
 import type { JSONVisitor } from "jsonc-parser";
-import { jsonc } from "../../util/lazy.js";
 import { LIMITS } from "../../util/limits.js";
+import { jsonc } from "../../util/platform.js";
 
 export type JsonPath = readonly (string | number)[];
 

@@ -1,4 +1,5 @@
 import { type Data, dataOf, isData, tryJson } from "../../util/data.js";
+import { base64url } from "../../util/text.js";
 
 /** A signed JSON Web Token: its header and claims, and then its signature. */
 export const JWT = /(ey[JAo][\w-]{7,4096}\.)(ey[JAo][\w-]+|e30)\.([\w-]*)/;
@@ -15,7 +16,7 @@ export interface Jwt {
 
 export function parseJwt(text: string): Jwt | undefined {
   const [, header, encoded = "", signature = ""] = WHOLE_JWT.exec(text) ?? [];
-  const claims = Buffer.from(encoded, "base64url").toString();
+  const claims = Buffer.from(encoded, "base64").toString();
   return header && isData(tryJson(claims)) ? { header, claims, signature } : undefined;
 }
 
@@ -25,7 +26,7 @@ export function claimsOf(token: string): Data {
 }
 
 export function formatJwt({ header, claims, signature }: Jwt): string {
-  return `${header}${Buffer.from(claims).toString("base64url")}.${signature}`;
+  return `${header}${base64url(Buffer.from(claims))}.${signature}`;
 }
 
 const JWT_IN_TEXT = new RegExp(`(?<![\\w-])${JWT.source}`, "g");

@@ -6,12 +6,14 @@ import { displayPath } from "../../util/files.js";
 import { formatBytes, LIMITS } from "../../util/limits.js";
 import { plural, shorten } from "../../util/text.js";
 import { contentOf } from "../content.js";
-import { areAlike, Entry, type EntrySource, type Summary } from "../entry.js";
+import { areAlike, Entry, type EntrySource, type Span, type Summary } from "../entry.js";
 import type { Attachments } from "./attachments.js";
+import { placeOfFault } from "./fault-place.js";
 import { type OpenedHar, openHar } from "./open.js";
-import { parseEntry, placeOfFault, withBodiesAsText } from "./quirks/by-hand.js";
+import { parseEntry, withBodiesAsText } from "./quirks/by-hand.js";
 import { needsWholeBody } from "./quirks/diagnose.js";
-import { HarScanner, type Outline, readStandIn, type ScannedEntry, type Span } from "./scanner.js";
+import { HarScanner, type Outline, type ScannedEntry } from "./scanner.js";
+import { readStandIn } from "./stand-ins.js";
 import { chunksOf, type Store } from "./store.js";
 import { attachmentNames, type Pool, skipped, summarize, withAttachments } from "./summarize.js";
 

@@ -1,13 +1,15 @@
 import fs, { type FileHandle } from "node:fs/promises";
 import path from "node:path";
 import zlib from "node:zlib";
-import { iconv, sniffEncoding } from "../../formats/charset.js";
-import { isGzip, isZlib } from "../../formats/compression.js";
+import { sniffEncoding } from "../../formats/charset.js";
+import { isGzip, isZlib } from "../../formats/signatures.js";
 import { through } from "../../http/streams.js";
 import { codeOf, messageOf, UserError } from "../../util/errors.js";
 import { signatureOf } from "../../util/files.js";
 import { LIMITS } from "../../util/limits.js";
-import { type Attachments, folderAttachments } from "./attachments.js";
+import { iconv } from "../../util/platform.js";
+import { folderAttachments } from "./attached-files.js";
+import type { Attachments } from "./attachments.js";
 import { chunksOf, fileStore, memoryStore, type Store, spool } from "./store.js";
 import { openZip } from "./zip.js";
 

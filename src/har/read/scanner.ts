@@ -2,14 +2,8 @@ import { isUtf8 } from "node:buffer";
 import { crc32 } from "node:zlib";
 import { type Data, dataOf, isData, tryJson } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
+import type { Span } from "../entry.js";
 import { endOfString } from "./string-end.js";
-
-/** Where an entry's JSON lies in its file. The checksum shows whether those bytes are still the same. */
-export interface Span {
-  readonly offset: number;
-  readonly length: number;
-  readonly checksum: number;
-}
 
 export interface ScannedEntry extends Span {
   /** The entry's JSON, with a stand-in for each long string. */
@@ -37,15 +31,8 @@ const CLOSE_BRACE = 0x7d;
 const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
 const ENTRIES_DEPTH = 3;
-const STAND_IN = /^\0left out (\d+) (\w*)( padded)?$/;
 /** NULs, as JSON escapes them or in base64. */
 const PADDING = /(?:\\u0000){2}$|A{10}=*$/;
-
-/** The length in the file, and the first few letters, of the string that `text` stands in for. */
-export function readStandIn(text: string): { length: number; start: string; isPadded: boolean } | undefined {
-  const found = STAND_IN.exec(text);
-  return found ? { length: Number(found[1]), start: found[2] as string, isPadded: found[3] !== undefined } : undefined;
-}
 
 /**
  * Finds the entries in a HAR's bytes, however they are split into chunks. It only follows strings and brackets, and

@@ -4,7 +4,8 @@ import { promisify } from "node:util";
 import { crc32 } from "node:zlib";
 import type { Entry as ZipEntry, ZipFile } from "yauzl";
 import { messageOf, UserError } from "../../util/errors.js";
-import { type Attachments, checkAttachmentSize } from "./attachments.js";
+import { checkAttachmentSize } from "./attached-files.js";
+import type { Attachments } from "./attachments.js";
 import { harOfTrace, isNetworkFile } from "./trace.js";
 
 async function list(zip: ZipFile): Promise<Map<string, ZipEntry>> {

@@ -7,9 +7,8 @@ import { displayPath, signatureOf, tryStat, writeAtomically } from "../../util/f
 import { type Lock, lockFile } from "../../util/lock.js";
 import type { Reporter } from "../../util/reporter.js";
 import { plural } from "../../util/text.js";
-import type { Entry } from "../entry.js";
+import type { Entry, Span } from "../entry.js";
 import { currentEntries, fingerprintOf, HarFile } from "../read/file.js";
-import type { Span } from "../read/scanner.js";
 import { chunksOf } from "../read/store.js";
 import { emptyDocument, formatEntry, formatHar, hasPackedName, headFromOutline, headOf, LAYOUT } from "./layout.js";
 import type { NewEntry, RecordStore, Revision } from "./store.js";

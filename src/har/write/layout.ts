@@ -1,7 +1,7 @@
 import type { Node } from "jsonc-parser";
 import type { Data } from "../../util/data.js";
-import { jsonc } from "../../util/lazy.js";
 import { packageVersion } from "../../util/package.js";
+import { jsonc } from "../../util/platform.js";
 
 export function emptyDocument(): Data {
   return { log: { version: "1.2", creator: { name: "server-replay", version: packageVersion() }, entries: [] } };

@@ -4,6 +4,7 @@ import type { Settings } from "../../config/settings.js";
 import { canDecode } from "../../formats/compression.js";
 import { type Address, type Origin, parseAddress, portOf, socketHost, urlOf } from "../../http/address.js";
 import { endToEnd, type Header, passableHeaders } from "../../http/headers.js";
+import type { LiveTarget } from "../../http/live-target.js";
 import {
   headerList,
   isSafeMethod,
@@ -15,7 +16,7 @@ import {
 import { emptyResponse, plainResponse, type ReplayResponse, statusHasBody } from "../../http/response.js";
 import { dataOf, getOrAdd, textOf } from "../../util/data.js";
 import { codeOf, messageOf } from "../../util/errors.js";
-import { decodeEscapes, listOf } from "../../util/text.js";
+import { listOf } from "../../util/text.js";
 import { clientCertificateFor } from "./client-certificates.js";
 import { withoutDevOrigin } from "./dev-origin.js";
 import { agentFor, dial, failureOf, isHttpProxy, proxyHeaders, refusalBy } from "./dial.js";
@@ -24,26 +25,10 @@ import { startRequest } from "./http-proxy.js";
 import { Proxies, ProxyError } from "./proxies.js";
 import { failOnReset } from "./resets.js";
 
-export interface LiveTarget extends Address {
-  /** From a `--proxy` URL that has them. */
-  readonly credentials?: string | undefined;
-}
-
 export type UpstreamOptions = Pick<
   Settings,
   "insecure" | "proxyTimeout" | "upstreamProxy" | "clientCertificates" | "cors" | "rewriteOrigins"
 >;
-
-export function targetOn(server: URL, { path, search }: Address): LiveTarget {
-  const credentials = server.username ? decodeEscapes(`${server.username}:${server.password}`) : undefined;
-  return {
-    scheme: /^(?:https|wss):$/.test(server.protocol) ? "https" : "http",
-    host: server.host,
-    path: server.pathname.replace(/\/$/, "") + path,
-    search: server.search && search ? `${server.search}&${search.slice(1)}` : server.search + search,
-    credentials,
-  };
-}
 
 function headersOf({ rawHeaders }: IncomingMessage): Header[] {
   const headers: Header[] = [];

@@ -3,7 +3,7 @@ import net, { type Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { type Scheme, socketHost } from "../../http/address.js";
 import { codeOf, messageOf } from "../../util/errors.js";
-import { lazyModule } from "../../util/lazy.js";
+import { lazyModule } from "../../util/lazy-module.js";
 import { LIMITS } from "../../util/limits.js";
 import { decodeEscapes } from "../../util/text.js";
 import { ProxyError } from "./proxies.js";

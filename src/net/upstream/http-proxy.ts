@@ -1,10 +1,12 @@
 // All that knows about http-proxy, which is unmaintained, and about the faults that must be kept away from it.
+
 import type { Agent, ClientRequest, IncomingMessage, ServerResponse } from "node:http";
 import type { Stream } from "node:stream";
 import util from "node:util";
 import type Server from "http-proxy";
 import { type Address, portOf, socketHost } from "../../http/address.js";
-import { lazyModule, once } from "../../util/lazy.js";
+import { once } from "../../util/lazy.js";
+import { lazyModule } from "../../util/lazy-module.js";
 import { LIMITS } from "../../util/limits.js";
 import type { ClientCertificate } from "./client-certificates.js";
 

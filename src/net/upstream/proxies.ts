@@ -2,7 +2,8 @@ import type { getProxyForUrl } from "proxy-from-env";
 import { type Address, hostnameOf, isLoopbackHost, originOf, portOf, urlOf } from "../../http/address.js";
 import { type Awaitable, getOrAdd } from "../../util/data.js";
 import { messageOf } from "../../util/errors.js";
-import { lazyModule, once } from "../../util/lazy.js";
+import { once } from "../../util/lazy.js";
+import { lazyModule } from "../../util/lazy-module.js";
 import { compile, type Script, waysIn } from "./pac.js";
 
 /** The ways to a server, in the order to try them. Undefined is the direct one. */

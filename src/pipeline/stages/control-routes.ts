@@ -1,6 +1,8 @@
 import type { EditorPort } from "../../control/editing/editor-port.js";
+import type { LiveReload } from "../../control/live-reload.js";
 import type { ReplayRequest } from "../../http/request.js";
 import type { ReplayResponse } from "../../http/response.js";
+import { LIVE_RELOAD_PATH } from "../../rewrite/page-scripts.js";
 import type { Outcome } from "../../sources/source.js";
 import type { RequestStage } from "../stage.js";
 
@@ -20,4 +22,9 @@ export function controlRoutes(
     if (request.arrival !== "direct" && editor.isAt(request.asked)) return unlisted(editor.respond(request));
     return host?.own && CONTROL_PATH.test(request.address.path) ? unlisted(control(request)) : undefined;
   };
+}
+
+export function reloadChannel(liveReload: LiveReload): RequestStage {
+  return ({ request }) =>
+    request.address.path === LIVE_RELOAD_PATH ? { response: liveReload.connect(request), unlisted: true } : undefined;
 }

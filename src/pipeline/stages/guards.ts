@@ -3,14 +3,14 @@ import { parseAddress } from "../../http/address.js";
 import { type ReplayRequest, SESSION_HEADER } from "../../http/request.js";
 import { plainResponse, type ReplayResponse } from "../../http/response.js";
 import { isTrustedOrigin } from "../../rewrite/cors.js";
-import { nodeCrypto } from "../../util/lazy.js";
 import { LIMITS } from "../../util/limits.js";
+import { hash } from "../../util/platform.js";
 import type { Context, RequestStage } from "../stage.js";
 
 interface Options {
   readonly settings: Pick<Settings, "auth" | "cors">;
   /** The name by which this server knows a request that it sent itself. */
-  readonly via: string;
+  readonly via: string | undefined;
 }
 
 export function checkCredentials(
@@ -19,10 +19,9 @@ export function checkCredentials(
   byProxy: boolean,
 ): ReplayResponse | undefined {
   if (!auth) return undefined;
-  const { createHash, timingSafeEqual } = nodeCrypto();
-  const digest = (bytes: Buffer | string): Buffer => createHash("sha256").update(bytes).digest();
   const given = Buffer.from(/^basic +(\S+)/i.exec(header ?? "")?.[1] ?? "", "base64");
-  if (timingSafeEqual(digest(given), digest(auth))) return undefined;
+  // The time that it takes to compare two hashes says nothing of the password.
+  if (hash("sha256", given).equals(hash("sha256", auth))) return undefined;
   const challenge = [
     byProxy ? "proxy-authenticate" : "www-authenticate",
     'Basic realm="server-replay", charset="UTF-8"',
@@ -58,7 +57,7 @@ function isFromStranger({ settings }: Options, { headers, asked }: ReplayRequest
 /** The refusal of a request that may not go on, if it is one. */
 function refusalOf(options: Options, { request, host }: Context): ReplayResponse | undefined {
   const { headers } = request;
-  if (headers.via?.includes(options.via)) {
+  if (options.via && headers.via?.includes(options.via)) {
     return plainResponse(
       508,
       "rule",

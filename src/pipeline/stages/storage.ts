@@ -1,4 +1,4 @@
-import type { StorageState } from "../../config/storage.js";
+import type { StorageState } from "../../config/storage-state.js";
 import { digest } from "../../formats/fields.js";
 import { isHtml } from "../../formats/media-type.js";
 import { hostnameOf, isOnCookiePath, parseAddress, portOf } from "../../http/address.js";

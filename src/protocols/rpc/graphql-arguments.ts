@@ -1,9 +1,7 @@
 import type { ValueNode } from "graphql";
 import type { Field } from "../../formats/fields.js";
 import { getOrAdd } from "../../util/data.js";
-import { lazyModule } from "../../util/lazy.js";
-
-const language = lazyModule<typeof import("graphql/language/index.js")>("graphql/language/index.js");
+import { graphql } from "../../util/platform.js";
 
 /** A parsed document is many times the size of its text. */
 const MOST_TOKENS = 50_000;
@@ -27,7 +25,7 @@ function argumentAt(name: string, source: string, offset: number, isInList: bool
 }
 
 function parseArguments(document: string): InlineArgument[] {
-  const { parse, visit, Kind } = language();
+  const { parse, visit, Kind } = graphql();
   const found: InlineArgument[] = [];
   function add(name: string, value: ValueNode, isInList = false): void {
     const { start = 0, end = 0 } = value.loc ?? {};

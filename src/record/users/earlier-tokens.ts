@@ -1,12 +1,13 @@
-import { type Entry, isAsset } from "../../har/entry.js";
+import type { Entry } from "../../har/entry.js";
 import { readResponse } from "../../har/read/response.js";
 import { cookiesIn, type Headers } from "../../http/headers.js";
+import type { LiveTarget } from "../../http/live-target.js";
 import { type ReplayRequest, replaceSearch } from "../../http/request.js";
 import { discard, type ReplayResponse } from "../../http/response.js";
 import { gatherResponse } from "../../http/whole-body.js";
 import { mayHaveMask, templateOf } from "../../mask/mask.js";
 import type { Binding } from "../../match/values/binding.js";
-import type { LiveTarget, UpstreamClient } from "../../net/upstream/client.js";
+import type { UpstreamClient } from "../../net/upstream/client.js";
 import { dropOldest } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { before } from "../../util/text.js";
@@ -40,17 +41,6 @@ const isMaskedCsrfCookie = (cookie: string): boolean =>
 function withCookies(header: string | undefined, set: Headers): string | undefined {
   const jar = new Map([...cookiesIn(header), ...set.flatMap(([, value]) => cookiesIn(before(value, ";")))]);
   return set.length ? [...jar].map((cookie) => cookie.join("=")).join("; ") : header;
-}
-
-/**
- * Drops the cookies that would take the place of the browser's real ones: masks, which a live server would refuse, and all
- * of an asset's, since every user gets an asset that was recorded for any of them.
- */
-export function withoutHarmfulCookies(response: ReplayResponse, entry: Entry): ReplayResponse {
-  const headers = response.headers.filter(
-    ([name, value]) => name !== "set-cookie" || !(isAsset(entry) || mayHaveMask(value)),
-  );
-  return headers.length === response.headers.length ? response : { ...response, headers };
 }
 
 /** The responses of earlier runs have tokens that were good only for their own sessions. This gets the client live ones. */

@@ -6,7 +6,7 @@ import type { Scope } from "../../http/request-view.js";
 import { contentTypeOf, discard, type ReplayResponse, withBody } from "../../http/response.js";
 import { gatherResponse, isWhole } from "../../http/whole-body.js";
 import { isData, tryJson } from "../../util/data.js";
-import { jsonc } from "../../util/lazy.js";
+import { jsonc } from "../../util/platform.js";
 import { defineAction } from "../action.js";
 import { bodyFrom, editHeaders, editKeys, resolveValue } from "../message-edits.js";
 import { key, statusSchema } from "../values.js";

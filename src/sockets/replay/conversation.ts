@@ -1,9 +1,10 @@
-import { Duplex, Readable } from "node:stream";
 import type { RecordedResponse } from "../../har/read/response.js";
 import { getHeader, type Header, withoutHeaders } from "../../http/headers.js";
 import type { ReplayRequest } from "../../http/request.js";
 import type { ReplayResponse } from "../../http/response.js";
 import { CLOSE_CODES, isClose, type Message } from "../../http/websocket.js";
+import { streams } from "../../util/platform.js";
+import type { Duplex, Readable } from "../../util/stream-types.js";
 import { listOf } from "../../util/text.js";
 import type { Transcript } from "../recorded/transcript.js";
 import type { ConversationContext } from "./conversation-context.js";
@@ -30,7 +31,7 @@ export function socketFor(talk: (peer: Peer) => Pick<Player, "receive" | "stop">
     if (message) socket.push(message);
     socket.push(null);
   }
-  const socket = new Duplex({
+  const socket = new streams.Duplex({
     objectMode: true,
     read(): void {
       const resume = onRead;
@@ -79,7 +80,7 @@ function eventsOnTimeline(
   context: ConversationContext,
   { skipped, ends }: EventRange,
 ): Readable {
-  const stream = new Readable({ read(): void {} });
+  const stream = new streams.Readable({ read(): void {} });
   function finish(): void {
     player.stop();
     stream.push(null);

@@ -51,7 +51,8 @@ export class EngineConnection {
       });
     }
     if (poll === this.#polls && !this.#socket && !this.#isClosed)
-      this.#idle = setTimeout(() => this.close(), LIMITS.pollingIdleMs).unref();
+      this.#idle = setTimeout(() => this.close(), LIMITS.pollingIdleMs);
+    this.#idle?.unref?.();
     const packets = client?.isDone ? [] : this.#queue.splice(0);
     return packets.length ? packets : [this.#isClosed ? PACKETS.close : PACKETS.noop];
   }

@@ -48,7 +48,9 @@ export class Outbox {
   }
 
   repeat(text: string, everyMs: number): void {
-    this.#timers.add(setInterval(() => this.send(text), Math.min(everyMs, LONGEST_TIMER_MS)).unref());
+    const timer = setInterval(() => this.send(text), Math.min(everyMs, LONGEST_TIMER_MS));
+    timer.unref?.();
+    this.#timers.add(timer);
   }
 
   send(data: string | Buffer): void {

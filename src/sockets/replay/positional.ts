@@ -1,8 +1,9 @@
-import { Duplex, Readable } from "node:stream";
 import type { RecordedMessage } from "../../har/read/quirks/messages.js";
 import { pause, type ReplayRequest } from "../../http/request.js";
 import { isClose, type Message } from "../../http/websocket.js";
 import { EVENT_FRAMING } from "../../protocols/sockets/framing.js";
+import { streams } from "../../util/platform.js";
+import type { Duplex, Readable } from "../../util/stream-types.js";
 import type { ConversationContext } from "./conversation-context.js";
 
 type Pushable = Pick<ConversationContext, "acceptPushes">;
@@ -18,7 +19,7 @@ export function socketInOrder(messages: readonly RecordedMessage[], clock: Clock
   let waiting = 0;
   let closed = false;
   let wake = (): void => {};
-  const socket = new Duplex({
+  const socket = new streams.Duplex({
     objectMode: true,
     read(): void {},
     final(done): void {
@@ -61,7 +62,7 @@ export function eventsInOrder(
   ends: boolean,
   context: Pushable,
 ): Readable {
-  const stream = new Readable({ read(): void {} });
+  const stream = new streams.Readable({ read(): void {} });
   const refusePushes = context.acceptPushes({ framing: EVENT_FRAMING, send: (event) => stream.push(event) });
   async function play(): Promise<void> {
     for (const { at, data } of events) {

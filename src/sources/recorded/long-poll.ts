@@ -15,7 +15,7 @@ interface Options extends Replay {
   /** The sources that give a recorded response once it is due. */
   readonly recording: ResponseSource;
   readonly nearest: ResponseSource;
-  readonly live: ResponseSource;
+  readonly live: ResponseSource | undefined;
 }
 
 const nameOf = ({ method, address }: ReplayRequest): string => `${method} ${urlOf({ ...address, search: "" })}`;
@@ -83,7 +83,7 @@ export function fromLongPoll({ archive, sessions, recording, nearest, live }: Op
     if (lookup.skipsRecording || lookup.request.unread) return undefined;
     if (!isLongPoll(lookup)) return undefined;
     const choice = responseFor(lookup, sessions.peek(lookup.request));
-    if (!choice && lookup.target) return live(lookup);
+    if (!choice && lookup.target) return live?.(lookup);
     return { source: choice?.source ?? "har", serve: () => serve(lookup, choice) };
   };
 }

@@ -2,11 +2,11 @@ import type { Entry } from "../../har/entry.js";
 import { discard, editedBy } from "../../http/response.js";
 import { describeMatch } from "../../match/describe.js";
 import type { Match } from "../../match/match.js";
-import type { FileResponses } from "../../overlay/file-response.js";
 import { endsAt, hasItems, hasNextPage, namesAsNext, pageBeyond } from "../../protocols/web/paging.js";
 import type { Replay } from "../../replay/replay.js";
 import { identifiesItem } from "../../timeline/items/other-item.js";
 import { getOrAdd } from "../../util/data.js";
+import type { LocalFiles } from "../local-files.js";
 import type { Lookup } from "../lookup.js";
 import type { Outcome, ResponseSource } from "../source.js";
 import type { Replayer } from "./replayer.js";
@@ -18,10 +18,10 @@ export function fromNearest({
   replay,
   archive,
   sessions,
-  fileResponses,
+  files,
 }: Replay & {
   replay: Replayer;
-  fileResponses: FileResponses;
+  files: LocalFiles | undefined;
 }): ResponseSource {
   const { responseCache, reads, timeline } = archive;
 
@@ -71,7 +71,7 @@ export function fromNearest({
   async function withEdits(lookup: Lookup, { entry }: Match, outcome: Outcome): Promise<Outcome> {
     const own = await lookup.of(entry).withFilesChecked();
     const { file, covered, plainName } = own.files;
-    const respond = file && covered && fileResponses.open(file);
+    const respond = file && covered && files?.open(file);
     if (!respond) return outcome;
     const { status, headers } = outcome.response;
     discard(outcome.response);

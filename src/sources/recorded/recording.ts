@@ -1,10 +1,22 @@
-import { isAsset } from "../../har/entry.js";
+import { type Entry, isAsset } from "../../har/entry.js";
 import { isSafeMethod } from "../../http/request.js";
-import type { BoundRecorder } from "../../record/recorder.js";
-import { withoutHarmfulCookies } from "../../record/users/earlier-tokens.js";
+import type { ReplayResponse } from "../../http/response.js";
+import { mayHaveMask } from "../../mask/mask.js";
 import type { ResponseCache } from "../../replay/response-cache.js";
+import type { BoundRecorder } from "../live-servers.js";
 import type { Outcome, ResponseSource } from "../source.js";
 import type { Replayer } from "./replayer.js";
+
+/**
+ * Drops the cookies that would take the place of the browser's real ones: masks, which a live server would refuse, and all
+ * of an asset's, since every user gets an asset that was recorded for any of them.
+ */
+function withoutHarmfulCookies(response: ReplayResponse, entry: Entry): ReplayResponse {
+  const headers = response.headers.filter(
+    ([name, value]) => name !== "set-cookie" || !(isAsset(entry) || mayHaveMask(value)),
+  );
+  return headers.length === response.headers.length ? response : { ...response, headers };
+}
 
 /** An entry that means the same, unless the recorder wants it asked again. */
 export function fromRecording({

@@ -1,7 +1,8 @@
-import { charsetOf, iconv, isUtf8BeyondAscii } from "../../../formats/charset.js";
+import { charsetOf, isUtf8BeyondAscii } from "../../../formats/charset.js";
 import { isScriptOrStyle } from "../../../formats/media-type.js";
 import { getHeader, type Headers } from "../../../http/headers.js";
 import { type Data, numberOf } from "../../../util/data.js";
+import { iconv } from "../../../util/platform.js";
 import { contentOf } from "../../content.js";
 import { omitsQueueing } from "./diagnose.js";
 import type { Body } from "./response-body.js";

@@ -9,7 +9,7 @@ import { formatBytes } from "../../../util/limits.js";
 import { shorten } from "../../../util/text.js";
 import { contentOf } from "../../content.js";
 import type { Problem } from "../../problems.js";
-import { readStandIn } from "../scanner.js";
+import { readStandIn } from "../stand-ins.js";
 import { readResponseBody } from "./response-body.js";
 
 const FIREFOX_BODY_LIMIT = 1024 * 1024;

@@ -1,6 +1,7 @@
 import { declaredCharset, isUtf8BeyondAscii, withCharset, writeBodyText } from "../../../formats/charset.js";
-import { codingsOf, decompress, isGzip } from "../../../formats/compression.js";
+import { codingsOf, decompress } from "../../../formats/compression.js";
 import { essenceOf, isBinaryType, isHtml, isScriptOrStyle, isTextType } from "../../../formats/media-type.js";
+import { isGzip } from "../../../formats/signatures.js";
 import { getHeader, type Headers } from "../../../http/headers.js";
 import { type Data, numberOf, textOf, tryJson } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";

@@ -1,5 +1,4 @@
-import { IncomingMessage } from "node:http";
-import { NO_BYTES, pause } from "../../../http/request.js";
+import { pause } from "../../../http/request.js";
 import { Compressor, respondToCondition, respondToRange } from "../../../rewrite/negotiate.js";
 import type { ResponseStage } from "../../stage.js";
 
@@ -21,14 +20,3 @@ export function delayResponse(delay: number | "recorded"): ResponseStage {
     return response;
   };
 }
-
-/** Most live responses come in one piece with their head, and bytes cost far less to pass on than a stream. */
-export const takeArrivedBody: ResponseStage = (_, response) => {
-  const { body } = response;
-  if (!(body instanceof IncomingMessage) || !body.complete || !body.readable || body.readableFlowing) return response;
-  if (body.readableLength !== Number(body.headers["content-length"])) return response;
-  // Only a stream that has been read to its end gives its connection back.
-  const bytes: Buffer = body.read() ?? NO_BYTES;
-  body.resume();
-  return { ...response, body: bytes };
-};

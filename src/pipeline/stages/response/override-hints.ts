@@ -4,11 +4,11 @@ import type { Settings } from "../../../config/settings.js";
 import { isSafeMethod, NO_BYTES, type ReplayRequest } from "../../../http/request.js";
 import { alwaysMasking } from "../../../mask/masker.js";
 import { conditionToStore } from "../../../overlay/entry-condition.js";
-import type { LocalFile } from "../../../overlay/local-file.js";
 import type { Overlay } from "../../../overlay/overlay.js";
 import { withoutNoisyQuery } from "../../../overlay/overrides/plan.js";
 import type { Replay } from "../../../replay/replay.js";
 import { urlPatternFor } from "../../../rules/condition-for.js";
+import type { UserFile } from "../../../sources/local-files.js";
 import { dropOldest } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import type { ResponseStage } from "../../stage.js";
@@ -21,7 +21,7 @@ export function explainOverrides(
 ): ResponseStage {
   const told = new Set<string>();
 
-  function tell(file: LocalFile, { method, address, headers }: ReplayRequest, fact: string): void {
+  function tell(file: UserFile, { method, address, headers }: ReplayRequest, fact: string): void {
     const key = `${method} ${file.path}`;
     if (told.has(key)) return;
     dropOldest(told.add(key), LIMITS.checkedFiles);

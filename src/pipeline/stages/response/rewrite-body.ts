@@ -1,4 +1,3 @@
-import { LIVE_RELOAD_PATH, type LiveReload } from "../../../control/live-reload.js";
 import { declaredCharset, readBodyText, writeBodyText } from "../../../formats/charset.js";
 import { isHtml, isScript, isTextType } from "../../../formats/media-type.js";
 import { type Address, originOf } from "../../../http/address.js";
@@ -10,7 +9,7 @@ import { CSP_HEADER, localizePolicy } from "../../../rewrite/csp.js";
 import { scanPage } from "../../../rewrite/html.js";
 import type { OriginMap } from "../../../rewrite/origin-map.js";
 import { editPage } from "../../../rewrite/page.js";
-import { localUrlsFor, OUTSIDE_PATH } from "../../../rewrite/page-scripts.js";
+import { LIVE_RELOAD_PATH, localUrlsFor, OUTSIDE_PATH } from "../../../rewrite/page-scripts.js";
 import { type TextEditor, withEncoded } from "../../../rewrite/text-editor.js";
 import { editStream } from "../../../rewrite/text-stream.js";
 import { applyEdits, type Substitution } from "../../../rules/replacement.js";
@@ -28,8 +27,7 @@ interface Options {
   readonly integrity: Integrity;
   readonly origins: OriginMap;
   readonly scripts: readonly string[];
-  readonly liveReload: LiveReload | undefined;
-  readonly badge: boolean;
+  readonly reloadScript: (() => string) | undefined;
 }
 
 /** Scripts go into what a browser shows, not into HTML that a script fetches. */
@@ -55,7 +53,7 @@ function rewriteStream(response: ReplayResponse, edits: readonly Substitution[])
 }
 
 async function rewritePage(
-  { integrity, origins, liveReload }: Options,
+  { integrity, origins, reloadScript }: Options,
   request: ReplayRequest,
   original: WholeResponse,
   edited: ReplayResponse,
@@ -78,7 +76,7 @@ async function rewritePage(
     brokenIntegrity: await integrity.brokenAmong(request, elements, address),
     scripts,
     channels: scripts.length
-      ? present([liveReload && LIVE_RELOAD_PATH, view && OUTSIDE_PATH]).map((path) => originOf(address) + path)
+      ? present([reloadScript && LIVE_RELOAD_PATH, view && OUTSIDE_PATH]).map((path) => originOf(address) + path)
       : [],
     nonce: integrity.nonce(),
     localizePolicy: (policy) => (view ? localizePolicy(policy, origins, view) : policy),
@@ -109,7 +107,7 @@ async function rewrite(
   { request, outcome, scope, rebinding, prelude }: ResponseContext,
   given: ReplayResponse,
 ): Promise<ReplayResponse> {
-  const { texts, liveReload } = options;
+  const { texts, reloadScript } = options;
   const type = contentTypeOf(given);
   const isOwnWord =
     given.body === outcome.response.body &&
@@ -143,7 +141,7 @@ async function rewrite(
     /<script/i.test(response.body.toString("latin1")) &&
     localUrlsFor(options.origins, request.local);
   const scripts = isShown(request, response.body)
-    ? present([localUrls, prelude, ...options.scripts, liveReload?.script(options.badge)])
+    ? present([localUrls, prelude, ...options.scripts, reloadScript?.()])
     : [];
   const hasPolicy = response.headers.some(([name]) => name === CSP_HEADER || name === "integrity-policy");
   // A body that a rule or a plugin wrote is the user's own, like a file.

@@ -1,0 +1,75 @@
+// The core by itself, with no server around it: HARs and a config in, and a function from a request to a response out.
+
+import { check } from "../config/check.js";
+import { configSchema } from "../config/schema.js";
+import { settingsOf } from "../config/settings.js";
+import { pathName } from "../formats/fields.js";
+import { Entry, type EntrySource } from "../har/entry.js";
+import type { Attachments } from "../har/read/attachments.js";
+import { withBodiesAsText } from "../har/read/quirks/by-hand.js";
+import { summarize } from "../har/read/summarize.js";
+import type { ReplayRequest } from "../http/request.js";
+import type { ReplayResponse } from "../http/response.js";
+import type { Model } from "../match/index.js";
+import { Archive, type ArchiveServices } from "../replay/archive.js";
+import { type Replay, startReplay } from "../replay/replay.js";
+import { OriginMap } from "../rewrite/origin-map.js";
+import { pageScripts } from "../rewrite/page-scripts.js";
+import { Rule } from "../rules/rule.js";
+import { Waits } from "../rules/waits.js";
+import { SharedCookies } from "../session/shared-cookies.js";
+import { OpenConnections } from "../sockets/replay/open-connections.js";
+import { dataOf, itemsOf, textOf } from "../util/data.js";
+import type { Host } from "./host.js";
+import { createPipeline } from "./pipeline.js";
+import { contextFor, responseToError, runPipeline } from "./run.js";
+
+const notAttached = (name: string): Promise<never> =>
+  Promise.reject(new Error(`its attachment ${name} is not at hand`));
+const NO_ATTACHMENTS: Attachments = { editable: false, sizeOf: notAttached, read: notAttached, close(): void {} };
+
+/** The entries of a HAR that has been parsed already. */
+export function entriesOfHar(name: string, har: unknown, attachments = NO_ATTACHMENTS): Entry[] {
+  const all = itemsOf(dataOf(dataOf(har).log).entries).map(withBodiesAsText);
+  const source: EntrySource = { name, attachments, read: async ({ offset }) => all[offset] ?? {} };
+  const pool = new Map<string, string>();
+  return all.map((raw, index) => {
+    const span = { offset: index, length: JSON.stringify(raw).length, checksum: 0 };
+    return new Entry(summarize(raw, pool), span, source, index, Date.parse(textOf(raw.startedDateTime)) || 0);
+  });
+}
+
+export interface StandaloneOptions extends ArchiveServices {
+  readonly config?: unknown;
+  /** What was worked out of these entries beforehand. */
+  readonly model?: Model;
+  readonly host?: Host;
+}
+
+export interface Standalone extends Replay {
+  respond(request: ReplayRequest): Promise<ReplayResponse>;
+}
+
+export function standalone(entries: readonly Entry[], options: StandaloneOptions = {}): Standalone {
+  const { config = {}, model, host = {}, notify = () => {} } = options;
+  const settings = settingsOf(check(configSchema, config, (place) => `The key ${pathName(place)}`).value);
+  const replay = startReplay(new Archive(entries, settings, options, model), notify);
+  const waits = new Waits(() => true);
+  const pipeline = createPipeline({
+    ...replay,
+    settings,
+    host,
+    origins: new OriginMap(replay.archive.entries, settings.origin, settings.proxy),
+    rules: settings.rules.map((rule) => new Rule(rule, waits)),
+    plugins: [],
+    scripts: pageScripts(settings, replay.archive.entries, []),
+    storage: undefined,
+    cookies: new SharedCookies(),
+    connections: new OpenConnections(),
+    embedded: false,
+  });
+  return {
+    ...replay,
+    respond: (request) => runPipeline(pipeline, contextFor(request)).then(({ response }) => response, responseToError),
+  };
+}
