@@ -7,7 +7,8 @@ import { mayHaveMask } from "./mask.js";
 const PLACEHOLDER =
   /^(?:undefined|null|nil|none|nan|true|false|yes|no|on|off|enabled|disabled|n\/a|string|required|optional|empty|unknown|deleted|pending|granted|denied|approved|keyword|text|basic|bearer|\[object object\]|[\s*•.-]*|x{3,}|\$?\{.*\}|<.*>|%\w+%)$/i;
 const FILE_NAME = /\.(?:[a-z]{2,4}|mp[34]|m4[av]|m3u8|7z|woff2?|parquet|sqlite)$/;
-const TIME_ZONE = /^(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)\/[\w/+-]+$/;
+export const TIME_ZONE =
+  /^(?:Africa|America|Antarctica|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific|US)\/[\w/+-]+$/;
 const CARD_NUMBER =
   /^(?:4\d{15}|5[1-5]\d{14}|2[2-7]\d{14}|3[47]\d{13}|35\d{14}|6(?:011|5\d\d|2\d\d)\d{12}|3[068]\d{12})$/;
 

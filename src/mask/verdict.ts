@@ -4,7 +4,7 @@ import { decodeEscapes, wordsOf } from "../util/text.js";
 import { isLabel, isMadeOfWords } from "./labels.js";
 import { mayHaveMask } from "./mask.js";
 import { type ExtraNames, isListed, kindOfName, type NameKind, nameIn } from "./names.js";
-import { type Finding, findByShape, isCardNumber, isLocation, isOrdinary, isPlaceholder } from "./values.js";
+import { type Finding, findByShape, isCardNumber, isLocation, isOrdinary, isPlaceholder, TIME_ZONE } from "./values.js";
 
 /** Where a value stands. */
 export interface Surroundings {
@@ -105,6 +105,10 @@ export function secretIn(path: JsonPath, given: string, where: Surroundings, isN
   const { headers, query, body } = where.extra;
   const listed = where.part === "header" ? headers : where.part === "query" ? query : body;
   const isDeclared = isListed(listed, path) && !where.isCode;
+  // Under the name `bearer`, "bearer authentication" is about the scheme.
+  const isAboutScheme =
+    where.isResponse && where.part === "body" && given.slice(0, start).trim().toLowerCase() === name.toLowerCase();
+  if (start && isAboutScheme && !isDeclared && isMadeOfWords(given) && !where.wasSent?.(secret)) return undefined;
   const isAuthorization = (start > 0 || where.part === "header") && /^auth/i.test(name);
   if (!isDeclared && !isSecret(path, secret, isNumber, isAuthorization, where)) return undefined;
   // Of a private key in PEM, the lines around it stay.
@@ -127,7 +131,12 @@ export function secretInCookie(name: string, value: string, start: number): Find
   const isCredential =
     /sess|sid$|token|auth|jwt|key|secret|[cx]srf|login|remember/i.test(name) &&
     !/workspace|tenant|org|project|url|path/i.test(name);
-  if (!isCredential && SWITCH.test(secret)) return undefined;
+  // So small a number is no secret, unless it is named like one, or like an id that may stand for a user.
+  const isSetting =
+    SWITCH.test(secret) ||
+    TIME_ZONE.test(secret) ||
+    (/^\d{1,3}$/.test(secret) && !kindOfName(name) && !IDENTIFIER.test(name));
+  if (!isCredential && isSetting) return undefined;
   const staysHere = !isCredential && !(secret.length >= 40 && looksRandom(secret));
   return { start, end: start + value.length, secret, name: `cookie ${name}`.trim(), staysHere };
 }

@@ -19,6 +19,18 @@ const [JSON_TYPE, HTML, XML, YAML, JS] = [
 
 /** Each secret stands between « and », and all else must stay. */
 const SECRETS = [
+  ...[
+    ["password", "horse|battery:9"],
+    ["password", "Ctrl+Shift+P"],
+    ["password", "a{b}c"],
+    ["password", "Password-Schlüssel"],
+    ["client_secret", "SUPER_CLIENT_SECRET"],
+    ["api_key", "dev-api-key"],
+    ["api_key", "API-Schlüssel-4417"],
+    ["masterKey", "my master key"],
+    ["bearer", KEY],
+  ].map(([name, value]) => [JSON_TYPE, `{"${name}":"«${value}»"}`]),
+  [JSON_TYPE, `{"bearer":"Bearer «abc123»","access_token":"Bearer «swordfish»"}`],
   [JSON_TYPE, `{"password": "«x»", "user": {"newPassword": "«correct horse battery»"}, "n": 1.0}`],
   [JSON_TYPE, `{"Item":{"password":{"S":"«hunter2»"},"name":{"S":"ann"}}}`],
   [JSON_TYPE, `{"token":"«tok_abc123»","key":"«${HEX}»","apiKeys":["«${KEY}»"],"secret":"«swordfish»"}`],
@@ -157,7 +169,7 @@ test("headers are masked by name and value", () => {
     ["Authorization", "Bearer undefined"],
     ["Authorization", `AWS4-HMAC-SHA256 «Credential=a/b, Signature=${HEX}»`],
     ["X-Parse-Master-Key", "«master»"],
-    ["Cookie", 'a=«1»; b="«x y»"; c=«{"k":"v"}»; empty='],
+    ["Cookie", 'a=«1234»; b="«x y»"; c=«{"k":"v"}»; empty='],
     ["Set-Cookie", "id=«7»; Path=/; Expires=Wed, 21 Oct 2026 07:28:00 GMT"],
     ["Sec-WebSocket-Protocol", `graphql-transport-ws, bearer, «${KEY}»`],
     ["Set-Cookie", "theme=dark; Path=/"],
@@ -322,4 +334,26 @@ test("plain words from a response are hunted only once a request has sent them, 
   hunter.body('{"password":"member-settings","confirmPassword":"My dog Rex"}', JSON_TYPE, "request");
   assert.equal(hunter.body(script, JS, "response").replace(MASK, "█"), 'go("/help/█", "developer-console")');
   assert.doesNotMatch(hunter.body('{"confirmPassword":"My dog Rex"}', JSON_TYPE, "response"), /Rex/);
+});
+
+test("a response's words about a secret are left alone, and a request's are not", () => {
+  const about = {
+    bearer: ["bearer sign-in", "Bearer-Anmeldung", "Bearer認証", "jeton du porteur"],
+    apiKey: ["API-Schlüssel", "API-sleutel één", "YOUR_API_KEY", "MAPS_API_KEY"],
+    client_secret: ["YOUR_CLIENT_SECRET"],
+    password: ["{{min}} letters", "required|max:64", "nullable|string"],
+    resetPassword: ["Alt+R", "Cmd+Shift+F2"],
+  };
+  for (const [name, values] of Object.entries(about))
+    for (const text of values.map((value) => JSON.stringify({ [name]: value }))) {
+      assert.equal(masker().body(text, JSON_TYPE, "response"), text);
+      assert.notEqual(masker().body(text, JSON_TYPE, "request"), text);
+    }
+});
+
+test("a cookie with a small number or a time zone is a setting, unless it is named like a secret", () => {
+  const settings = "rows=25; shop=1; zone=Asia%2FTokyo";
+  assert.equal(masker().header("cookie", settings, "request"), settings);
+  for (const cookie of ["sid=12", "cvv=123", "pwd=123", "pin=1234"])
+    assert.match(masker().header("cookie", cookie, "request"), /=REDACTED/);
 });
