@@ -1,7 +1,7 @@
-import { looksRandom } from "../formats/values/randomness.js";
 import { type Entry, requestHeadersOf } from "../har/entry.js";
 import { cookiesIn } from "../http/headers.js";
 import { maskOf, mayHaveMask } from "../mask/mask.js";
+import { isId } from "../match/lookup/cookies.js";
 import type { Data } from "../util/data.js";
 import { decodeEscapes, listOf } from "../util/text.js";
 import type { UpstreamRequest } from "./upstream-request.js";
@@ -15,8 +15,6 @@ export interface OtherCookie {
   /** Whether an equal response shows that it makes no difference. It doesn't for `lang=en`, which may be the default. */
   readonly mayBeNoise: boolean;
 }
-
-const isId = (value: string): boolean => looksRandom(value) || /\d{6}/.test(value);
 
 /** Credentials are left out, since users are told apart before this. So is a cookie that has been shown to be noise at this path. */
 export function differingCookies(

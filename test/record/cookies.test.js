@@ -58,3 +58,20 @@ test("other cookies don't send a recorded write again, and --refresh replaces no
     ["en", "en", "de"],
   );
 });
+
+test("offline, a cookie's unknown value gets the response of that cookie and no other, as a guess", async (t) => {
+  const first = await recording(t, ({ headers }, response) =>
+    response.setHeader("vary", "Cookie").end(headers.cookie?.replace("=", " ") ?? "none"),
+  );
+  await verdicts(first, ...sending("", "rows=10", "branch=north", "shop=1"));
+  await first.close();
+  const asks = sending("rows=20", "shop=2", "branch=south", "shop=1", "branch=north", "rows=10");
+  assert.deepEqual(await verdicts(await replay(t, first.record), ...asks), [
+    "nearest rows 10",
+    "nearest shop 1",
+    "nearest branch north",
+    "har shop 1",
+    "har branch north",
+    "har rows 10",
+  ]);
+});

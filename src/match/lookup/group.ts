@@ -14,7 +14,7 @@ import { leadsBack, type Preferences, type Sequence } from "../match.js";
 import type { FieldDifference } from "../request/difference.js";
 import { acceptanceOf, isIncidental, isSetByApp } from "../request/headers.js";
 import { conflictsOf, lossyBodies, varyingOf } from "./conditions.js";
-import { absenceCounts, cookieNamed, type SelectingCookies, selectingCookies } from "./cookies.js";
+import { askedCookies, cookieAgreement, cookieConflicts, type SelectingCookies, selectingCookies } from "./cookies.js";
 import { isSetByBrowser } from "./ties.js";
 
 /** A browser keeps no body of a script's 403. It is a state of its own all the same, and no poorer copy of a later 200. */
@@ -125,8 +125,8 @@ export class Group implements Sequence {
       this.#hasLossyBody && body && digest(body),
     ]);
     const { group, conflicts } = getOrAdd(this.#byConditions, key, () => this.#meetingConditions(client));
-    const { id, entries } = group.#preferred(client, recordedAs);
-    return { id, entries, conflicts };
+    const { id, entries, conflicts: inCookies = [] } = group.#preferred(client, recordedAs);
+    return { id, entries, conflicts: [...conflicts, ...inCookies] };
   }
 
   #meetingConditions(client: Preferences): { group: Group; conflicts: FieldDifference[] } {
@@ -170,14 +170,19 @@ export class Group implements Sequence {
         ? [[name, same] as const]
         : [];
     });
-    const sameCookies = [...cookies].map(([name, values]): [string, (string | undefined)[]] => {
-      const value = cookieNamed(name, client.headers.cookie);
-      if (value === undefined) return [name, absenceCounts(values, client.isOnline) ? [value] : []];
-      return [name, recordedAs("cookie", value, values)];
-    });
+    const asked = askedCookies(cookies, client, (value, values) => recordedAs("cookie", value, values));
     const search = searches.has(client.address.search) ? client.address.search : undefined;
-    const { address, schemeless, user = isVisitor(client) ? "" : undefined } = client;
-    const key = JSON.stringify([address.scheme, address.host, schemeless, search, agreeing, sameCookies, user]);
+    const { address, schemeless, isOnline, user = isVisitor(client) ? "" : undefined } = client;
+    const key = JSON.stringify([
+      address.scheme,
+      address.host,
+      schemeless,
+      search,
+      agreeing,
+      asked,
+      user,
+      asked.length > 0 && isOnline,
+    ]);
     if (sequences.size > 10_000) sequences.clear();
     return getOrAdd(sequences, key, () => {
       let entries = best(
@@ -190,13 +195,11 @@ export class Group implements Sequence {
       entries = best(entries, (entry) => Number(entry.address.scheme === scheme));
       entries = best(entries, (entry) => Number(entry.address.search === search));
       if (user !== undefined) entries = best(entries, ({ recordInfo }) => Number((recordInfo?.user ?? "") === user));
-      if (sameCookies.length)
-        entries = best(entries, (entry) => {
-          const { cookie } = requestHeadersOf(entry);
-          return sameCookies.filter(([name, same]) => same.includes(cookieNamed(name, cookie))).length;
-        });
+      if (asked.length) entries = best(entries, (entry) => cookieAgreement(entry, asked));
       if (agreeing.length) entries = mostAgreeing(entries, agreeing);
-      return { id: entries[0] as Entry, entries };
+      const id = entries[0] as Entry;
+      // The recorder needs the match, to learn from it which cookies matter.
+      return { id, entries, conflicts: isOnline ? [] : cookieConflicts(id, asked) };
     });
   }
 }
