@@ -1,12 +1,16 @@
 import { isHtml, isStreamType } from "../formats/media-type.js";
 import { type Entry, isAsset, isUsable, requestHeadersOf } from "../har/entry.js";
+import { isNoteName } from "../http/limit-notes.js";
 import { statusHasBody } from "../http/response.js";
 import type { Archive } from "../replay/archive.js";
 import { DECLARED_READ, DECLARED_WRITE, PROTOCOL_READ, sentRequestOf } from "../timeline/effects.js";
 import { hasPassword } from "../timeline/sign-in-evidence.js";
+import { isAcknowledgement } from "../timeline/items/items.js";
 import { groupBy } from "../util/data.js";
 import { shorten } from "../util/text.js";
 import { writeNameIn } from "./write-names.js";
+
+const LONGEST_ACKNOWLEDGEMENT = 1000;
 
 /** One request that is safe to send again. */
 export interface Read {
@@ -40,14 +44,28 @@ function isSurelyRead(entry: Entry, { timeline }: Archive): boolean {
   return entry.method === "GET" || (entry.method === "POST" && verdict === PROTOCOL_READ);
 }
 
+/** Whether it got no more than a word, a message, or what it sent. An empty list is data. */
+async function wasOnlyAcknowledged(entry: Entry, { timeline }: Archive): Promise<boolean> {
+  if (entry.length > LONGEST_ACKNOWLEDGEMENT) return false;
+  const { text, fields } = await timeline.responses.of(entry);
+  const steps = entry.address.path.split("/").map((value) => ({ location: "path", name: "", value }) as const);
+  const rest = fields().filter(({ name }) => !isNoteName(name));
+  const sent = [...timeline.meaningOf(entry).fields, ...steps];
+  return !/^\s*\[/.test(text) && isAcknowledgement(fields().length ? "" : text, rest, sent);
+}
+
 /** A GET can sign out or delete. Its name proves nothing, but here it is cheaper to skip a read than to send a write. */
-function doubtAbout(entry: Entry, { timeline }: Archive): string | undefined {
+async function doubtAbout(entry: Entry, archive: Archive): Promise<string | undefined> {
+  const { timeline } = archive;
   const meaning = timeline.meaningOf(entry);
   if (hasPassword(meaning.fields)) return "it has a password in it";
   if (meaning.effect || timeline.effects.ofRequest(sentRequestOf(entry), meaning, entry) === DECLARED_READ)
     return undefined;
   const name = writeNameIn(entry.address.path, meaning.name, meaning.fields);
-  return name && `"${shorten(name, 60)}" may change something. If it doesn't, name it in matching.reads`;
+  if (name) return `"${shorten(name, 60)}" may change something. If it doesn't, name it in matching.reads`;
+  return (await wasOnlyAcknowledged(entry, archive))
+    ? "its recorded response has no data, so it may change something. If it doesn't, name it in matching.reads"
+    : undefined;
 }
 
 function kindOf(entry: Entry, { timeline }: Archive): string {
@@ -66,8 +84,10 @@ export async function readsIn(archive: Archive): Promise<Read[]> {
     const { name, key } = timeline.meaningOf(entry);
     return `${entry.method} ${entry.address.host}${entry.address.path} ${name} ${key}`;
   };
-  return [...groupBy(candidates, keyOf).values()].flatMap((recordings) => {
+  const reads: Read[] = [];
+  for (const recordings of groupBy(candidates, keyOf).values()) {
     const entry = recordings.findLast((one) => returnedData(one) && one.requestBodies.length > 0);
-    return entry ? { entry, recordings, kind: kindOf(entry, archive), doubt: doubtAbout(entry, archive) } : [];
-  });
+    if (entry) reads.push({ entry, recordings, kind: kindOf(entry, archive), doubt: await doubtAbout(entry, archive) });
+  }
+  return reads;
 }

@@ -26,6 +26,8 @@ export const saysLimit = (text: string): boolean => SAYS_LIMIT.test(wordsOf(text
 /** Some servers don't say that the limit was passed, and only give it: "The limit is 25 requests per day." */
 export const statesRate = (note: string): boolean => RATE.test(note) && wordsOf(note).length >= SHORTEST_SENTENCE;
 
+export const isNoteName = (name: string): boolean => NOTE.test(wordsOf(name).join(" "));
+
 const isBlank = (value: unknown): boolean => !value || (typeof value === "object" && !Object.keys(value).length);
 
 /** The text of a body that is one line, or an object with nothing but a message. Empty if it has data, or says that all went well. */

@@ -15,7 +15,7 @@ const check = (entries, args, files) =>
 function api(t, responses = {}) {
   return upstream(t, async (request, response) => {
     request.body = Buffer.concat(await request.toArray()).toString();
-    const given = responses[request.url] ?? {};
+    const given = responses[request.url] ?? [];
     return typeof given === "function" ? given(response) : sendJson(response, given);
   });
 }
@@ -30,15 +30,15 @@ test("it reports a removed field, a changed type and a changed status, and nothi
         .writeHead(200, { "content-type": "application/json", "content-encoding": "gzip" })
         .end(zlib.gzipSync('{"name":"other","tags":[],"age":3}')),
     "/users/1": { id: 1 },
-    "/users/2": { id: 2 },
+    "/users/2": { id: 20 },
     "/deleted": (response) => sendJson(response, {}, 404),
   });
   const entries = [
     json(`${S}/items`, { items: [{ id: 1, title: "tea" }], total: 1 }),
-    json(`${S}/gone`, {}),
+    json(`${S}/gone`, []),
     json(`${S}/values`, { name: "ann", tags: [{ id: 1 }] }),
     json(`${S}/users/1`, { id: 1, nickname: "optional, as the next one shows" }),
-    json(`${S}/users/2`, { id: 2 }),
+    json(`${S}/users/2`, { id: 20 }),
     json(`${S}/deleted`, { id: 1 }),
     json(`${S}/deleted`, {}, { status: 404 }),
   ];
@@ -71,11 +71,11 @@ test("it sends each distinct read once, and no write, page, asset, stream or oth
   const entries = [
     page(`${S}/`, "<p>"),
     script(`${S}/app.js`, "1"),
-    json(`${S}/list?_=1579089602000`, {}),
-    json(`${S}/list?_=1579089603000`, {}),
+    json(`${S}/list?_=1579089602000`, []),
+    json(`${S}/list?_=1579089603000`, []),
     graphql("query Cart { cart }"),
     graphql("mutation Pay { pay }"),
-    json(`${S}/graphql?query=${encodeURIComponent("mutation Pay { pay }")}`, {}),
+    json(`${S}/graphql?query=${encodeURIComponent("mutation Pay { pay }")}`, []),
     json(
       `POST ${S}/graphql`,
       {},
@@ -89,14 +89,14 @@ test("it sends each distinct read once, and no write, page, asset, stream or oth
       {},
       { post: "grant_type=client_credentials", postType: "application/x-www-form-urlencoded" },
     ),
-    json(`DELETE ${S}/items/1`, {}),
-    json(`${S}/items/1?_method=DELETE`, {}),
-    json(`${S}/items/2`, {}, { sent: { "x-http-method-override": "DELETE" } }),
-    json(`${S}/logout`, {}),
-    json(`${S}/failed`, {}, { status: 500 }),
+    json(`DELETE ${S}/items/1`, []),
+    json(`${S}/items/1?_method=DELETE`, []),
+    json(`${S}/items/2`, [], { sent: { "x-http-method-override": "DELETE" } }),
+    json(`${S}/logout`, []),
+    json(`${S}/failed`, [], { status: 500 }),
     entry(`${S}/events`, "data: 1\n\n", { type: "text/event-stream" }),
     socket("wss://shop.test/live", [["receive", "hi"]]),
-    json("https://other.test/data", {}),
+    json("https://other.test/data", []),
   ];
   const config = { ".server-replay.json": { matching: { reads: ["/search"], writes: ["/logout"] } } };
   const dry = await check(entries, ["--dry-run", "--proxy", live.url], config);
@@ -124,9 +124,9 @@ test("credentials come only from --header, and none is printed", async (t) => {
     referer: `${S}/?token=${TOKEN}`,
   };
   const entries = [
-    json(`${S}/early?t=${TOKEN}&page=2`, {}),
-    json(`${S}/me?api_key=k3y4Sh0pAp1Acce55&lang=en`, {}, { sent: headers }),
-    json(`${S}/feeds/${TOKEN}`, {}),
+    json(`${S}/early?t=${TOKEN}&page=2`, []),
+    json(`${S}/me?api_key=k3y4Sh0pAp1Acce55&lang=en`, [], { sent: headers }),
+    json(`${S}/feeds/${TOKEN}`, []),
     json(`POST ${S}/graphql`, {}, { post: { query: "{ me }", variables: { note: TOKEN } } }),
   ];
   const { code, output } = await check(entries, ["--proxy", live.url, "--header", "Authorization: Bearer mine"]);
@@ -147,7 +147,7 @@ test("it follows no redirect, explains a refusal, and sees GraphQL's errors and 
     "/broken": (response) => response.writeHead(200, { "content-length": 9 }).write("{", () => response.destroy()),
   });
   const entries = [
-    ...["moved", "broken", "private", "page"].map((name) => json(`${S}/${name}`, {})),
+    ...["moved", "broken", "private", "page"].map((name) => json(`${S}/${name}`, [])),
     json(`POST ${S}/graphql`, { data: { cart: 1 } }, { post: { query: "{ cart }" } }),
   ];
   const { code, stdout, stderr } = await check(entries, ["--proxy", live.url]);
@@ -159,7 +159,7 @@ test("it follows no redirect, explains a refusal, and sees GraphQL's errors and 
 
 test("it stops at a rate limit and at a server that is down, and says which", async (t) => {
   const live = await api(t, { "/b": (response) => sendJson(response, {}, 429) });
-  const entries = ["a", "b", "c"].map((name) => json(`${S}/${name}`, {}));
+  const entries = ["a", "b", "c"].map((name) => json(`${S}/${name}`, []));
   const limited = await check(entries, ["--proxy", live.url]);
   assert.deepEqual([limited.code, sent(live)], [1, ["GET /a", "GET /b"]]);
   assert.match(limited.stdout, /1 read checked, none changed, 2 not checked/);
@@ -171,7 +171,7 @@ test("it stops at a rate limit and at a server that is down, and says which", as
 
 test("with nothing to check or no server named, it doesn't pass", async (t) => {
   const live = await api(t);
-  const entries = [page(`${S}/`, "<p>"), json("https://api.test/a", {})];
+  const entries = [page(`${S}/`, "<p>"), json("https://api.test/a", [])];
   const empty = await check(entries, ["--proxy", live.url]);
   assert.equal(empty.code, 1);
   assert.match(empty.stderr, /nothing to check.*--origin chooses one: https:\/\/api\.test/);
@@ -194,7 +194,7 @@ test("each call of a batch is compared with its own response", async (t) => {
 test("a GET whose name suggests a write is skipped, unless it is declared a read", async (t) => {
   const live = await api(t);
   const reads = ["/posts", "/post", "/updates", "/archive/2020", "/last-update", "/deleted", "/settings", "/import"];
-  const entries = [...reads, "/log-out", "/items/3/delete", "/api?action=delete&id=3"].map((one) => json(S + one, {}));
+  const entries = [...reads, "/log-out", "/items/3/delete", "/api?action=delete&id=3"].map((one) => json(S + one, []));
   const config = { ".server-replay.json": { matching: { reads: ["/import"] } } };
   const { stdout } = await check(entries, ["--proxy", live.url], config);
   assert.deepEqual(
@@ -209,7 +209,7 @@ test("it says which parameter it left out, and takes a failing gateway for a ser
     "/doc": (response) => sendJson(response, {}, 400),
     "/down": (response) => sendJson(response, {}, 502),
   });
-  const entries = [json(`${S}/down`, {}), json(`${S}/doc?token=dev`, {})];
+  const entries = [json(`${S}/down`, []), json(`${S}/doc?token=dev`, [])];
   const lacking = await check(entries, ["--proxy", live.url, "--url", "doc"]);
   assert.match(lacking.stdout, /became 400\s+it was sent without the recorded token/);
   assert.equal((await check(entries, ["--proxy", `${live.url}?token=mine`, "--url", "doc"])).code, 0);
@@ -224,7 +224,7 @@ test("a GET is skipped and listed wherever its URL names a write", async (t) => 
     /v1/remove/8 /v1/basket/add/blue-mug/2 /v1/mail/archive/8 /rpc/note.delete /v1/jobs/8:cancel /note_delete.php?id=2
     /v1/deleteNote/8 /v1/bulk-delete /v1/Notes/Delete/8 /news/unsubscribe/ann /v1/%64elete/9`.split(/\s+/);
   const { stdout } = await check(
-    ["/notes", ...writes].map((one) => json(S + one, {})),
+    ["/notes", ...writes].map((one) => json(S + one, [])),
     ["--proxy", live.url, "--json"],
   );
   assert.deepEqual(sent(live), ["GET /notes"]);
@@ -240,7 +240,7 @@ test("a read that only has a write's word in it is sent", async (t) => {
     /rpc/note.list /rpc/post.get /v1/getPost/8 /v1/addresses/8 /v1/settings/8 /guides/how-to-delete-a-note /v1/units/8
     /v1/unread /v1/can-i-vote /notes?tag=save /notes?orderBy=create_time /v1/updates/8 /v1/users/8/likes`.split(/\s+/);
   await check(
-    reads.map((one) => json(S + one, {})),
+    reads.map((one) => json(S + one, [])),
     ["--proxy", live.url],
   );
   assert.deepEqual(
@@ -258,7 +258,7 @@ test("it stops at a 403 that says when to come back or that nothing is left, and
   ];
   for (const [headers, calls] of cases) {
     const live = await api(t, { "/a": (response) => sendJson(response, {}, 403, headers) });
-    const { stderr } = await check([json(`${S}/a`, {}), json(`${S}/b`, {})], ["--proxy", live.url]);
+    const { stderr } = await check([json(`${S}/a`, []), json(`${S}/b`, [])], ["--proxy", live.url]);
     assert.deepEqual([live.calls.length, /rate limit/.test(stderr)], [calls, calls === 1]);
   }
 });
@@ -269,7 +269,28 @@ test("a broken body or a 408 fails that read alone, even the first or several in
     "/zip": (response) => response.writeHead(200, { "content-encoding": "gzip" }).end("not gzip"),
     "/slow": (response) => sendJson(response, {}, 408),
   });
-  const entries = ["cut", "zip", "slow", "good"].map((name) => json(`${S}/${name}`, {}));
+  const entries = ["cut", "zip", "slow", "good"].map((name) => json(`${S}/${name}`, []));
   const { stopped, results } = JSON.parse((await check(entries, ["--proxy", live.url, "--json"])).stdout);
   assert.deepEqual([stopped, ...results.map(({ outcome }) => outcome)], [null, "failed", "failed", "failed", "same"]);
+});
+
+test("a GET that was only acknowledged is skipped, unless it is declared a read", async (t) => {
+  const live = await api(t);
+  const acknowledged = [
+    json(`${S}/wipeall`, { ok: true }),
+    json(`${S}/db/compact`, {}),
+    json(`${S}/tasks/3/go`, { id: 3, state: "queued" }),
+    json(`${S}/box?cmd=bounce&unit=B7`, { unit: "B7" }),
+    json(`${S}/bounce`, { success: true, message: "The service is on its way up." }),
+    entry(`${S}/zap`, "Done", { type: "text/plain" }),
+  ];
+  const reads = { "/none": [], "/rows": { rows: [] }, "/count": { count: 4 }, "/users/3": { id: 3, name: "Ann" } };
+  const others = Object.entries({ ...reads, "/health": { ok: true } }).map(([path, body]) => json(S + path, body));
+  const config = { ".server-replay.json": { matching: { reads: ["/health"] } } };
+  const { stdout } = await check([...acknowledged, ...others], ["--proxy", live.url], config);
+  assert.deepEqual(
+    sent(live),
+    [...Object.keys(reads), "/health"].map((path) => `GET ${path}`),
+  );
+  assert.equal(stdout.match(/its recorded response has no data/g).length, acknowledged.length);
 });
