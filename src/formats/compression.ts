@@ -1,3 +1,4 @@
+import { codeOf } from "../util/errors.js";
 import { LIMITS } from "../util/limits.js";
 import { type Coding, platform } from "../util/platform.js";
 import type { Transform } from "../util/stream-types.js";
@@ -32,6 +33,16 @@ export function decompress(bytes: Buffer, header: string | undefined, limit: num
     }
   }
   return plain;
+}
+
+/** Whether the bytes begin in the coding that was applied last, and stop before its end. */
+export function endsEarly(bytes: Buffer, header: string | undefined): boolean {
+  try {
+    codingNamed(codingsOf(header)[0] ?? "")?.decode(bytes, LIMITS.rewrittenBodyBytes);
+    return false;
+  } catch (error) {
+    return bytes.length > 0 && codeOf(error) === "Z_BUF_ERROR";
+  }
 }
 
 /** A request's body without its `Content-Encoding`, or as it is if that can't be undone. */

@@ -15,10 +15,14 @@ const NOT_YET_APPROVED = /(?:^\s*\{[^{]*"error"\s*:\s*"|^(?:[^\s{]*&)?error=)(?:
 const GRPC_NOT_NOW = /^(?:4|8|13|14)$/;
 /** JSON-RPC's internal error, and Ethereum's "limit exceeded". */
 const JSON_RPC_NOT_NOW = [-32603, -32005];
+const OWN_STATUS = /^(?:status|(?:status|error)?_?code)$/i;
 const LONGEST_REFUSAL = 4096;
 
 const hasData = (value: unknown): boolean =>
   typeof value === "object" && value !== null && Object.values(value).some((one) => one !== null);
+
+const hasLimitStatus = (members: Data): boolean =>
+  Object.entries(members).some(([name, value]) => OWN_STATUS.test(name) && (value === 429 || value === "429"));
 
 /** Many APIs refuse with a 200. It has no data, and its own error form or its text says why. */
 function refusalInCall(call: Data): string | undefined {
@@ -31,8 +35,10 @@ function refusalInCall(call: Data): string | undefined {
     Boolean(rest.result) && !(typeof rest.result === "string" && rest.result.length < 100 && jsonrpc === undefined);
   if (rest.data || hasResult || (!isFailure && ("id" in rest || Object.values(rest).some(hasData)))) return undefined;
   // With no error field, only a status or a note can be the server's own word. A title is someone's text.
-  const message = isFailure ? call : Object.keys(rest).length === 1 ? rest : [rest.status, rest.code, rest.result];
-  if (saysLimit(JSON.stringify(message))) return RATE_LIMIT;
+  const flags = Object.keys(rest).filter((name) => rest[name] === true);
+  const isLoneFlag = Object.keys(rest).length === 1;
+  const message = isFailure ? call : [rest.status, rest.code, rest.result, isLoneFlag && flags];
+  if (saysLimit(JSON.stringify(message)) || [rest, dataOf(error)].some(hasLimitStatus)) return RATE_LIMIT;
   const isInternal =
     ok === false && /^(?:internal|fatal|service unavailable|request timeout)\b/.test(wordsOf(textOf(error)).join(" "));
   const isPassing =
@@ -49,7 +55,7 @@ function refusalInSuccess(method: string, headers: Headers, body: string): strin
   const start = body[0] === "[" ? body : body.slice(0, 512);
   if (
     body.length > LONGEST_REFUSAL ||
-    !/error|limit|quota|throttl|too.?many|\d (?:\w+ )?(?:req|call|quer|credit|lookup)/i.test(start)
+    !/error|429|limit|quota|throttl|too.?many|\d (?:\w+ )?(?:req|call|quer|credit|lookup)/i.test(start)
   )
     return undefined;
   const parsed = tryJson(body);

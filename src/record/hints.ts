@@ -21,8 +21,9 @@ export function skippedStatusHint(status: number): string {
   return `hint    A response with the status ${status} is not recorded. To record it, change "recordSkipStatus" in the config.`;
 }
 
-export function limitNoteHint(request: string): string {
-  return `hint    ${request} is not recorded, because its response reads as a rate limit. If it is data, record with --record-mode all.`;
+export function refusalHint(request: string, failure: string, status: number): string {
+  const remedy = status < 300 ? " If it is data, record with --record-mode all." : "";
+  return `hint    ${request} is not recorded, because ${failure}.${remedy}`;
 }
 
 export function maskedCredentialHint(failure: string): string {

@@ -22,11 +22,12 @@ import { firstTimes } from "../util/turns.js";
 import type { Ending } from "./broadcast.js";
 import { type Capturing, captureSocket, captureStream, type Keep } from "./capture.js";
 import { Confirmations } from "./confirmations.js";
+import { isCutShort } from "./cut-short.js";
 import { type Decision, decide, type Evidence, idempotencyKeyOf } from "./decision.js";
 import {
-  limitNoteHint,
   maskedCredentialHint,
   pollHint,
+  refusalHint,
   repeatedPostHint,
   skippedStatusHint,
   staleReadsHint,
@@ -235,6 +236,7 @@ export class Recorder {
     const keep: Keep = async (whole, result) => {
       if (capturing) this.#open.delete(capturing);
       if (typeof result === "string") this.#explainLoss(asked, result);
+      else if (isCutShort(whole, result.body)) this.#explainLoss(asked, "cut-short");
       else if (result.eventTimes && endsInError(result.body) && settings.recordMode !== "all")
         this.#notKept(asked, "its stream ended in an error");
       else if (!failure && !signIn?.repeats) {
@@ -261,8 +263,7 @@ export class Recorder {
     const { request, toRecord, sessions, settings } = asked;
     if (failure?.kind === "masked credential") this.#notKept(asked, maskedCredentialHint(failure.text));
     else if (!why && isSkippedStatus(status, settings)) sessions.notifyOnce(skippedStatusHint(status));
-    else if (failure?.kind === "rate limit" && status < 300 && this.#isNew(`limit ${toRecord.address.host}`))
-      sessions.notify(limitNoteHint(this.#nameOf(request, toRecord)));
+    else if (failure && !why) sessions.notify(refusalHint(this.#nameOf(request, toRecord), failure.text, status));
   }
 
   #explainLoss(asked: Asked, ending: Exclude<Ending, "complete">): void {

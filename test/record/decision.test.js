@@ -131,6 +131,9 @@ const REFUSALS = {
   "a 200 with a note beside its status": [200, {}, '{"success":false,"code":7,"message":"Daily quota exceeded"}'],
   "a 200 that is one line about a limit": [200, {}, "Too many requests, please wait."],
   "a 403 whose RateLimit is spent": [403, { ratelimit: '"day";r=0;t=9' }, "{}"],
+  "a 200 whose own code is 429": [200, {}, '{"code":429,"message":"No credits are left.","status":"error"}'],
+  "a 200 whose error's code is 429": [200, {}, '{"error":{"statusCode":"429"}}'],
+  "a 200 whose only flag is a limit": [200, {}, '{"rateLimited":true}'],
   "a 408": [408, {}, ""],
   "a 409 with Retry-After": [409, { "retry-after": "1" }, ""],
 };
@@ -159,6 +162,11 @@ test("responses that only look like a rate limit are kept", async (t) => {
     [200, {}, '[{"message":"Rate limit exceeded"}]'],
     [200, {}, '{"ok":false,"error":"channel_not_found"}'],
     [200, {}, '{"plan":"The free plan allows 25 requests per day."}'],
+    [200, {}, '{"rateLimited":false}'],
+    [200, {}, '{"translation":"Too many requests"}'],
+    [200, {}, '{"errors.429":"Too many requests"}'],
+    [200, {}, '{"id":1,"status":429}'],
+    [200, {}, '{"count":429}'],
     [200, {}, '{"limit":"25 requests per day"}'],
     [200, {}, '{"from":"ann","message":"Our rate limit is 25 requests per day."}'],
     [200, {}, '{"message":"Our rate limit is 25 requests per day.","rows":[1]}'],
@@ -500,12 +508,12 @@ test("two empty lists don't show that a header is noise", async (t) => {
   assert.deepEqual(await verdicts(server, ...asks), ["live []", "live []", "live [1]"]);
 });
 
-test("the log says once that a limit's note is not recorded, and an update that sets a limit is kept", async (t) => {
+test("the log says of each limit's note that it is not recorded, and an update that sets a limit is kept", async (t) => {
   const live = await upstream(t, (_, response) => sendJson(response, { message: "The limit is now 9 calls a day." }));
   const server = await serve(t, ["--proxy", live.url, "--record", "api.har"]);
   await verdicts(server, "/a", "/b", put("9"));
   const { stdout } = await server.stop();
-  assert.equal(stdout.match(/is not recorded, because its response reads as a rate limit/g).length, 1);
+  assert.equal(stdout.match(/is not recorded, because the live server responded with a rate limit/g).length, 2);
   assert.match(stdout, /3 forwarded, 1 recorded/);
 });
 
