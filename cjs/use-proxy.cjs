@@ -47,9 +47,16 @@ for (const [scheme, module] of Object.entries({ http: net, https: tls })) {
     const [options, ...rest] = given;
     const isUndicis = announced !== undefined && options?.host === announced;
     if (isUndicis) announced = undefined;
-    const socket = isUndicis && tunnelTo(scheme, options);
+    // Beside the path of a Unix socket, the host and port mean nothing.
+    const socket = isUndicis && !options.path && tunnelTo(scheme, options);
     if (!socket) return connect.apply(this, given);
     if (scheme === "https") return connect.call(this, { ...options, socket }, ...rest);
     return rest[0] ? socket.once("connect", rest[0]) : socket;
   };
 }
+
+// Node 22 warns of the agent that NODE_USE_ENV_PROXY gives it. The flag against that would stop an older Node from starting.
+const { emit } = process;
+process.emit = function (...given) {
+  return given[0] === "warning" && given[1]?.code === "UNDICI-EHPA" ? false : emit.apply(this, given);
+};

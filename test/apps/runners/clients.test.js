@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import http from "node:http";
+import path from "node:path";
 import test from "node:test";
 import { run } from "../../support/cli.js";
-import { fileWith } from "../../support/files.js";
+import { fileWith, folderWith } from "../../support/files.js";
 import { entry, har } from "../../support/har.js";
 import { upstream } from "../../support/servers.js";
 
@@ -71,4 +74,21 @@ test("under a command, undici's mocks stay in charge, and a server on this machi
     cwd: import.meta.dirname,
   });
   assert.equal(stdout, "mocked,live /db\n", stderr);
+});
+
+test("under a command, undici reaches a Unix socket, and only the program's own warnings show", async (t) => {
+  const socketPath = path.join(process.platform === "win32" ? "\\\\?\\pipe" : "", folderWith(), "s");
+  const local = http.createServer((_, response) => response.end("socket")).listen(socketPath);
+  t.after(() => local.close());
+  await once(local, "listening");
+  const code = `const { Agent, request } = require("undici");
+    process.emitWarning("its own");
+    const dispatcher = new Agent({ connect: { socketPath: ${JSON.stringify(socketPath)} } });
+    request("http://localhost/", { dispatcher }).then(({ body }) => body.text()).then(console.log);`;
+  const site = fileWith("a.har", har([entry("http://localhost:4321/api")]));
+  const { stdout, stderr } = await run([site, "-p", "0", "--", process.execPath, "-e", code], {
+    cwd: import.meta.dirname,
+  });
+  assert.equal(stdout, "socket\n", stderr);
+  assert.deepEqual(stderr.match(/Warning: .*/g), ["Warning: its own"]);
 });
