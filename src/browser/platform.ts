@@ -13,10 +13,10 @@ import * as jsonc from "jsonc-parser";
 import * as mime from "mime";
 import readableStream from "readable-stream";
 import type { Coding, Platform } from "../util/platform.js";
-import type { Streams } from "../util/stream-types.js";
+import type { StreamClasses } from "../util/stream-types.js";
 import pageScripts from "./page-scripts.js";
 
-const streams = readableStream as unknown as Streams;
+const streams = readableStream as unknown as StreamClasses;
 const HASHES = new Map(Object.entries({ md5, sha1, sha256, sha384, sha512 }));
 /** Deflate gives at most about a thousand times as much, so a limit is not passed by far. */
 const PIECE_BYTES = 16 * 1024;

@@ -1,5 +1,5 @@
 import type { Settings } from "../config/settings.js";
-import { Shape } from "../formats/json/shape.js";
+import { JsonShape } from "../formats/json/shape.js";
 import { labelOf } from "../har/entry.js";
 import type { Redactor } from "../har/write/redact.js";
 import { urlOf } from "../http/address.js";
@@ -12,7 +12,7 @@ import { UpstreamClient } from "../net/upstream/client.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { messageOf, UserError } from "../util/errors.js";
 import { formatBytes, LIMITS } from "../util/limits.js";
-import { type Change, changesIn, shapeOf } from "./compare.js";
+import { changesIn, type Drift, shapeOf } from "./compare.js";
 import type { Read } from "./reads.js";
 import { type Cleaned, type GivenHeaders, requestFor } from "./request.js";
 
@@ -28,7 +28,7 @@ export interface CheckResult {
   readonly outcome: "same" | "changed" | "skipped" | "failed" | "planned";
   /** The live server's. */
   readonly status: number | null;
-  readonly changes: readonly Change[];
+  readonly changes: readonly Drift[];
   /** The paths of new fields, which break no client. */
   readonly added: readonly string[];
   readonly why: string | null;
@@ -53,7 +53,7 @@ export async function* checkReads(reads: readonly Read[], options: CheckOptions)
   const { server, headers, ignored, settings, redactor, timeline, allReads } = options;
   const { masker } = redactor;
   const client = new UpstreamClient();
-  const usualShapes = new Map<string, Shape>();
+  const usualShapes = new Map<string, JsonShape>();
   let isUp = false;
 
   /** A whole response, or else why there is none. */
@@ -81,10 +81,10 @@ export async function* checkReads(reads: readonly Read[], options: CheckOptions)
     return isUndecoded ? failed("its body can't be decompressed") : response;
   }
 
-  async function usualShapeFor({ kind }: Read): Promise<Shape> {
+  async function usualShapeFor({ kind }: Read): Promise<JsonShape> {
     const known = usualShapes.get(kind);
     if (known) return known;
-    const shape = new Shape();
+    const shape = new JsonShape();
     for (const other of allReads) if (other.kind === kind) await shapeOf(other.recordings, shape);
     usualShapes.set(kind, shape);
     return shape;

@@ -1,5 +1,5 @@
 import { readBodyText } from "../formats/charset.js";
-import { Shape, type ShapeChange, shapeChanges } from "../formats/json/shape.js";
+import { JsonShape, type ShapeChange, shapeChanges } from "../formats/json/shape.js";
 import { essenceOf } from "../formats/media-type.js";
 import { callsOf } from "../har/batch-calls.js";
 import type { Entry } from "../har/entry.js";
@@ -12,7 +12,7 @@ import { type Read, returnedData } from "./reads.js";
 
 const MOST_SAMPLES = 50;
 
-export interface Change extends Omit<ShapeChange, "kind"> {
+export interface Drift extends Omit<ShapeChange, "kind"> {
   readonly kind: ShapeChange["kind"] | "status" | "error";
 }
 
@@ -20,7 +20,7 @@ export interface Change extends Omit<ShapeChange, "kind"> {
 const jsonIn = (body: Buffer, contentType: string): unknown =>
   tryJson((readBodyText(body, contentType)?.text ?? body.toString()).replace(/^\ufeff?(?:\)\]\}',?\n)?/, ""));
 
-export async function shapeOf(entries: readonly Entry[], shape = new Shape()): Promise<Shape> {
+export async function shapeOf(entries: readonly Entry[], shape = new JsonShape()): Promise<JsonShape> {
   for (const entry of entries.filter(returnedData).slice(-MOST_SAMPLES)) {
     const json = jsonIn((await readOwnResponse(entry)).body, entry.mediaType);
     if (json !== undefined) shape.add(json);
@@ -29,7 +29,7 @@ export async function shapeOf(entries: readonly Entry[], shape = new Shape()): P
 }
 
 /** Undefined if the recording has that status too, as for an item that was deleted while recording. */
-function statusChange({ entry, recordings }: Read, { status, headers }: ReplayResponse): Change | undefined {
+function statusChange({ entry, recordings }: Read, { status, headers }: ReplayResponse): Drift | undefined {
   const isLasting = status < 300 || status === 404 || status === 410;
   if (isLasting && recordings.some((other) => other.status === status)) return undefined;
   const location = getHeader(headers, "location");
@@ -38,25 +38,25 @@ function statusChange({ entry, recordings }: Read, { status, headers }: ReplayRe
 }
 
 /** GraphQL reports a field that is gone as an error, with a 200, and often with null for all the data. */
-function errorChange(recorded: Shape, json: unknown): Change | undefined {
+function errorChange(recorded: JsonShape, json: unknown): Drift | undefined {
   const [error] = itemsOf(dataOf(json).errors);
   if (!error || !recorded.parts.has(".data") || recorded.parts.has(".errors")) return undefined;
   return { kind: "error", path: "errors", text: `it now has an error: ${shorten(textOf(error.message), 200)}` };
 }
 
-function jsonChanges(recorded: Shape, json: unknown, usual: Shape): Change[] {
+function jsonChanges(recorded: JsonShape, json: unknown, usual: JsonShape): Drift[] {
   if (json === null && recorded.types.size) return [{ kind: "type", path: "", text: "the body is now null" }];
   const error = errorChange(recorded, json);
-  return error ? [error] : shapeChanges(recorded, new Shape().add(json), usual);
+  return error ? [error] : shapeChanges(recorded, new JsonShape().add(json), usual);
 }
 
 /** A batch is no list of like items, so each call is compared with its own recorded response. */
-async function batchChanges({ entry, recordings }: Read, status: number, body: string): Promise<Change[]> {
-  const changes: Change[] = [];
+async function batchChanges({ entry, recordings }: Read, status: number, body: string): Promise<Drift[]> {
+  const changes: Drift[] = [];
   for (const [index, { call }] of callsOf(entry).entries()) {
     const recorded = await shapeOf(recordings.flatMap((one) => callsOf(one)[index] ?? []));
     const part = call?.batch.part({ status, body }, index);
-    const own: Change[] = part
+    const own: Drift[] = part
       ? jsonChanges(recorded, tryJson(part.body), recorded)
       : [{ kind: "removed", path: "", text: "it has no response" }];
     for (const change of own) changes.push({ ...change, text: `call ${index + 1}: ${change.text}` });
@@ -65,7 +65,7 @@ async function batchChanges({ entry, recordings }: Read, status: number, body: s
 }
 
 /** `usual` is the shape of all the recorded responses of the read's kind. A body that is still a stream is not looked at. */
-export async function changesIn(read: Read, live: ReplayResponse, usual: Shape): Promise<Change[]> {
+export async function changesIn(read: Read, live: ReplayResponse, usual: JsonShape): Promise<Drift[]> {
   const status = statusChange(read, live);
   if (status || live.status >= 300) return status ? [status] : [];
   if (callsOf(read.entry).length && Buffer.isBuffer(live.body))

@@ -1,4 +1,4 @@
-import { type Exchange, whyOf } from "../control/exchange.js";
+import { type LoggedExchange, whyOf } from "../control/exchange.js";
 import { urlOf } from "../http/address.js";
 import type { Masker } from "../mask/masker.js";
 import { requestContentOf } from "../rules/request-content.js";
@@ -27,7 +27,7 @@ export interface LogOptions {
 }
 
 /** All calls of a GraphQL or RPC API have one URL, so the log names their operations. */
-function operationOf({ method, address, requestHeaders, requestBody }: Exchange, masker: Masker): string {
+function operationOf({ method, address, requestHeaders, requestBody }: LoggedExchange, masker: Masker): string {
   if (!requestBody?.chunks && !/query=|operationName=/.test(address.search)) return "";
   const body = Buffer.concat(requestBody?.chunks ?? []);
   // Most POSTs are not such calls, and are not worth parsing for the log.
@@ -36,7 +36,11 @@ function operationOf({ method, address, requestHeaders, requestBody }: Exchange,
   return names && ` [${shorten(masker.text(names), 80)}]`;
 }
 
-export function logLine(terminal: Terminal, exchange: Exchange, { explainer, masker, recorded }: LogOptions): string {
+export function logLine(
+  terminal: Terminal,
+  exchange: LoggedExchange,
+  { explainer, masker, recorded }: LogOptions,
+): string {
   for (const { kind, asked } of exchange.match?.bindings ?? []) if (kind === "credential") masker.remember(asked);
   const url = masker.url(urlOf(exchange.address), exchange.requestHeaders);
   const { status, source, method } = exchange;

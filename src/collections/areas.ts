@@ -34,7 +34,7 @@ export interface Lessons extends Learnt {
   readonly exchanges: ReadonlyMap<Entry, Exchange>;
 }
 
-interface Context extends Pick<RecordingIndex, "parser" | "timeline"> {
+interface AreaContext extends Pick<RecordingIndex, "parser" | "timeline"> {
   readonly declarations: readonly Declaration[];
   study(): Promise<void>;
   readonly budget: { bytes: number };
@@ -61,7 +61,7 @@ export class Area {
   constructor(
     readonly host: string,
     private readonly entries: readonly Entry[],
-    private readonly context: Context,
+    private readonly context: AreaContext,
     private readonly depth = 1,
   ) {
     const fits =
@@ -181,7 +181,7 @@ export class Area {
 export class Areas {
   readonly #byHost: () => Map<string, Area>;
 
-  constructor(entries: () => readonly Entry[], context: Omit<Context, "budget">) {
+  constructor(entries: () => readonly Entry[], context: Omit<AreaContext, "budget">) {
     const shared = { ...context, budget: { bytes: LIMITS.learntBytes } };
     this.#byHost = once(() => {
       const calls = entries().filter((entry) => isOfApi(entry) && isUsable(entry) && !entry.websocket);

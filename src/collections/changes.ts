@@ -34,7 +34,7 @@ const sizeOf = (fields: Fields | undefined): number =>
   [...(fields ?? [])].reduce((sum, [name, source]) => sum + name.length + source.length + 50, 100);
 
 /** One session's collections. Until a write departs from the recording, each is just what the recorded writes make it. */
-export class Changes {
+export class ItemChanges {
   bytes = 0;
   count = 0;
   readonly #own = new Map<Collection, { store: Store; issued: Map<string, string>; made: Set<RecordedWrite> }>();

@@ -3,7 +3,7 @@ import { present } from "../util/data.js";
 import type { CollectionsListing } from "../util/listings.js";
 import type { Areas } from "./areas.js";
 import { describeRoute } from "./call.js";
-import type { Changes } from "./changes.js";
+import type { ItemChanges } from "./changes.js";
 import type { Filter } from "./list-rule.js";
 import type { ItemEndpoint, ListEndpoint } from "./model.js";
 
@@ -41,7 +41,7 @@ function describeEndpoint({ route, kind, assumed, template }: ItemEndpoint): str
 export async function listCollections(
   areas: Areas,
   conceal: (text: string) => string,
-  changes?: Changes,
+  changes?: ItemChanges,
 ): Promise<CollectionsListing> {
   const all = await areas.learnAll();
   return {

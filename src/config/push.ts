@@ -11,11 +11,11 @@ const pushSchema = v.object({
 });
 
 /** A message that a test sends as if from the server. */
-export type Push = v.InferInput<typeof pushSchema>;
+export type MessageToPush = v.InferInput<typeof pushSchema>;
 
 /** Throws if it is wrong. */
-export function checkPush(given: unknown): Push {
-  if ((given as Partial<Push> | undefined)?.data === undefined)
+export function checkPush(given: unknown): MessageToPush {
+  if ((given as Partial<MessageToPush> | undefined)?.data === undefined)
     throw new UsageError('A message needs "data", as in {"url": "/live", "data": {"type": "price"}}.');
   const { value, warnings } = check(pushSchema, given, (path) => `The message's ${pathName(path)}`);
   if (warnings.length) throw new UsageError(warnings.join("\n"));

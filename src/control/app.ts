@@ -13,7 +13,7 @@ import { digest } from "../formats/fields.js";
 import { entryNamed } from "../har/entry-named.js";
 import { type RequestHeaders, SESSION_HEADER } from "../http/request.js";
 import { alwaysMasking } from "../mask/masker.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import { dataOf, numberOf, textOf } from "../util/data.js";
 import { messageOf, UsageError } from "../util/errors.js";
 import { LIMITS } from "../util/limits.js";
@@ -22,7 +22,7 @@ import { packageFile } from "../util/package.js";
 import type { Controls } from "./controls.js";
 import { editingRoutes } from "./editing/routes.js";
 import { listEntries } from "./entries.js";
-import { type Exchange, listExchange } from "./exchange.js";
+import { type LoggedExchange, listExchange } from "./exchange.js";
 import { journalAsHar } from "./journal-har.js";
 import { resend } from "./resend.js";
 import { listSteps } from "./steps.js";
@@ -35,7 +35,7 @@ const EVENT_BACKLOG_BYTES = 8 * 1024 * 1024;
 
 function streamEvents({ journal }: Controls, response: Response): void {
   response.type("text/event-stream").write("retry: 1000\n\n");
-  function send(exchange?: Exchange): void {
+  function send(exchange?: LoggedExchange): void {
     if (response.writableLength > EVENT_BACKLOG_BYTES) {
       journal.listeners.delete(send);
       response.end();
@@ -50,14 +50,14 @@ function routes(controls: Controls): Router {
   const { journal, snapshots } = controls;
   const router = express.Router();
   const readJson = express.json({ type: () => true, limit: LIMITS.controlBodyBytes });
-  const replayFor = ({ headers }: Request): Replay => snapshots.seenBy(headers as RequestHeaders);
+  const playbackFor = ({ headers }: Request): Playback => snapshots.seenBy(headers as RequestHeaders);
   const scenarioFor = ({ headers }: Request): ScenarioListing => ({
     name: snapshots.scenarioOf(headers as RequestHeaders),
     names: Object.keys(snapshots.current.settings.scenarios),
   });
   router.get("/health", (_request, response) => response.json({ ok: true }));
   router.get("/requests", (_request, response) => response.json(journal.all().map(listExchange)));
-  function exchangeFor({ params }: Request): Exchange {
+  function exchangeFor({ params }: Request): LoggedExchange {
     const exchange = journal.get(Number(params.id));
     if (exchange) return exchange;
     throw Object.assign(new Error("There is no such request, or it is no longer in the journal."), { status: 404 });
@@ -70,7 +70,7 @@ function routes(controls: Controls): Router {
   );
   router.get("/unused", (_request, response) => response.json(snapshots.unused));
   router.get("/events", (_request, response) => streamEvents(controls, response));
-  router.get("/entries", (request, response) => response.json(listEntries(replayFor(request))));
+  router.get("/entries", (request, response) => response.json(listEntries(playbackFor(request))));
   router.get("/har", (_request, response) =>
     pipeline(
       journalAsHar(journal.all(), alwaysMasking(snapshots.current.settings.redact, controls.maskKey)),
@@ -87,11 +87,11 @@ function routes(controls: Controls): Router {
     response.json(snapshots.addedRules);
   });
   router.get("/steps", async (request, response) => {
-    await replayFor(request).archive.study();
-    response.json(listSteps(replayFor(request), request.get(SESSION_HEADER)));
+    await playbackFor(request).archive.study();
+    response.json(listSteps(playbackFor(request), request.get(SESSION_HEADER)));
   });
   router.get("/collections", async (request, response) => {
-    const { archive, sessions } = replayFor(request);
+    const { archive, sessions } = playbackFor(request);
     response.json(
       await listCollections(archive.areas, archive.conceal, sessions.changesOf(request.get(SESSION_HEADER))),
     );
@@ -104,7 +104,7 @@ function routes(controls: Controls): Router {
     response.json({ sent: controls.send(request.body, request.get(SESSION_HEADER)) }),
   );
   router.post("/seek", readJson, (request, response) => {
-    const { archive, sessions } = replayFor(request);
+    const { archive, sessions } = playbackFor(request);
     sessions.seek(entryNamed(archive.entries, dataOf(request.body).entry), request.get(SESSION_HEADER));
     response.json({ ok: true });
   });

@@ -4,13 +4,13 @@ import type { ReplayResponse } from "../http/response.js";
 import type { Certificates } from "../net/certificates.js";
 import type { Overlay } from "../overlay/overlay.js";
 import type { Archive } from "../replay/archive.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { RuleConfig } from "../rules/rule.js";
 import type { Lookup, RuledRequest } from "../sources/lookup.js";
 import type { HeldListing, Verification } from "../util/listings.js";
 import type { Trash } from "./editing/trash.js";
-import type { Exchange } from "./exchange.js";
+import type { LoggedExchange } from "./exchange.js";
 
 /** What requests are served from at the moment. */
 export interface Current {
@@ -24,13 +24,13 @@ export interface Current {
 /** What the control app needs of the server. */
 export interface Controls {
   readonly journal: {
-    readonly listeners: Set<(exchange?: Exchange) => void>;
-    all(): Exchange[];
-    get(id: number): Exchange | undefined;
+    readonly listeners: Set<(exchange?: LoggedExchange) => void>;
+    all(): LoggedExchange[];
+    get(id: number): LoggedExchange | undefined;
   };
   readonly snapshots: {
     readonly current: Current;
-    seenBy(headers: RequestHeaders): Replay;
+    seenBy(headers: RequestHeaders): Playback;
     scenarioOf(headers: RequestHeaders): string | null;
     addedRules: readonly RuleConfig[];
     readonly unused: readonly string[];

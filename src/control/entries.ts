@@ -2,11 +2,11 @@ import { keyOf } from "../formats/fields.js";
 import { type Entry, isUsable, listingOf } from "../har/entry.js";
 import { urlOf } from "../http/address.js";
 import { withoutNoise } from "../match/request/noise.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import { getOrAdd } from "../util/data.js";
 import type { EntryUse } from "../util/listings.js";
 
-export function listEntries({ archive: { entries, parser }, sessions }: Replay): EntryUse[] {
+export function listEntries({ archive: { entries, parser }, sessions }: Playback): EntryUse[] {
   const byMeaning = new Map<string, Entry[]>();
   const lastGivenTo = sessions.lastGivenTo();
   const places = entries.map((entry) => {

@@ -28,7 +28,7 @@ export class KeptBody {
 }
 
 /** One request and its response. It holds nothing of the connection. */
-export interface Exchange {
+export interface LoggedExchange {
   readonly id: number;
   readonly startedAt: number;
   readonly time: number;
@@ -54,14 +54,23 @@ export interface Exchange {
   readonly weight: number;
 }
 
-export function whyOf({ remark, file, match, source, method, address, log, reason }: Exchange): string | undefined {
+export function whyOf({
+  remark,
+  file,
+  match,
+  source,
+  method,
+  address,
+  log,
+  reason,
+}: LoggedExchange): string | undefined {
   if (match && log && engineRequestIn(address.search)?.sid)
     return `part of the connection that ${labelOf(match.entry)} opened`;
   const choice = source === "har" && match ? describeMatch(match, method, address) : file;
   return [choice, reason, remark].filter(Boolean).join("; ") || undefined;
 }
 
-export function listExchange(exchange: Exchange): ExchangeListing {
+export function listExchange(exchange: LoggedExchange): ExchangeListing {
   const { id, method, status, source, time, body, match } = exchange;
   return {
     id,

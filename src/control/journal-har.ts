@@ -4,10 +4,10 @@ import { Redactor } from "../har/write/redact.js";
 import { endToEnd, type Headers, withoutHeaders } from "../http/headers.js";
 import type { Masker } from "../mask/masker.js";
 import type { Data } from "../util/data.js";
-import type { Exchange } from "./exchange.js";
+import type { LoggedExchange } from "./exchange.js";
 import { type Content, contentsOf } from "./views.js";
 
-async function harEntryOf(exchange: Exchange): Promise<Data> {
+async function harEntryOf(exchange: LoggedExchange): Promise<Data> {
   const [request, response] = await contentsOf(exchange);
   const plain = ({ headers }: Content): Headers => withoutHeaders(endToEnd(headers), "content-encoding");
   const whole = ({ bytes, truncated }: Content): Buffer | undefined => (truncated ? undefined : bytes);
@@ -26,7 +26,7 @@ async function harEntryOf(exchange: Exchange): Promise<Data> {
   });
 }
 
-export function journalAsHar(exchanges: readonly Exchange[], masker: Masker): AsyncIterable<Buffer | string> {
+export function journalAsHar(exchanges: readonly LoggedExchange[], masker: Masker): AsyncIterable<Buffer | string> {
   const redactor = new Redactor(masker);
   async function* entries(): AsyncGenerator<Buffer> {
     await redactor.learnFrom(async function* () {

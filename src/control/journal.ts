@@ -6,7 +6,7 @@ import type { Outcome } from "../sources/source.js";
 import { LIMITS } from "../util/limits.js";
 import type { Source, Verification } from "../util/listings.js";
 import { shorten } from "../util/text.js";
-import { type Exchange, KeptBody } from "./exchange.js";
+import { KeptBody, type LoggedExchange } from "./exchange.js";
 
 /** Roughly the bytes that an exchange holds beside its bodies. A recorded response's headers are held anyway. */
 function weightOf({ sent, headerBytes }: ReplayRequest, { response, near }: Outcome): number {
@@ -18,7 +18,7 @@ function weightOf({ sent, headerBytes }: ReplayRequest, { response, near }: Outc
   return weight;
 }
 
-function list(faults: Verification["misses"], { method, address }: Exchange, why = ""): void {
+function list(faults: Verification["misses"], { method, address }: LoggedExchange, why = ""): void {
   if (faults.length < LIMITS.listedFailures) faults.push({ method, url: shorten(urlOf(address), 4000), why });
 }
 
@@ -31,8 +31,8 @@ export class Journal {
   /** The first misses since the start. A reset leaves them, so that it can't make a run pass. */
   readonly allMisses: Verification["misses"] = [];
   /** Told of each exchange; with none, of a reset. */
-  readonly listeners = new Set<(exchange?: Exchange) => void>();
-  readonly #ring = new Array<Exchange | undefined>(LIMITS.journalExchanges).fill(undefined);
+  readonly listeners = new Set<(exchange?: LoggedExchange) => void>();
+  readonly #ring = new Array<LoggedExchange | undefined>(LIMITS.journalExchanges).fill(undefined);
   readonly #bodies = new Set<KeptBody>();
   #firstId = 1;
   #nextId = 1;
@@ -55,7 +55,7 @@ export class Journal {
       outcome.recordedBody && response.body === outcome.recordedBody ? outcome.recordedBody.length : new KeptBody();
     const requestBody = upload ?? (request.body.length ? new KeptBody() : undefined);
     if (requestBody && request.body.length) this.#keep(requestBody, request.body);
-    const exchange: Exchange = {
+    const exchange: LoggedExchange = {
       id: this.#nextId++,
       startedAt,
       time: Date.now() - startedAt,
@@ -86,15 +86,15 @@ export class Journal {
     return response;
   }
 
-  get(id: number): Exchange | undefined {
+  get(id: number): LoggedExchange | undefined {
     const exchange = this.#ring[id % this.#ring.length];
     return exchange?.id === id ? exchange : undefined;
   }
 
-  all(): Exchange[] {
+  all(): LoggedExchange[] {
     return Array.from(
       { length: this.#nextId - this.#firstId },
-      (_, index) => this.get(this.#firstId + index) as Exchange,
+      (_, index) => this.get(this.#firstId + index) as LoggedExchange,
     );
   }
 
@@ -105,7 +105,7 @@ export class Journal {
     for (const listener of this.listeners) listener();
   }
 
-  #store(exchange: Exchange): void {
+  #store(exchange: LoggedExchange): void {
     this.#headBytes += exchange.weight;
     if (exchange.id - this.#firstId === this.#ring.length) this.#dropOldest();
     while (this.#firstId < exchange.id && this.#headBytes > LIMITS.journalHeadBytes) this.#dropOldest();
@@ -120,7 +120,7 @@ export class Journal {
 
   #dropOldest(): void {
     const slot = this.#firstId++ % this.#ring.length;
-    const { weight, body, requestBody } = this.#ring[slot] as Exchange;
+    const { weight, body, requestBody } = this.#ring[slot] as LoggedExchange;
     this.#ring[slot] = undefined;
     this.#headBytes -= weight;
     if (requestBody) this.#forget(requestBody);

@@ -5,7 +5,7 @@ import { statOf } from "../overlay/local-file.js";
 import { LIVE_RELOAD_PATH, ownScript } from "../rewrite/page-scripts.js";
 import { signatureOf } from "../util/files.js";
 import { once } from "../util/lazy.js";
-import type { Exchange } from "./exchange.js";
+import type { LoggedExchange } from "./exchange.js";
 import type { Journal } from "./journal.js";
 
 const MOST_FILES = 100_000;
@@ -85,7 +85,7 @@ export class LiveReload {
     return `event: totals\ndata: ${JSON.stringify(this.#totals)}\n\n`;
   }
 
-  readonly #tellTotals = (exchange?: Exchange): void => {
+  readonly #tellTotals = (exchange?: LoggedExchange): void => {
     if (exchange?.source !== "miss" && exchange?.source !== "nearest") return;
     for (const channel of this.#channels) if (!channel.writableNeedDrain) channel.write(this.#totalsEvent());
   };

@@ -10,7 +10,7 @@ import { headerName } from "../rules/values.js";
 import { UsageError } from "../util/errors.js";
 import { LIMITS } from "../util/limits.js";
 import type { Controls } from "./controls.js";
-import type { Exchange } from "./exchange.js";
+import type { LoggedExchange } from "./exchange.js";
 
 const edits = v.optional(v.record(v.string(), v.nullable(v.union([v.string(), v.number(), v.boolean()]))));
 
@@ -28,7 +28,7 @@ const changesSchema = v.object({
   body: v.optional(v.unknown()),
 });
 
-function requestLike(exchange: Exchange, given: unknown, auth: string | undefined): ReplayRequest {
+function requestLike(exchange: LoggedExchange, given: unknown, auth: string | undefined): ReplayRequest {
   const { value: changes, warnings } = check(changesSchema, given ?? {}, (path) => pathName(path) || "The body");
   if (warnings.length) throw new UsageError(warnings.join("\n"));
   const { requestBody, asked, arrival } = exchange;
@@ -76,7 +76,7 @@ function requestLike(exchange: Exchange, given: unknown, auth: string | undefine
 }
 
 /** Sends a request of the journal down the pipeline again, and gives the new exchange. */
-export async function resend(controls: Controls, exchange: Exchange, changes: unknown): Promise<Exchange> {
+export async function resend(controls: Controls, exchange: LoggedExchange, changes: unknown): Promise<LoggedExchange> {
   const request = requestLike(exchange, changes, controls.snapshots.current.settings.auth);
   const response = await controls.respond(request);
   const { body } = response;

@@ -1,10 +1,10 @@
 import { entryUrl, labelOf } from "../har/entry.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import { describeEvidence } from "../timeline/describe.js";
 import type { StepListing } from "../util/listings.js";
 
 /** The recording's writes, and which of them a session has come past. */
-export function listSteps({ archive: { timeline }, sessions }: Replay, session: string | undefined): StepListing[] {
+export function listSteps({ archive: { timeline }, sessions }: Playback, session: string | undefined): StepListing[] {
   return timeline.allWrites().map((step) => {
     const { entry } = step;
     return {

@@ -10,7 +10,7 @@ import { headerList, NO_BYTES } from "../http/request.js";
 import { listBinding } from "../match/values/binding.js";
 import { conditionLike } from "../overlay/entry-condition.js";
 import type { Archive } from "../replay/archive.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import type { When } from "../rules/condition.js";
 import { urlPatternFor } from "../rules/condition-for.js";
 import { requestContentOf } from "../rules/request-content.js";
@@ -20,7 +20,7 @@ import { LIMITS } from "../util/limits.js";
 import type { ExchangeDetail, MessageDetail } from "../util/listings.js";
 import { shellWord } from "../util/shell.js";
 import { escapeRegex } from "../util/text.js";
-import { type Exchange, type KeptBody, listExchange } from "./exchange.js";
+import { type KeptBody, type LoggedExchange, listExchange } from "./exchange.js";
 
 export interface Content {
   readonly headers: Headers;
@@ -38,7 +38,7 @@ type Contents = [request: Content, response: Content];
 
 /** The journal keeps no copy of a body that went out as it was recorded. `recorded` is that body. */
 function contentsWith(
-  { requestHeaders, requestBody, headers, body }: Exchange,
+  { requestHeaders, requestBody, headers, body }: LoggedExchange,
   recorded: Buffer | undefined,
 ): Contents {
   return [
@@ -47,7 +47,7 @@ function contentsWith(
   ];
 }
 
-export async function contentsOf(exchange: Exchange): Promise<Contents> {
+export async function contentsOf(exchange: LoggedExchange): Promise<Contents> {
   const { body, match } = exchange;
   const reading = typeof body === "number" && match ? readOwnResponse(match.entry) : undefined;
   return contentsWith(exchange, (await reading?.catch(() => undefined))?.body);
@@ -86,18 +86,22 @@ export function whenFor({ method, address, headers, body }: BareRequest): When {
 
 type Viewed = { readonly settings: Settings; readonly archive: Archive };
 
-export async function detailOf(exchange: Exchange, viewed: Viewed): Promise<ExchangeDetail> {
+export async function detailOf(exchange: LoggedExchange, viewed: Viewed): Promise<ExchangeDetail> {
   return detailWith(exchange, await contentsOf(exchange), viewed);
 }
 
 /** The same from memory alone, so a recorded body is missing once it has left the cache. */
-export function detailAtHand(exchange: Exchange, viewed: Viewed, replays: readonly Replay[]): ExchangeDetail {
+export function detailAtHand(exchange: LoggedExchange, viewed: Viewed, playbacks: readonly Playback[]): ExchangeDetail {
   const { match } = exchange;
-  const cached = match && replays.map(({ archive }) => archive.responseCache.cached(match.entry)).find(Boolean);
+  const cached = match && playbacks.map(({ archive }) => archive.responseCache.cached(match.entry)).find(Boolean);
   return detailWith(exchange, contentsWith(exchange, cached?.response.body), viewed);
 }
 
-function detailWith(exchange: Exchange, [request, response]: Contents, { settings, archive }: Viewed): ExchangeDetail {
+function detailWith(
+  exchange: LoggedExchange,
+  [request, response]: Contents,
+  { settings, archive }: Viewed,
+): ExchangeDetail {
   const entry = exchange.match?.entry;
   return {
     ...listExchange(exchange),

@@ -78,7 +78,7 @@ export async function start(
     request(id): ExchangeDetail {
       const exchange = journal.get(id);
       if (!exchange) throw new UsageError(`There is no request with the id ${id}. Take an id from requests().`);
-      return detailAtHand(exchange, snapshots.current, snapshots.replays);
+      return detailAtHand(exchange, snapshots.current, snapshots.playbacks);
     },
     entries: () => listEntries(snapshots.seenBy()),
     setRules(rules): void {

@@ -32,7 +32,7 @@ const LINE =
   /^([ \t]*)(?:- |export )?["']?([\w.-]{1,80})["']?[ \t]*[:=][ \t]*(?:"((?:[^"\\\n]|\\.)*)"|'([^'\n]*)'|([^\s\0][^\r\n\0]*))/dgm;
 const FLOW_PAIR = /[{,] ?([\w-]{1,60}): ([^\s,"'{}[\]]+)(?= ?[,}])/dg;
 
-interface Search extends Surroundings {
+interface SecretSearch extends Surroundings {
   readonly depth: number;
   /** Finds the secrets that need no name. */
   findByValue(text: string): Finding[];
@@ -71,7 +71,7 @@ function inSubprotocols(header: string): Finding[] {
 }
 
 /** A value with a name: the whole of it, or else what lies inside. */
-function inValue(path: JsonPath, value: string, search: Search): Finding[] {
+function inValue(path: JsonPath, value: string, search: SecretSearch): Finding[] {
   const name = nameIn(path).toLowerCase();
   const isHeader = search.part === "header" && !search.depth;
   if (/^(?:set-)?cookie$/.test(name) && !search.isCode && (isHeader || /^[\w.-]+=/.test(value)))
@@ -97,7 +97,7 @@ function inSpan(
   text: string,
   { start, end }: TextSpan,
   escaping: Escaping | undefined,
-  search: Search,
+  search: SecretSearch,
 ): Finding[] {
   const source = text.slice(start, end);
   const value = unescaped(source, escaping);
@@ -106,7 +106,7 @@ function inSpan(
   return spansInSource(value === source ? found : [...found, ...search.findByValue(value)], start, source, escaping);
 }
 
-function inPairs(text: string, pattern: RegExp, search: Search): Finding[] {
+function inPairs(text: string, pattern: RegExp, search: SecretSearch): Finding[] {
   return inMatches(text, pattern, (found) => {
     const path = stepsOfFormName(unescaped(found[1] ?? "", ESCAPING.form));
     const inner = inSpan(path, text, groupOf(found, 2), ESCAPING.form, search);
@@ -117,18 +117,18 @@ function inPairs(text: string, pattern: RegExp, search: Search): Finding[] {
   });
 }
 
-function inUserInfo(text: string, search: Search): Finding[] {
+function inUserInfo(text: string, search: SecretSearch): Finding[] {
   return inMatches(text, USER_INFO, (found) => inSpan(["password"], text, groupOf(found, 1), ESCAPING.path, search));
 }
 
 /** For a pattern whose two groups are a name and its value. Only names that may be a secret's are looked at. */
-function inNamed(text: string, pattern: RegExp, search: Search): Finding[] {
+function inNamed(text: string, pattern: RegExp, search: SecretSearch): Finding[] {
   return inMatches(text, pattern, (found) =>
     kindOfName(found[1] ?? "") ? inSpan([found[1] ?? ""], text, groupOf(found, 2), undefined, search) : [],
   );
 }
 
-function inUrl(url: string, search: Search): Finding[] {
+function inUrl(url: string, search: SecretSearch): Finding[] {
   const mark = url.search(/[?#]/);
   const pairs = mark < 0 ? [] : spansInSource(inPairs(url.slice(mark), PAIR, { ...search, part: "query" }), mark);
   return [...inUserInfo(url, search), ...inNamed(url, LISTED_PAIR, search), ...pairs];
@@ -137,14 +137,14 @@ function inUrl(url: string, search: Search): Finding[] {
 const parentOf = (path: JsonPath): string => path.slice(0, -1).join("\0");
 
 /** Words under a password's name, which neither a request nor the config has shown to be a secret. */
-function isPasswordPhrase(path: JsonPath, value: unknown, { wasSent, extra }: Search): value is string {
+function isPasswordPhrase(path: JsonPath, value: unknown, { wasSent, extra }: SecretSearch): value is string {
   const name = path.at(-1);
   if (typeof value !== "string" || typeof name !== "string" || kindOfName(name) !== "password") return false;
   return /password/i.test(name) && isPhrase(value) && !wasSent?.(value) && !isListed(extra.body, path);
 }
 
 /** Undefined if the text is not JSON. */
-function inJson(text: string, search: Search): Finding[] | undefined {
+function inJson(text: string, search: SecretSearch): Finding[] | undefined {
   const findings: Finding[] = [];
   const judge = (path: JsonPath, { value, source, offset }: Omit<Leaf, "path">, where = search): void => {
     const number = typeof value === "number" ? secretIn(path, source, where, true) : undefined;
@@ -186,18 +186,18 @@ function inJson(text: string, search: Search): Finding[] | undefined {
 }
 
 /** JSON after a prefix or inside a call: an event's `data:`, socket.io's `42`, JSONP, an assignment. */
-function inWrappedJson(text: string, search: Search): Finding[] | undefined {
+function inWrappedJson(text: string, search: SecretSearch): Finding[] | undefined {
   const start = text.slice(0, 300).search(/[[{]/);
   const end = Math.max(text.lastIndexOf("}"), text.lastIndexOf("]")) + 1;
   const found = start >= 0 && start < end ? inJson(text.slice(start, end), search) : undefined;
   return found && spansInSource(found, start);
 }
 
-function inMarkup(text: string, kind: "xml" | "html", search: Search): Finding[] {
+function inMarkup(text: string, kind: "xml" | "html", search: SecretSearch): Finding[] {
   const findings: Finding[] = [];
   const path: string[] = [];
   let isNamedText = false;
-  const judge = (name: JsonPath, at: MarkupText, where: Search): void => {
+  const judge = (name: JsonPath, at: MarkupText, where: SecretSearch): void => {
     const source = text.slice(at.start, at.end);
     const span = { start: at.end - source.trimStart().length, end: at.start + source.trimEnd().length };
     for (const one of span.start < span.end
@@ -251,7 +251,7 @@ function inMarkup(text: string, kind: "xml" | "html", search: Search): Finding[]
   return findings;
 }
 
-function inLines(text: string, isYaml: boolean, search: Search): Finding[] {
+function inLines(text: string, isYaml: boolean, search: SecretSearch): Finding[] {
   return inMatches(text, LINE, (found) => {
     const [, indent = "", name = "", doubleQuoted, , bare] = found;
     if (!kindOfName(name) && !/cookie$/i.test(name) && !isListed(search.extra.body, [name])) return [];
@@ -279,7 +279,7 @@ function inLines(text: string, isYaml: boolean, search: Search): Finding[] {
 }
 
 /** Code, prose, and formats that go by lines. */
-function inPlainText(text: string, contentType: string, search: Search): Finding[] {
+function inPlainText(text: string, contentType: string, search: SecretSearch): Finding[] {
   const isCode = search.isCode || isScriptOrStyle(contentType);
   const inCode = { ...search, isCode: true };
   const isYaml = /yaml$/.test(essenceOf(contentType));
@@ -303,7 +303,7 @@ function inPlainText(text: string, contentType: string, search: Search): Finding
 }
 
 /** The content decides the format, since types are often wrong or missing. */
-function inText(text: string, contentType: string, search: Search): Finding[] {
+function inText(text: string, contentType: string, search: SecretSearch): Finding[] {
   const json = /^\s*[[{]/.test(text) ? inJson(text, { ...search, isCode: false }) : undefined;
   if (json) return json;
   if (URL_LIKE.test(text) && !isScript(contentType)) return inUrl(text, search);
@@ -321,14 +321,14 @@ function inText(text: string, contentType: string, search: Search): Finding[] {
 }
 
 /** What is searched: a value with its name, or a whole text of some type. */
-export type Subject = { readonly path: JsonPath } | { readonly contentType: string };
+export type SearchedText = { readonly path: JsonPath } | { readonly contentType: string };
 
 /** Every secret in a text, by name and by value. Findings may overlap. */
 export function findSecrets(
   text: string,
-  subject: Subject,
+  subject: SearchedText,
   where: Surroundings,
-  findByValue: Search["findByValue"],
+  findByValue: SecretSearch["findByValue"],
 ): Finding[] {
   const search = { ...where, depth: 0, findByValue };
   const named = "path" in subject ? inValue(subject.path, text, search) : inText(text, subject.contentType, search);

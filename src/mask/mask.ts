@@ -38,7 +38,7 @@ export function hasPlainMask(text: string): boolean {
 }
 
 /** A text with masks in it. There is one more literal than there are masks. */
-export interface Template {
+export interface MaskTemplate {
   readonly literals: readonly string[];
   readonly masks: readonly string[];
   /** Each mask with what is around it of a JWT. */
@@ -46,7 +46,7 @@ export interface Template {
 }
 
 /** Undefined if the text has no mask. */
-export function templateOf(text: string): Template | undefined {
+export function templateOf(text: string): MaskTemplate | undefined {
   if (!mayHaveMask(text)) return undefined;
   const [literals, masks, standIns]: [string[], string[], string[]] = [[], [], []];
   let copied = 0;
@@ -60,7 +60,7 @@ export function templateOf(text: string): Template | undefined {
 }
 
 /** Where a text has something in the place of each mask; undefined if it differs anywhere else. */
-export function fillIns({ literals }: Template, text: string): TextSpan[] | undefined {
+export function fillIns({ literals }: MaskTemplate, text: string): TextSpan[] | undefined {
   const [first = "", ...rest] = literals;
   if (!text.startsWith(first) || !text.endsWith(rest.at(-1) ?? "")) return undefined;
   const spans: TextSpan[] = [];

@@ -9,7 +9,7 @@ import type { RequestHeaders } from "../http/request.js";
 import { dropOldest, getOrAdd } from "../util/data.js";
 import { LIMITS } from "../util/limits.js";
 import { plural, shorten } from "../util/text.js";
-import { findSecrets, type Subject } from "./find.js";
+import { findSecrets, type SearchedText } from "./find.js";
 import { KnownSecrets } from "./known.js";
 import { MASK_LENGTH, maskOf, mayHaveMask, PADDING, templateOf } from "./mask.js";
 import { type ExtraNames, extraNamesIn, isCredentialHeader } from "./names.js";
@@ -25,7 +25,7 @@ export interface MaskOptions {
 }
 
 /** Which side of an exchange a text is from. */
-export type Side = "request" | "response";
+export type ExchangeSide = "request" | "response";
 
 const MOST_RECENT_BYTES = 2_000_000;
 const MOST_PASSWORD_INPUTS = 100;
@@ -52,7 +52,7 @@ export class Masker {
     return this.#known.version;
   }
 
-  body(text: string, contentType: string, side: Side): string {
+  body(text: string, contentType: string, side: ExchangeSide): string {
     if (side === "response" && isHtml(contentType)) this.notePasswordInputs(text);
     const isForm = side === "request" && essenceOf(contentType).endsWith("urlencoded");
     return editFramed(text, (frame) => this.#mask(frame, { contentType }, "body", side, isForm));
@@ -74,7 +74,7 @@ export class Masker {
     );
   }
 
-  header(name: string, value: string, side: Side): string {
+  header(name: string, value: string, side: ExchangeSide): string {
     if (/^(?:host|:authority|origin)$/i.test(name)) return value;
     const basic = /authorization$/i.test(name) ? /^basic +([\w+/=]+)$/i.exec(value)?.[1] : undefined;
     // An API's key is often sent as the user, with no password.
@@ -109,7 +109,7 @@ export class Masker {
   }
 
   /** A URL, or any text that has no name or type. */
-  text(text: string, side: Side = "request"): string {
+  text(text: string, side: ExchangeSide = "request"): string {
     return this.#mask(text, { contentType: "" }, "body", side);
   }
 
@@ -182,7 +182,7 @@ export class Masker {
       : undefined;
   }
 
-  #mask(text: string, subject: Subject, part: Surroundings["part"], side: Side, isForm = false): string {
+  #mask(text: string, subject: SearchedText, part: Surroundings["part"], side: ExchangeSide, isForm = false): string {
     const { redact } = this.options;
     if (redact === false || !text) return text;
     const listed = extraNamesIn(redact);

@@ -12,7 +12,7 @@ import {
 import { isIP } from "node:net";
 import * as asn1 from "asn1js";
 
-type Item = asn1.BaseBlock;
+type Asn1Value = asn1.BaseBlock;
 
 const DAY_MS = 86_400_000;
 const OID = {
@@ -35,38 +35,39 @@ const TRUE = new asn1.Boolean({ value: true });
 const SIGNS_HANDSHAKES = new asn1.BitString({ valueHex: Uint8Array.of(0b1000_0000), unusedBits: 7 });
 const SIGNS_CERTIFICATES_AND_CRLS = new asn1.BitString({ valueHex: Uint8Array.of(0b0000_0110), unusedBits: 1 });
 
-const sequence = (...value: Item[]): Item => new asn1.Sequence({ value });
-const oid = (name: keyof typeof OID): Item => new asn1.ObjectIdentifier({ value: OID[name] });
-const octets = (valueHex: Uint8Array): Item => new asn1.OctetString({ valueHex });
+const sequence = (...value: Asn1Value[]): Asn1Value => new asn1.Sequence({ value });
+const oid = (name: keyof typeof OID): Asn1Value => new asn1.ObjectIdentifier({ value: OID[name] });
+const octets = (valueHex: Uint8Array): Asn1Value => new asn1.OctetString({ valueHex });
 const idOf = (tag: keyof typeof TAG): { tagClass: number; tagNumber: number } => ({
   tagClass: CONTEXT_CLASS,
   tagNumber: TAG[tag],
 });
-const wrapped = (tag: keyof typeof TAG, item: Item): Item =>
+const wrapped = (tag: keyof typeof TAG, item: Asn1Value): Asn1Value =>
   new asn1.Constructed({ idBlock: idOf(tag), value: [item] });
-const tagged = (tag: keyof typeof TAG, valueHex: Uint8Array): Item =>
+const tagged = (tag: keyof typeof TAG, valueHex: Uint8Array): Asn1Value =>
   new asn1.Primitive({ idBlock: idOf(tag), valueHex });
-const bytesOf = (item: Item): Buffer => Buffer.from(item.toBER());
-const parse = (bytes: Uint8Array): Item => asn1.fromBER(bytes).result;
-const itemsIn = (item: Item | undefined): Item[] => (item instanceof asn1.Constructed ? item.valueBlock.value : []);
-const contentOf = (item: Item | undefined): Uint8Array => (item as asn1.OctetString).valueBlock.valueHexView;
+const bytesOf = (item: Asn1Value): Buffer => Buffer.from(item.toBER());
+const parse = (bytes: Uint8Array): Asn1Value => asn1.fromBER(bytes).result;
+const itemsIn = (item: Asn1Value | undefined): Asn1Value[] =>
+  item instanceof asn1.Constructed ? item.valueBlock.value : [];
+const contentOf = (item: Asn1Value | undefined): Uint8Array => (item as asn1.OctetString).valueBlock.valueHexView;
 
-function extension(name: keyof typeof OID, value: Item, { isCritical = false } = {}): Item {
+function extension(name: keyof typeof OID, value: Asn1Value, { isCritical = false } = {}): Asn1Value {
   return sequence(oid(name), ...(isCritical ? [TRUE] : []), octets(bytesOf(value)));
 }
 
-function nameOf(...parts: [attribute: keyof typeof OID, value: string][]): Item {
-  const setOf = ([attribute, value]: (typeof parts)[number]): Item =>
+function nameOf(...parts: [attribute: keyof typeof OID, value: string][]): Asn1Value {
+  const setOf = ([attribute, value]: (typeof parts)[number]): Asn1Value =>
     new asn1.Set({ value: [sequence(oid(attribute), new asn1.Utf8String({ value }))] });
   return sequence(...parts.map(setOf));
 }
 
-function daysFromNow(days: number): Item {
+function daysFromNow(days: number): Asn1Value {
   const valueDate = new Date(Math.floor(Date.now() / 1000) * 1000 + days * DAY_MS);
   return valueDate.getUTCFullYear() < 2050 ? new asn1.UTCTime({ valueDate }) : new asn1.GeneralizedTime({ valueDate });
 }
 
-function alternativeName(host: string): Item {
+function alternativeName(host: string): Asn1Value {
   if (!isIP(host)) return tagged("dnsName", Buffer.from(host));
   if (isIP(host) === 4) return tagged("ipAddress", Buffer.from(host.split(".").map(Number)));
   // A URL spells every address in hexadecimal groups, with one run of zeros left out.
@@ -77,7 +78,7 @@ function alternativeName(host: string): Item {
   return tagged("ipAddress", Buffer.from(head.padEnd(32 - tail.length, "0") + tail, "hex"));
 }
 
-function publicKeyOf(keyPem: string): { publicKey: Item; keyId: Buffer } {
+function publicKeyOf(keyPem: string): { publicKey: Asn1Value; keyId: Buffer } {
   const publicKey = parse(createPublicKey(keyPem).export({ type: "spki", format: "der" }));
   return {
     publicKey,
@@ -88,11 +89,11 @@ function publicKeyOf(keyPem: string): { publicKey: Item; keyId: Buffer } {
 }
 
 interface Claims {
-  readonly issuer: Item;
-  readonly subject: Item;
-  readonly publicKey: Item;
+  readonly issuer: Asn1Value;
+  readonly subject: Asn1Value;
+  readonly publicKey: Asn1Value;
   readonly days: number;
-  readonly extensions: Item[];
+  readonly extensions: Asn1Value[];
 }
 
 function certify({ issuer, subject, publicKey, days, extensions }: Claims, signer: KeyObject): string {
@@ -135,14 +136,14 @@ export function createRoot(keyPem: string): string {
 }
 
 /** A CA's name and key id as its own certificate spells them, which is how clients look for it. */
-function identityOf(caPem: string): { name: Item; keyId: Uint8Array | undefined } {
+function identityOf(caPem: string): { name: Asn1Value; keyId: Uint8Array | undefined } {
   const fields = itemsIn(itemsIn(parse(new X509Certificate(caPem).raw))[0]);
   const [_version, _serialNumber, _algorithm, _issuer, _validity, subject] = fields;
   const keyId = itemsIn(itemsIn(fields.at(-1))[0])
     .map(itemsIn)
     .find(([id]) => id instanceof asn1.ObjectIdentifier && id.getValue() === OID.subjectKeyId)
     ?.at(-1);
-  return { name: subject as Item, keyId: keyId && contentOf(parse(contentOf(keyId))) };
+  return { name: subject as Asn1Value, keyId: keyId && contentOf(parse(contentOf(keyId))) };
 }
 
 export type Issuer = (names: readonly string[]) => { cert: string; key: string };

@@ -25,14 +25,14 @@ export function conditionLike(request: BareRequest): When {
 }
 
 /** A request whose response is to go into a file. */
-export interface Subject extends BareRequest {
+export interface FileSubject extends BareRequest {
   readonly mediaType: string;
   readonly status: number;
   /** Whether its response gave out a session. */
   readonly signsIn: boolean;
 }
 
-function secretsIn(request: Subject, masker: Masker): (field: Field) => boolean {
+function secretsIn(request: FileSubject, masker: Masker): (field: Field) => boolean {
   const { query, body, text } = requestContentOf(request);
   const type = request.headers["content-type"] ?? "";
   const masked = masker.body(text, type, "request");
@@ -58,7 +58,7 @@ function secretsIn(request: Subject, masker: Masker): (field: Field) => boolean 
  * The same for a config file, which people share. A secret may have any value, so it is not written down. Not every
  * secret has a revealing name, so neither is a value that a write has in common with all its `rivals` on that path.
  */
-export function conditionToStore(request: Subject, rivals: readonly BareRequest[], masker: Masker): When {
+export function conditionToStore(request: FileSubject, rivals: readonly BareRequest[], masker: Masker): When {
   const isSecret = secretsIn(request, masker);
   const { operations, isRead } = requestContentOf(request);
   const others = (isRead ? [] : rivals.slice(0, MOST_RIVALS).map(requestContentOf)).filter(

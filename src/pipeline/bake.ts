@@ -14,7 +14,7 @@ import { Overlay } from "../overlay/overlay.js";
 import { HEADERS_FILE } from "../overlay/overrides/folder.js";
 import { HeaderFiles } from "../overlay/overrides/header-files.js";
 import type { Archive } from "../replay/archive.js";
-import { type Replay, startReplay } from "../replay/replay.js";
+import { type Playback, startPlayback } from "../replay/replay.js";
 import { allowOrigin } from "../rewrite/cors.js";
 import { scanPage } from "../rewrite/html.js";
 import { OriginMap } from "../rewrite/origin-map.js";
@@ -67,7 +67,7 @@ export class Baker {
   /** The entries that `revise` has changed. */
   readonly changed = new Set<Entry>();
   added = 0;
-  readonly #replay: Replay;
+  readonly #playback: Playback;
   readonly #overlay: Overlay;
   readonly #origins: OriginMap;
   readonly #stages: readonly ResponseStage[];
@@ -82,7 +82,7 @@ export class Baker {
     private readonly archive: Archive,
     warn: (message: string) => void,
   ) {
-    this.#replay = startReplay(archive, warn);
+    this.#playback = startPlayback(archive, warn);
     const overlay = new Overlay(settings, archive);
     const origins = new OriginMap(archive.entries, settings.origin, undefined);
     const texts = new TextEditor(settings.replacements, origins);
@@ -197,7 +197,7 @@ export class Baker {
     const settings = { ...this.settings, proxy: undefined, passthrough: false };
     return new Lookup(
       { request, recordedStatus: entry?.status },
-      { settings, ...this.#replay, files: this.#overlay, recorder: undefined },
+      { settings, ...this.#playback, files: this.#overlay, recorder: undefined },
     );
   }
 

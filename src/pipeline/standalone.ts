@@ -12,7 +12,7 @@ import type { ReplayRequest } from "../http/request.js";
 import type { ReplayResponse } from "../http/response.js";
 import type { Model } from "../match/index.js";
 import { Archive, type ArchiveServices } from "../replay/archive.js";
-import { type Replay, startReplay } from "../replay/replay.js";
+import { type Playback, startPlayback } from "../replay/replay.js";
 import { OriginMap } from "../rewrite/origin-map.js";
 import { pageScripts } from "../rewrite/page-scripts.js";
 import { Rule } from "../rules/rule.js";
@@ -46,30 +46,30 @@ export interface StandaloneOptions extends ArchiveServices {
   readonly host?: Host;
 }
 
-export interface Standalone extends Replay {
+export interface Standalone extends Playback {
   respond(request: ReplayRequest): Promise<ReplayResponse>;
 }
 
 export function standalone(entries: readonly Entry[], options: StandaloneOptions = {}): Standalone {
   const { config = {}, model, host = {}, notify = () => {} } = options;
   const settings = settingsOf(check(configSchema, config, (place) => `The key ${pathName(place)}`).value);
-  const replay = startReplay(new Archive(entries, settings, options, model), notify);
+  const playback = startPlayback(new Archive(entries, settings, options, model), notify);
   const waits = new Waits(() => true);
   const pipeline = createPipeline({
-    ...replay,
+    ...playback,
     settings,
     host,
-    origins: new OriginMap(replay.archive.entries, settings.origin, settings.proxy),
+    origins: new OriginMap(playback.archive.entries, settings.origin, settings.proxy),
     rules: settings.rules.map((rule) => new Rule(rule, waits)),
     plugins: [],
-    scripts: pageScripts(settings, replay.archive.entries, []),
+    scripts: pageScripts(settings, playback.archive.entries, []),
     storage: undefined,
     cookies: new SharedCookies(),
     connections: new OpenConnections(),
     embedded: false,
   });
   return {
-    ...replay,
+    ...playback,
     respond: (request) => runPipeline(pipeline, contextFor(request)).then(({ response }) => response, responseToError),
   };
 }

@@ -9,7 +9,7 @@ import type { LoggedWrite } from "../session/write-log.js";
 import type { Write } from "../timeline/items/write.js";
 import type { Step, StepId } from "../timeline/step.js";
 import { UserError } from "../util/errors.js";
-import type { Replay } from "./replay.js";
+import type { Playback } from "./replay.js";
 
 type StoredWrite =
   | { readonly kind: "recorded"; readonly step: StepId }
@@ -45,7 +45,7 @@ export interface StoredSession {
   readonly clockOffset: number | undefined;
 }
 
-async function collectionsFor(writes: readonly { kind: string }[], { archive }: Replay): Promise<Collection[]> {
+async function collectionsFor(writes: readonly { kind: string }[], { archive }: Playback): Promise<Collection[]> {
   const areas = writes.some(({ kind }) => kind === "item") ? await archive.areas.learnAll() : [];
   return areas.flatMap(({ lessons }) => lessons?.collections ?? []);
 }
@@ -63,8 +63,8 @@ function storeWrite(logged: LoggedWrite, collections: readonly Collection[]): St
 }
 
 /** What is open, such as a socket or a held poll, is no part of it. */
-export async function storeSession(replay: Replay, name = ""): Promise<StoredSession> {
-  const session = replay.sessions.named(name);
+export async function storeSession(playback: Playback, name = ""): Promise<StoredSession> {
+  const session = playback.sessions.named(name);
   const { justAfter, visit, log } = session.progress;
   const writes = [...log.all];
   const rest = {
@@ -82,7 +82,7 @@ export async function storeSession(replay: Replay, name = ""): Promise<StoredSes
     pageStart: session.pageStart,
     clockOffset: session.clock.offset,
   };
-  const collections = await collectionsFor(writes, replay);
+  const collections = await collectionsFor(writes, playback);
   return { ...rest, writes: writes.map((write) => storeWrite(write, collections)) };
 }
 
@@ -92,12 +92,12 @@ function known<T>(found: T | undefined): T {
 }
 
 /** Takes the place of the session that has this name. If it throws, that one stays as it was. */
-export async function restoreSession(replay: Replay, stored: StoredSession, name = ""): Promise<void> {
-  const { archive, sessions } = replay;
+export async function restoreSession(playback: Playback, stored: StoredSession, name = ""): Promise<void> {
+  const { archive, sessions } = playback;
   const { timeline } = archive;
   await archive.transcripts.catchUp();
   if (stored.writes.length || stored.lastPolls.length) await archive.study();
-  const collections = await collectionsFor(stored.writes, replay);
+  const collections = await collectionsFor(stored.writes, playback);
   const entries = new Map(archive.withCalls().map((entry) => [entry.id, entry]));
   const entry = (id: EntryId): Entry => known(entries.get(id));
   const ifAny = <T>(id: string | undefined, find: (id: string) => T): T | undefined => (id ? find(id) : undefined);

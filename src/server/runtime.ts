@@ -154,7 +154,7 @@ export class Runtime implements Controls {
 
   /** With a session's name, only that session's positions are rewound. */
   reset(session?: string): void {
-    for (const { sessions } of this.snapshots.replays) sessions.reset(session);
+    for (const { sessions } of this.snapshots.playbacks) sessions.reset(session);
     this.snapshots.waits.reset(session);
     if (session !== undefined) return;
     for (const rule of this.snapshots.rules) rule.reset();
@@ -179,7 +179,7 @@ export class Runtime implements Controls {
   }
 
   held(): HeldListing[] {
-    return [...this.snapshots.waits.held(), ...this.snapshots.replays.flatMap(({ sessions }) => sessions.held())];
+    return [...this.snapshots.waits.held(), ...this.snapshots.playbacks.flatMap(({ sessions }) => sessions.held())];
   }
 
   /** Returns how many connections it went to. */

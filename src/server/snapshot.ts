@@ -5,7 +5,7 @@ import type { Overlay } from "../overlay/overlay.js";
 import type { PipelineParts } from "../pipeline/pipeline.js";
 import type { Pipeline } from "../pipeline/stage.js";
 import type { ArchiveServices } from "../replay/archive.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { Plugin } from "../rules/plugins.js";
 import type { Rule } from "../rules/rule.js";
@@ -28,7 +28,7 @@ export interface Loaded {
 }
 
 /** All that a request is served from. A reload makes a new one, so a request never sees half of a change. */
-export interface Snapshot extends Loaded, Replay {
+export interface Snapshot extends Loaded, Playback {
   readonly origins: OriginMap;
   readonly scripts: readonly string[];
   /** The config's, then those set through the control API. */

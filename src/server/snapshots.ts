@@ -7,7 +7,7 @@ import { type RequestHeaders, SCENARIO_HEADER, SESSION_HEADER } from "../http/re
 import { Overlay } from "../overlay/overlay.js";
 import { createPipeline } from "../pipeline/pipeline.js";
 import { Archive, type ArchiveOptions } from "../replay/archive.js";
-import { type Replay, startReplay } from "../replay/replay.js";
+import { type Playback, startPlayback } from "../replay/replay.js";
 import { OriginMap } from "../rewrite/origin-map.js";
 import { pageScripts } from "../rewrite/page-scripts.js";
 import { Rule, type RuleConfig } from "../rules/rule.js";
@@ -33,7 +33,7 @@ class Lease {
   }
 }
 
-interface Layer extends Replay {
+interface Layer extends Playback {
   readonly rules: readonly Rule[];
 }
 
@@ -83,8 +83,8 @@ export class Snapshots {
     return [...new Set(this.all.flatMap(({ rules }) => rules))];
   }
 
-  get replays(): Replay[] {
-    return [...new Map([this.current, ...this.#layers.values()].map((replay) => [replay.archive, replay])).values()];
+  get playbacks(): Playback[] {
+    return [...new Map([this.current, ...this.#layers.values()].map((one) => [one.archive, one])).values()];
   }
 
   /** What a client with these headers is served from. Throws if they name a scenario that there isn't. */
@@ -151,7 +151,7 @@ export class Snapshots {
   }
 
   #release(): void {
-    for (const { sessions } of this.replays) sessions.release();
+    for (const { sessions } of this.playbacks) sessions.release();
   }
 
   #inScenario(name: string): Snapshot {
@@ -161,7 +161,7 @@ export class Snapshots {
       const { archive, sessions, rules } = getOrAdd(this.#layers, name, (): Layer => {
         const over = base.scenarioFiles.get(name)?.flatMap(currentEntries) ?? [];
         const { archive, sessions } = over.length
-          ? this.#replayOf(layered(base.archive.entries, over, settings, this.services.maskKey), settings)
+          ? this.#playbackOf(layered(base.archive.entries, over, settings, this.services.maskKey), settings)
           : base;
         const rules = (settings.scenarios[name]?.rules ?? []).map((config) => new Rule(config, this.waits));
         return { archive, sessions, rules };
@@ -174,14 +174,15 @@ export class Snapshots {
     });
   }
 
-  #replayOf(entries: readonly Entry[], options: ArchiveOptions): Replay {
-    return startReplay(new Archive(entries, options, this.services), this.services.notify);
+  #playbackOf(entries: readonly Entry[], options: ArchiveOptions): Playback {
+    return startPlayback(new Archive(entries, options, this.services), this.services.notify);
   }
 
-  #build(loaded: Loaded, kept: Replay | undefined): Lease {
+  #build(loaded: Loaded, kept: Playback | undefined): Lease {
     const { settings, baseFiles } = loaded;
     const recorded = this.services.recorder?.file.entries ?? [];
-    const { archive, sessions } = kept ?? this.#replayOf(baseFiles.flatMap(currentEntries).concat(recorded), settings);
+    const { archive, sessions } =
+      kept ?? this.#playbackOf(baseFiles.flatMap(currentEntries).concat(recorded), settings);
     const scripts = pageScripts(settings, archive.entries, settings.inject.map(readInjected));
     if (JSON.stringify(settings.rules) !== JSON.stringify(this.#configRules.map((rule) => rule.config))) {
       this.#configRules = settings.rules.map((config) => new Rule(config, this.waits));
@@ -202,7 +203,7 @@ export class Snapshots {
   }
 
   #add(entry: Entry, replaced: readonly Entry[]): void {
-    for (const { archive } of this.replays) archive.add(entry, replaced);
+    for (const { archive } of this.playbacks) archive.add(entry, replaced);
     for (const { origins } of this.all) origins.add(entry.address, isUsable(entry) && !entry.redirect);
   }
 

@@ -1,4 +1,4 @@
-import type { Changes } from "../collections/changes.js";
+import type { ItemChanges } from "../collections/changes.js";
 import { type Entry, isAsset, wholeOf } from "../har/entry.js";
 import { isNavigation, type ReplayRequest, sessionNameOf } from "../http/request.js";
 import type { Match } from "../match/match.js";
@@ -102,7 +102,7 @@ export class Sessions {
     return [...this.#byName.values()].reduce((sum, { progress }) => sum + progress.log.items.bytes, 0);
   }
 
-  changesOf(name = ""): Changes {
+  changesOf(name = ""): ItemChanges {
     return this.named(name).progress.log.items;
   }
 

@@ -1,4 +1,4 @@
-import { Changes, type ItemChange } from "../collections/changes.js";
+import { type ItemChange, ItemChanges } from "../collections/changes.js";
 import type { Entry } from "../har/entry.js";
 import { siteOf } from "../http/address.js";
 import type { Write } from "../timeline/items/write.js";
@@ -32,7 +32,7 @@ export class WriteLog {
   readonly made = new Set<Step>();
   /** The latest of them, for comparing with older responses. */
   readonly recent = new Set<RequestStep>();
-  readonly items = new Changes((entry) => this.hasMadeRequest(entry));
+  readonly items = new ItemChanges((entry) => this.hasMadeRequest(entry));
   readonly #writes = new Map<unknown, LoggedWrite>();
   readonly #departures = new Map<string, Map<string, Departure>>();
 

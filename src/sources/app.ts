@@ -7,7 +7,7 @@ import { contentTypeOf, discard, plainResponse } from "../http/response.js";
 import type { UpstreamClient, UpstreamOptions } from "../net/upstream/client.js";
 import { findInBuild, isBeingBuilt, shellOfBuild } from "../overlay/app-folder.js";
 import type { Overlay } from "../overlay/overlay.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import { currentHeaders } from "../replay/response-cache.js";
 import { firstPage, type OriginMap } from "../rewrite/origin-map.js";
 import { displayPath } from "../util/files.js";
@@ -15,7 +15,7 @@ import { wordsOf } from "../util/text.js";
 import type { Lookup } from "./lookup.js";
 import { type Choice, type Outcome, type ResponseSource, ready } from "./source.js";
 
-interface Options extends Replay {
+interface Options extends Playback {
   /** A folder, or a dev server. */
   readonly app: string | URL;
   readonly files: Overlay;

@@ -1,7 +1,7 @@
 import { type Entry, isUsable } from "../har/entry.js";
 import type { Headers } from "../http/headers.js";
 import type { ReplayRequest } from "../http/request.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import { currentHeaders } from "../replay/response-cache.js";
 import { type LocalFiles, statusOfFile, type UserFile } from "./local-files.js";
 import type { Lookup } from "./lookup.js";
@@ -14,7 +14,7 @@ export function fromFile({
   files: localFiles,
   revalidate,
   serveAnew,
-}: Replay & {
+}: Playback & {
   files: LocalFiles;
   revalidate: boolean;
   /** For a file that has gone since it was found. */

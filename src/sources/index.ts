@@ -1,6 +1,6 @@
 import type { Settings } from "../config/settings.js";
 import type { ReplayRequest } from "../http/request.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import { MessageLogs } from "../sockets/replay/message-log.js";
 import type { OpenConnections } from "../sockets/replay/open-connections.js";
@@ -33,7 +33,7 @@ export interface HostSources {
   readonly app?: ResponseSource | undefined;
 }
 
-export interface SourceParts extends Replay {
+export interface SourceParts extends Playback {
   readonly settings: Settings;
   readonly host: HostSources;
   /** Whether a rule, a plugin or a file may serve a request. */

@@ -3,7 +3,7 @@ import { type Address, urlOf } from "../http/address.js";
 import { isNavigation } from "../http/request.js";
 import { asPage } from "../replay/miss-page.js";
 import { asJsonIfNeeded, ignored, notRecorded, tooLarge, unusable } from "../replay/miss-responses.js";
-import type { Replay } from "../replay/replay.js";
+import type { Playback } from "../replay/replay.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import type { Lookup } from "./lookup.js";
 import type { Review } from "./recorded/review.js";
@@ -11,7 +11,7 @@ import type { Outcome, ResponseSource } from "./source.js";
 
 const HOSTS_NAMED = 8;
 
-interface Options extends Replay {
+interface Options extends Playback {
   readonly review: Review;
   readonly origins: OriginMap;
 }

@@ -25,7 +25,7 @@ export interface Cause {
   readonly isDirect: boolean;
 }
 
-interface Feed {
+interface Beat {
   /** Between pushes with no step between them. */
   readonly gaps: number[];
   readonly earlier: number[];
@@ -33,7 +33,7 @@ interface Feed {
 }
 
 /** Whether a feed that was running anyway would have sent it then. After a `step`, that must be likelier than its doing. */
-function isSteady({ gaps, earlier }: Feed, time: number, step?: Step): boolean {
+function isSteady({ gaps, earlier }: Beat, time: number, step?: Step): boolean {
   if (!gaps.length || !earlier.length) return false;
   const usual = medianOf(gaps);
   const isWithin = (slack: number) => (gap: number) => Math.abs(gap - usual) <= slack;
@@ -78,7 +78,7 @@ export function causesOf(pushes: readonly Push[], steps: readonly Step[]): (Caus
     getOrAdd(effects, step, () => new Set()).add(push.kind);
     return step;
   });
-  const feeds = new Map<string, Feed>();
+  const feeds = new Map<string, Beat>();
   const previous = new Map<string, number>();
   for (const [index, { time, kind }] of pushes.entries()) {
     const { gaps } = getOrAdd(feeds, kind, () => ({ gaps: [], earlier: [], cause: undefined }));
@@ -88,7 +88,7 @@ export function causesOf(pushes: readonly Push[], steps: readonly Step[]): (Caus
     previous.set(kind, index);
   }
   return pushes.map(({ time, kind }, index) => {
-    const feed = feeds.get(kind) as Feed;
+    const feed = feeds.get(kind) as Beat;
     const step = latestSteps[index];
     const isSoon = step !== undefined && time - step.end <= EFFECT_WINDOW_MS;
     const steady = isSteady(feed, time, step);

@@ -8,7 +8,7 @@ import { batchIn } from "../protocols/index.js";
 import { once } from "../util/lazy.js";
 import { LIMITS } from "../util/limits.js";
 import { inSlices } from "../util/turns.js";
-import { type Item, itemsIn } from "./items/items.js";
+import { type ItemMention, itemsIn } from "./items/items.js";
 
 const DAY_MS = 86_400_000;
 
@@ -19,7 +19,7 @@ export interface ResponseContent {
   readonly headerText: string;
   /** Of JSON, XML or protobuf. Any other body has none. */
   fields(): readonly Field[];
-  items(): readonly Item[];
+  items(): readonly ItemMention[];
 }
 
 const NOTHING: ResponseContent = { text: "", headerText: "", fields: () => [], items: () => [] };

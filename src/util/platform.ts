@@ -2,7 +2,7 @@
 // choose `node/platform.ts` or `browser/platform.ts`.
 
 import { platform as given } from "#platform";
-import type { Streams, Transform } from "./stream-types.js";
+import type { StreamClasses, Transform } from "./stream-types.js";
 
 /** A `Content-Encoding`. */
 export interface Coding {
@@ -33,7 +33,7 @@ export interface Platform {
   isUtf8(bytes: Buffer): boolean;
   isAscii(bytes: Buffer): boolean;
   readonly codings: ReadonlyMap<string, Coding>;
-  readonly streams: Streams;
+  readonly streams: StreamClasses;
   readonly libraries: Libraries;
   /** The code of a script in `browser/page/`. */
   pageScript(name: string): string;

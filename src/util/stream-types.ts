@@ -2,7 +2,7 @@
 
 type NodeStreams = typeof import("stream");
 
-export type Streams = Pick<NodeStreams, "Readable" | "Duplex" | "Transform" | "pipeline">;
+export type StreamClasses = Pick<NodeStreams, "Readable" | "Duplex" | "Transform" | "pipeline">;
 export type Readable = InstanceType<NodeStreams["Readable"]>;
 export type Writable = InstanceType<NodeStreams["Writable"]>;
 export type Duplex = InstanceType<NodeStreams["Duplex"]>;

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import fc from "fast-check";
-import { Shape, shapeChanges } from "../../dist/formats/json/shape.js";
+import { JsonShape, shapeChanges } from "../../dist/formats/json/shape.js";
 
 const changes = (before, after) =>
-  shapeChanges(new Shape().add(before), new Shape().add(after)).map(({ text }) => text);
+  shapeChanges(new JsonShape().add(before), new JsonShape().add(after)).map(({ text }) => text);
 
 test("a removed field, a changed type and a new field are named by their paths", () => {
   for (const [before, after, expected] of [

@@ -4,7 +4,7 @@ import { plain } from "../../formats/json/tree.js";
 import { type Entry, labelOf } from "../../har/entry.js";
 import type { Lessons } from "../areas.js";
 import type { Call } from "../call.js";
-import { type Changes, storeAfter } from "../changes.js";
+import { type ItemChanges, storeAfter } from "../changes.js";
 import { lastStepOf } from "../fields.js";
 import { selectionOf } from "../list-rule.js";
 import type { Collection, Exchange, RecordedWrite } from "../model.js";
@@ -15,13 +15,13 @@ import { deriveItem, itemCallsFor, keyFor } from "./item.js";
 import { type DerivedList, deriveList, responseWith } from "./list.js";
 
 /** The entry that means the same as the request. */
-export interface Recorded {
+export interface SameRequest {
   readonly entry: Entry;
   readonly time: number;
   readonly exchange: Exchange | undefined;
 }
 
-export interface Decision extends Derivation {
+export interface DerivedResponse extends Derivation {
   /** Set if the session's writes make no difference to this read, so that the recorded response will do as well. */
   readonly isAsRecorded?: boolean;
   /** Set if it is the recorded response, and `why` says why that may be wrong. */
@@ -35,9 +35,9 @@ type StoreOf = (collection: Collection) => Store;
 function read(
   { collections }: Lessons,
   call: Call,
-  changes: Changes,
+  changes: ItemChanges,
   storeOf: StoreOf,
-  recorded?: Recorded,
+  recorded?: SameRequest,
 ): Derivation | undefined {
   const copies = new Copies(collections, storeOf);
   // What lies below another item is not known to be nothing, unless this session made that item.
@@ -68,7 +68,7 @@ function read(
 }
 
 /** Whether a write is the next one of the recording, or one that was under way together with that. */
-function isInTurn(collection: Collection, write: RecordedWrite, changes: Changes): boolean {
+function isInTurn(collection: Collection, write: RecordedWrite, changes: ItemChanges): boolean {
   const { time, end, entry } = write.exchange;
   const last = collection.writes.findLast((other) => other.key === write.key && changes.hasMade(collection, other));
   // To set the same values again changes nothing.
@@ -82,9 +82,9 @@ function isInTurn(collection: Collection, write: RecordedWrite, changes: Changes
 export function decide(
   lessons: Lessons,
   call: Call,
-  changes: Changes,
-  recorded: Recorded | undefined,
-): Decision | undefined {
+  changes: ItemChanges,
+  recorded: SameRequest | undefined,
+): DerivedResponse | undefined {
   const { collections } = lessons;
   const storeOf: StoreOf = (collection) => changes.storeOf(collection);
   const isMissing = recorded && (recorded.entry.status === 404 || recorded.entry.status === 410);
@@ -147,7 +147,7 @@ export function decide(
   return now && (!isAsRecorded || !now.isPatched) ? { ...now, isAsRecorded } : undefined;
 }
 
-export function namesUnknownItem({ collections }: Lessons, call: Call, changes: Changes): boolean {
+export function namesUnknownItem({ collections }: Lessons, call: Call, changes: ItemChanges): boolean {
   return collections.some((collection) =>
     itemCallsFor(collection, call).some(
       (one) =>

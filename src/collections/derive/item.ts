@@ -3,7 +3,7 @@ import { EPOCH_TIME } from "../../formats/values/time.js";
 import { getHeader, type Header } from "../../http/headers.js";
 import { escapeRegex } from "../../util/text.js";
 import { between, type Call, onRoute, textOfParam } from "../call.js";
-import type { Changes } from "../changes.js";
+import type { ItemChanges } from "../changes.js";
 import { areNested, type Fields, type Item, lastStepOf, nameOf, textIn, withFields } from "../fields.js";
 import type { Collection, ItemEndpoint, RecordedWrite, SideEffect } from "../model.js";
 import { ABSENT } from "../shape.js";
@@ -126,7 +126,7 @@ function valueAfter(effect: SideEffect, old: string | undefined, sample: string,
 function written(
   asked: ItemCall,
   earlier: Item | undefined,
-  changes: Changes,
+  changes: ItemChanges,
   recorded: RecordedWrite | undefined,
 ): { item: Item; issued: Map<string, string> } {
   const { collection, endpoint } = asked;
@@ -234,7 +234,7 @@ function missing({ collection, endpoint: { template, route }, call, name = "" }:
 export function deriveItem(
   calls: readonly ItemCall[],
   store: Store,
-  changes: Changes,
+  changes: ItemChanges,
   patch: (text: string) => string,
   recorded?: RecordedWrite,
 ): Derivation | undefined {

@@ -58,7 +58,7 @@ async function editedFiles(current: Current): Promise<LocalFile[]> {
 }
 
 /** What the user has changed: by rules in memory, and by files in the overrides folder. Each can be undone. */
-export class Changes {
+export class UserChanges {
   readonly #inTurn = oneAtATime();
 
   constructor(

@@ -6,7 +6,7 @@ import { LIMITS } from "../../util/limits.js";
 import type { SearchResult } from "../../util/listings.js";
 import { escapeRegex } from "../../util/text.js";
 import type { Controls } from "../controls.js";
-import { Changes } from "./changes.js";
+import { UserChanges } from "./changes.js";
 import { draftOf, targetOf } from "./target.js";
 
 /** The routes for finding a response and changing it. Only with `canSave` may they write a file. */
@@ -17,7 +17,7 @@ export function editingRoutes(controls: Controls, canSave: boolean): Router {
     type: () => true,
     limit: canSave ? 2 * LIMITS.rewrittenBodyBytes : LIMITS.controlBodyBytes,
   });
-  const changes = new Changes(controls, canSave);
+  const changes = new UserChanges(controls, canSave);
   router.get("/search", async (request, response) => {
     const text = textOf(request.query.q);
     if (!text) throw new UsageError("Say what to search for, as in /__replay/search?q=cart.");

@@ -7,7 +7,7 @@ import { digest } from "../../formats/fields.js";
 import { callsOf } from "../../har/batch-calls.js";
 import { type Entry, labelOf } from "../../har/entry.js";
 import { pathKey } from "../../http/address.js";
-import type { Subject } from "../../overlay/entry-condition.js";
+import type { FileSubject } from "../../overlay/entry-condition.js";
 import { isMappingTo } from "../../overlay/mappings.js";
 import { contentAt } from "../../overlay/overrides/confined.js";
 import type { Plan } from "../../overlay/overrides/plan.js";
@@ -32,7 +32,7 @@ function planFor(
   { archive, settings }: Current,
   { asking, time, entry }: Target,
   mediaType: string,
-): Plan<Subject & { entry?: Entry }> {
+): Plan<FileSubject & { entry?: Entry }> {
   const { host, path: urlPath } = asking.address;
   const start = pathKey(urlPath)
     .replace(/(?:index)?(?:\.\w+)?$/, "")
@@ -46,7 +46,10 @@ function planFor(
     status: entry?.status ?? 200,
     signsIn: entry?.recordInfo?.grant !== undefined,
   };
-  const plans = planFiles<Subject & { entry?: Entry }>([...subjectsAmong(near, archive.parser), own], settings.redact);
+  const plans = planFiles<FileSubject & { entry?: Entry }>(
+    [...subjectsAmong(near, archive.parser), own],
+    settings.redact,
+  );
   return plans.find(({ subjects }) => subjects.includes(own)) as (typeof plans)[number];
 }
 

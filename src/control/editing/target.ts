@@ -19,7 +19,7 @@ import { UsageError } from "../../util/errors.js";
 import { LIMITS } from "../../util/limits.js";
 import type { Draft } from "../../util/listings.js";
 import type { Controls, Current } from "../controls.js";
-import type { Exchange } from "../exchange.js";
+import type { LoggedExchange } from "../exchange.js";
 import { contentsOf, whenFor } from "../views.js";
 
 /** A request whose response the user wants to change. */
@@ -29,10 +29,10 @@ export interface Target {
   readonly time: number;
   /** The entry that serves it, or the nearest. */
   readonly entry: Entry | undefined;
-  readonly exchange?: Exchange;
+  readonly exchange?: LoggedExchange;
 }
 
-async function ofExchange(exchange: Exchange | undefined): Promise<Target> {
+async function ofExchange(exchange: LoggedExchange | undefined): Promise<Target> {
   if (!exchange) throw new UsageError("That request is no longer in the journal. Make it again.");
   const [{ bytes, truncated }] = await contentsOf(exchange);
   if (!bytes || truncated) throw new UsageError("The journal no longer has all of that request's body. Make it again.");

@@ -10,10 +10,10 @@ const ITEMS = "[]";
 const ANY_NAME = "*";
 
 /** What has been seen at one place in any number of documents. */
-export class Shape {
+export class JsonShape {
   /** Null is left out. It is a value of any type. */
   readonly types = new Set<string>();
-  readonly parts = new Map<string, Shape>();
+  readonly parts = new Map<string, JsonShape>();
   /** The values by which the objects here say which member of a union they are. */
   readonly tags = new Set<unknown>();
   /** How many values were here, and how many of those were objects. */
@@ -26,7 +26,7 @@ export class Shape {
     this.types.add(Array.isArray(value) ? "list" : typeof value);
     if (depth > DEEPEST) return this;
     const addTo = (name: string, part: unknown): unknown =>
-      getOrAdd(this.parts, name, () => new Shape()).add(part, depth + 1);
+      getOrAdd(this.parts, name, () => new JsonShape()).add(part, depth + 1);
     if (Array.isArray(value)) for (const item of value) addTo(ITEMS, item);
     if (!isData(value)) return this;
     this.objects++;
@@ -53,7 +53,7 @@ function isDataAsName(name: string, part: unknown): boolean {
 }
 
 /** Whether the objects are another member of a union than before: they have another tag, and fields of their own. */
-function isOtherMember(before: Shape, after: Shape): boolean {
+function isOtherMember(before: JsonShape, after: JsonShape): boolean {
   if (!before.tags.size || !after.tags.size || [...after.tags].some((tag) => before.tags.has(tag))) return false;
   return after.parts.has(".__typename") || [...after.parts.keys()].some((step) => !before.parts.has(step));
 }
@@ -72,7 +72,7 @@ const join = (path: string, step: string): string => (path + (step === ANY_NAME 
  * How `after` differs from `before`. `usual` has all that `before` has, and may have more documents of the same kind. They
  * show which fields are optional, and which have several types.
  */
-export function shapeChanges(before: Shape, after: Shape, usual = before, path = ""): ShapeChange[] {
+export function shapeChanges(before: JsonShape, after: JsonShape, usual = before, path = ""): ShapeChange[] {
   const changes: ShapeChange[] = [];
   const newTypes = [...after.types].filter((type) => !usual.types.has(type));
   if (before.types.size && newTypes.length) {

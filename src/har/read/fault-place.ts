@@ -1,9 +1,9 @@
 import { jsonc } from "../../util/platform.js";
 import type { Span } from "../entry.js";
-import { chunksOf, type Store } from "./store.js";
+import { type ByteStore, chunksOf } from "./store.js";
 
 /** The line and column, in its file, of an entry's first fault. */
-export async function placeOfFault(store: Store, { offset, length }: Span): Promise<string> {
+export async function placeOfFault(store: ByteStore, { offset, length }: Span): Promise<string> {
   const text = (await store.read(offset, length)).toString();
   const faults: { offset: number }[] = [];
   jsonc().parse(text, faults as never[], { disallowComments: true });

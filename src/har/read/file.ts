@@ -14,7 +14,7 @@ import { parseEntry, withBodiesAsText } from "./quirks/by-hand.js";
 import { needsWholeBody } from "./quirks/diagnose.js";
 import { HarScanner, type Outline, type ScannedEntry } from "./scanner.js";
 import { readStandIn } from "./stand-ins.js";
-import { chunksOf, type Store } from "./store.js";
+import { type ByteStore, chunksOf } from "./store.js";
 import { attachmentNames, type Pool, skipped, summarize, withAttachments } from "./summarize.js";
 
 export interface LoadOptions {
@@ -47,7 +47,7 @@ export class HarFile implements EntrySource {
   readonly superseded = new Set<string>();
   /** For the position of each such later one, the first entry that it replaces. */
   readonly replacing = new Map<number, string>();
-  readonly store: Store;
+  readonly store: ByteStore;
   readonly attachments: Attachments;
   readonly packing: string | undefined;
   readonly signature: string;

@@ -10,18 +10,18 @@ import { LIMITS } from "../../util/limits.js";
 import { iconv } from "../../util/platform.js";
 import { folderAttachments } from "./attached-files.js";
 import type { Attachments } from "./attachments.js";
-import { chunksOf, fileStore, memoryStore, type Store, spool } from "./store.js";
+import { type ByteStore, chunksOf, fileStore, memoryStore, spool } from "./store.js";
 import { openZip } from "./zip.js";
 
 export interface OpenedHar {
-  readonly store: Store;
+  readonly store: ByteStore;
   readonly attachments: Attachments;
   /** How the file differs from plain JSON in UTF-8, if it does. */
   readonly packing: string | undefined;
   readonly signature: string;
 }
 
-async function* transcode(store: Store, encoding: string): AsyncGenerator<Buffer> {
+async function* transcode(store: ByteStore, encoding: string): AsyncGenerator<Buffer> {
   const decoder = iconv().getDecoder(encoding as "utf16le");
   // A chunk can end between the halves of a surrogate pair, which the encoder holds back.
   const encoder = iconv().getEncoder("utf8");

@@ -8,11 +8,11 @@ import type { RecordInfo } from "../entry.js";
 import { grantIn, httpOnlyCookiesIn } from "./grants.js";
 import type { RawExchange } from "./quirks/diagnose.js";
 
-type Exchange = Pick<RawExchange, "method" | "status" | "headers" | "contentType">;
+type ResponseHead = Pick<RawExchange, "method" | "status" | "headers" | "contentType">;
 
 function passingState(
   raw: Data,
-  { method, status, headers, contentType }: Exchange,
+  { method, status, headers, contentType }: ResponseHead,
   body: string,
 ): RecordInfo["passing"] {
   // These two are for "recordSkipStatus" to decide on.
@@ -22,7 +22,7 @@ function passingState(
   return status === 200 && isEventStream(contentType) && raw._streamEnded !== true ? "unfinished stream" : undefined;
 }
 
-export function recordInfoOf(raw: Data, exchange: Exchange): RecordInfo | undefined {
+export function recordInfoOf(raw: Data, exchange: ResponseHead): RecordInfo | undefined {
   const { method, status, headers } = exchange;
   const body = textOf(contentOf(raw).text);
   const mayGrant = status < 400 && (method === "POST" || status >= 300);

@@ -5,14 +5,14 @@ import { UserError } from "../../util/errors.js";
 import { formatBytes } from "../../util/limits.js";
 
 /** A HAR's JSON as UTF-8, which can be read at any offset. */
-export interface Store {
+export interface ByteStore {
   readonly size: number;
   /** Fewer bytes than asked for at the end. With `scratch`, the result may be a view of it. */
   read(offset: number, length: number, scratch?: Buffer): Promise<Buffer>;
   close(): Promise<void>;
 }
 
-export function memoryStore(content: Buffer): Store {
+export function memoryStore(content: Buffer): ByteStore {
   let bytes = content;
   return {
     size: bytes.length,
@@ -25,7 +25,7 @@ export function memoryStore(content: Buffer): Store {
 }
 
 /** The handle stays open, so the bytes stay readable when the file is renamed over or deleted. */
-export function fileStore(handle: FileHandle, size: number): Store {
+export function fileStore(handle: FileHandle, size: number): ByteStore {
   return {
     size,
     async read(offset, length, scratch): Promise<Buffer> {
@@ -51,7 +51,7 @@ export async function spool(
   memoryBytes: number,
   name: string,
   limit = Infinity,
-): Promise<Store> {
+): Promise<ByteStore> {
   const held: Buffer[] = [];
   let handle: FileHandle | undefined;
   let size = 0;
@@ -81,7 +81,7 @@ export async function spool(
 }
 
 /** Reads a store from start to end, one chunk ahead of the caller. A chunk is valid until the next is asked for. */
-export async function* chunksOf(store: Store): AsyncGenerator<Buffer> {
+export async function* chunksOf(store: ByteStore): AsyncGenerator<Buffer> {
   const size = Math.min(1024 * 1024, store.size);
   const buffers = [Buffer.allocUnsafe(size), Buffer.allocUnsafe(size)];
   const read = (offset: number): Promise<Buffer> => {

@@ -15,7 +15,7 @@ import { freeStem, stemOf } from "./folder-names.js";
 import type { NewEntry, RecordStore, Revision } from "./store.js";
 
 /** One HAR of the folder. */
-interface Member {
+interface FolderMember {
   readonly file: HarFile;
   entries: Entry[];
 }
@@ -28,7 +28,7 @@ export function lockOfFolder(folder: string): string {
 export class HarFolder implements RecordStore {
   readonly name: string;
   readonly changed = false;
-  readonly #members = new Map<string, Member>();
+  readonly #members = new Map<string, FolderMember>();
   /** The HARs that can't be read, by their signatures. They are left alone. */
   readonly #broken = new Map<string, string>();
   readonly #homes = new Map<Entry, string>();
@@ -142,7 +142,7 @@ export class HarFolder implements RecordStore {
     return found;
   }
 
-  async #take(file: string): Promise<Member> {
+  async #take(file: string): Promise<FolderMember> {
     const loaded = await HarFile.load(file, { memoryBytes: LIMITS.harBytesInMemory });
     for (const warning of loaded.warnings) this.reporter.warn(warning);
     const member = { file: loaded, entries: currentEntries(loaded) };

@@ -28,7 +28,7 @@ function mergePages(selections: readonly Selection[]): { pages: Data[]; renamed:
 }
 
 /** Changes to make on the way. */
-export interface Revision {
+export interface MergeEdits {
   /** It returns `raw` itself to leave an entry as it is. */
   revise(raw: Data, entry: Entry): Promise<Data>;
   /** Entries that go after all the others. */
@@ -39,7 +39,7 @@ export interface Revision {
 export async function* mergeHars(
   selections: readonly Selection[],
   redactor?: Redactor,
-  revision?: Revision,
+  revision?: MergeEdits,
 ): AsyncGenerator<Buffer | string> {
   const { pages, renamed } = mergePages(selections);
   // The entries are read several times for masking, and the new ones must be the same each time.

@@ -4,7 +4,7 @@ import { parseMultipart } from "../../formats/multipart.js";
 import { editProtobuf, isProtobufType } from "../../formats/protobuf.js";
 import { digestsOf, isChecksum } from "../../http/checksums.js";
 import { getHeader } from "../../http/headers.js";
-import type { Masker, Side } from "../../mask/masker.js";
+import type { ExchangeSide, Masker } from "../../mask/masker.js";
 import { type Data, dataOf, isData, numberOf, textOf } from "../../util/data.js";
 import { decodeEscapes } from "../../util/text.js";
 import { contentTypeIn, readHeaders } from "../read/quirks/headers.js";
@@ -118,7 +118,7 @@ export class Redactor {
     return patched(this.rest(entry, ...Object.keys(changes)), changes);
   }
 
-  #head(message: Data, side: Side): Data {
+  #head(message: Data, side: ExchangeSide): Data {
     const mask = (name: string, value: string): string => this.#hashes.follow(this.masker.header(name, value, side));
     const listed = isData(message.headers)
       ? readHeaders(message).map(([name, value]) => ({ name, value }))
@@ -163,7 +163,7 @@ export class Redactor {
     return { ...fitToBody(request, stored, masked), queryString, postData: { ...postData, ...text } };
   }
 
-  #bytes(bytes: Buffer, contentType: string, side: Side): Buffer {
+  #bytes(bytes: Buffer, contentType: string, side: ExchangeSide): Buffer {
     const parts = parseMultipart(bytes);
     if (!parts) return this.#textOrBytes(bytes, contentType, (text) => this.masker.body(text, contentType, side));
     return parts.reduceRight((body, { name, filename, content, offset }) => {

@@ -1,6 +1,6 @@
 import { pathName } from "../../formats/fields.js";
 import { visitLeaves } from "../../formats/json/json.js";
-import { Shape, shapeChanges } from "../../formats/json/shape.js";
+import { JsonShape, shapeChanges } from "../../formats/json/shape.js";
 import { looksRandom } from "../../formats/values/randomness.js";
 import { timeIn, withoutTimesNear } from "../../formats/values/time.js";
 import { isChecksum } from "../../http/checksums.js";
@@ -88,7 +88,7 @@ function bodyChanges(old: Data, fresh: Data): string[] {
     text.length <= LIMITS.indentedBodyBytes ? tryJson(text) : undefined,
   );
   if (oldJson === undefined || freshJson === undefined) return ["another body"];
-  const ofShape = shapeChanges(new Shape().add(oldJson), new Shape().add(freshJson));
+  const ofShape = shapeChanges(new JsonShape().add(oldJson), new JsonShape().add(freshJson));
   const values = changedValues(old, fresh).filter((name) => !ofShape.some(({ path }) => name.startsWith(path)));
   const changes = [...ofShape.map(({ text }) => text), ...(values.length ? [`other values in ${some(values)}`] : [])];
   return changes.length ? changes : ["another body"];

@@ -9,7 +9,7 @@ import { getOrAdd, present } from "../../util/data.js";
 import { escapeRegex } from "../../util/text.js";
 import type { RequestParser } from "../request/parser.js";
 import { declaredPattern, guessedPattern, type PathPattern } from "../request/path-patterns.js";
-import { Route } from "./route.js";
+import { RecordedRoute } from "./route.js";
 
 export const ANY_HOST = "*";
 
@@ -17,15 +17,15 @@ const keyOfPath = (verb: string, path: string): string =>
   pathKey(verb === "WebSocket" ? withoutSockJsSession(path) : path);
 
 /** Most paths have one entry and are never asked for, so that entry stands in for its route until then. */
-type Slot = Route | Entry;
+type Slot = RecordedRoute | Entry;
 
-const entriesIn = (slot: Slot): Entry[] => (slot instanceof Route ? slot.entries : [slot]);
+const entriesIn = (slot: Slot): Entry[] => (slot instanceof RecordedRoute ? slot.entries : [slot]);
 
 /** Every entry, by method, host and path. */
 export class Catalog {
   readonly #slots = new Map<string, Map<string, Map<string, Slot>>>();
   /** By method and path, the routes for any host. Each is built when it is first needed. */
-  readonly #onAnyHost = new Map<string, Map<string, Route>>();
+  readonly #onAnyHost = new Map<string, Map<string, RecordedRoute>>();
   /** Paths with 1.0.0's mask in them, which matches any step. */
   readonly #masked = new Map<string, RegExp>();
   /** Paths that had a secret in them, in recorded order. */
@@ -35,7 +35,7 @@ export class Catalog {
   readonly hostsWithPages = new Set<string>();
 
   /** By method and host, then by pattern. Each is built when it is first needed. */
-  readonly #byPattern = new Map<string, Map<string, Route>>();
+  readonly #byPattern = new Map<string, Map<string, RecordedRoute>>();
 
   constructor(
     private readonly parser: RequestParser,
@@ -78,7 +78,7 @@ export class Catalog {
     for (const route of new Set(routes)) route?.remove(gone, this.timeOf);
   }
 
-  route(verb: string, path: string, host: string): Route | undefined {
+  route(verb: string, path: string, host: string): RecordedRoute | undefined {
     const route = this.#routeAt(verb, path, host) ?? this.#routeAt(verb, keyOfPath(verb, path), host);
     if (route) return route;
     for (const [masked, pattern] of this.#masked) {
@@ -88,34 +88,34 @@ export class Catalog {
     return undefined;
   }
 
-  #routeAt(verb: string, path: string, host: string): Route | undefined {
+  #routeAt(verb: string, path: string, host: string): RecordedRoute | undefined {
     if (host === ANY_HOST) return this.#routeOnAnyHost(verb, path);
     const paths = this.#slots.get(verb)?.get(host);
     const slot = paths?.get(path);
-    if (!slot || slot instanceof Route) return slot;
+    if (!slot || slot instanceof RecordedRoute) return slot;
     const route = this.#routeOf([slot], host);
     paths?.set(path, route);
     return route;
   }
 
   /** While one host has the path, its route serves for any host too. */
-  #routeOnAnyHost(verb: string, path: string): Route | undefined {
+  #routeOnAnyHost(verb: string, path: string): RecordedRoute | undefined {
     const known = this.#onAnyHost.get(verb)?.get(path);
     if (known) return known;
     const routes = present([...(this.#slots.get(verb)?.keys() ?? [])].map((host) => this.#routeAt(verb, path, host)));
     const route = routes.length > 1 ? this.#routeOf(routes.flatMap(entriesIn), ANY_HOST) : routes[0];
-    if (route) getOrAdd(this.#onAnyHost, verb, () => new Map<string, Route>()).set(path, route);
+    if (route) getOrAdd(this.#onAnyHost, verb, () => new Map<string, RecordedRoute>()).set(path, route);
     return route;
   }
 
-  #routeOf(entries: Entry[], host: string, patternOf?: (path: string) => PathPattern | undefined): Route {
-    const route = new Route(this.parser, host, patternOf);
+  #routeOf(entries: Entry[], host: string, patternOf?: (path: string) => PathPattern | undefined): RecordedRoute {
+    const route = new RecordedRoute(this.parser, host, patternOf);
     for (const entry of entries.sort((a, b) => this.timeOf(a) - this.timeOf(b))) route.add(entry);
     return route;
   }
 
   /** The entries of all paths that differ from this one only in steps which are declared fresh, or else look so. */
-  routeByPattern(verb: string, path: string, host: string, kind: "declared" | "guessed"): Route | undefined {
+  routeByPattern(verb: string, path: string, host: string, kind: "declared" | "guessed"): RecordedRoute | undefined {
     const patternOf =
       kind === "guessed"
         ? guessedPattern

@@ -4,10 +4,10 @@ import type { Match, MatchRequest, Sequence } from "../match.js";
 import type { Parts } from "../parts.js";
 import { shown } from "../request/difference.js";
 import type { Fit } from "../values/credentials.js";
-import { bindingsIn, type Comparison } from "./picker.js";
+import { bindingsIn, type FieldComparison } from "./picker.js";
 
-export function remembering(compare: (entry: Entry) => Comparison): (entry: Entry) => Comparison {
-  const comparisons = new Map<Entry, Comparison>();
+export function remembering(compare: (entry: Entry) => FieldComparison): (entry: Entry) => FieldComparison {
+  const comparisons = new Map<Entry, FieldComparison>();
   return (entry) => getOrAdd(comparisons, entry, () => compare(entry));
 }
 
@@ -17,7 +17,7 @@ export function dueMatch(
   kind: Match["kind"],
   sequence: Sequence,
   asked: MatchRequest,
-  compare: (entry: Entry) => Comparison,
+  compare: (entry: Entry) => FieldComparison,
   fit: Fit,
 ): Match {
   const step = parts.picker.stepFor(sequence, asked, compare);

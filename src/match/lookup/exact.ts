@@ -7,17 +7,17 @@ import { bestFitsFirst, type Fit, joinFits, PERFECT_FIT } from "../values/creden
 import { dueMatch, remembering } from "./due-match.js";
 import type { Group } from "./group.js";
 import { differsOnlyInNoise } from "./only-noise.js";
-import type { Route } from "./route.js";
+import type { RecordedRoute } from "./route.js";
 import { routesFor } from "./routes.js";
 import type { Strictness } from "./table.js";
 
 /** The first match that can respond; failing that, the first that can't. */
 function firstMatch(
   parts: Parts,
-  routes: readonly Route[],
+  routes: readonly RecordedRoute[],
   strictness: Strictness,
   asked: MatchRequest,
-  pick: (group: Group, fit: Fit, route: Route) => Match | undefined,
+  pick: (group: Group, fit: Fit, route: RecordedRoute) => Match | undefined,
 ): Match | undefined {
   let fallback: Match | undefined;
   for (const route of routes) {
@@ -50,7 +50,13 @@ function sameIn(parts: Parts, group: Group, asked: MatchRequest, fit: Fit): Matc
     : parts.picker.matchAt("same", sequence, asked.position.due(sequence), asked, fit.bindings);
 }
 
-function butForNoiseIn(parts: Parts, group: Group, route: Route, asked: MatchRequest, fit: Fit): Match | undefined {
+function butForNoiseIn(
+  parts: Parts,
+  group: Group,
+  route: RecordedRoute,
+  asked: MatchRequest,
+  fit: Fit,
+): Match | undefined {
   const whole = parts.picker.sequenceOf(group, asked);
   if (whole.conflicts?.length) return undefined;
   const parsed = route.view(parts.parser.parse(asked), asked.address);

@@ -1,11 +1,11 @@
 import { freshnessOf } from "../request/freshness.js";
 import { saysNothing } from "../request/noise.js";
 import type { ParsedRequest } from "../request/parsed-request.js";
-import type { Comparison } from "./picker.js";
+import type { FieldComparison } from "./picker.js";
 
 /** For an entry that was looked up without its noise, whether each value that was left out really is noise. */
 export function differsOnlyInNoise(
-  { recorded, differences }: Comparison,
+  { recorded, differences }: FieldComparison,
   parsed: ParsedRequest,
   isOnline: boolean,
 ): boolean {

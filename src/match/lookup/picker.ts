@@ -12,12 +12,12 @@ import type { Group } from "./group.js";
 import { TieBreaker } from "./ties.js";
 
 /** An entry beside a request. */
-export interface Comparison {
+export interface FieldComparison {
   readonly recorded: ParsedRequest;
   readonly differences: readonly BindableDifference[];
 }
 
-export function bindingsIn({ differences }: Comparison): Binding[] {
+export function bindingsIn({ differences }: FieldComparison): Binding[] {
   return differences.flatMap(({ bindings }) => bindings ?? []);
 }
 
@@ -41,7 +41,7 @@ export class Picker {
     parsed: ParsedRequest,
     asked: MatchRequest,
     fields = byId(parsed.fields),
-  ): Comparison {
+  ): FieldComparison {
     const agree: Agree = (recordedFields, own) =>
       recordedFields.some(hasMask) && this.credentials.fitFields(recordedFields, own, asked).rank <= FIT.free;
     const differences = differencesBetween(fields, recorded, agree).map((difference) => ({
@@ -62,7 +62,7 @@ export class Picker {
    * The step that is due, unless its fresh values are another's and a later or earlier one's are free. A value that
    * only one request has is no reason to run ahead of a write.
    */
-  stepFor(sequence: Sequence, asked: MatchRequest, compare: (entry: Entry) => Comparison): number {
+  stepFor(sequence: Sequence, asked: MatchRequest, compare: (entry: Entry) => FieldComparison): number {
     const { entries } = sequence;
     const due = asked.position.due(sequence);
     const current = entries[due] as Entry;

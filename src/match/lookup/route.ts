@@ -8,7 +8,7 @@ import type { Group } from "./group.js";
 import { type Strictness, Table } from "./table.js";
 
 /** The entries for one method, host and path, or pattern of paths. Each index is built when it is first needed. */
-export class Route {
+export class RecordedRoute {
   entries: Entry[] = [];
   #tables: Partial<Record<Strictness, Table>> | undefined;
   #nearest: NearestIndex | undefined;

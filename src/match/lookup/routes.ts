@@ -4,7 +4,7 @@ import type { MatchRequest } from "../match.js";
 import type { Parts } from "../parts.js";
 import { bestFitsFirst } from "../values/credentials.js";
 import { ANY_HOST } from "./catalog.js";
-import type { Route } from "./route.js";
+import type { RecordedRoute } from "./route.js";
 
 /** Another host's `/` is a pixel or a frame, not the site's home page. */
 function asksForFirstPage({ catalog }: Parts, { verb, address, headers }: MatchRequest): boolean {
@@ -17,7 +17,7 @@ function routeWithMask(
   verb: string,
   host: string,
   asked: MatchRequest,
-): Route | undefined {
+): RecordedRoute | undefined {
   if (!catalog.withMasks.size) return undefined;
   const options = [...catalog.withMasks].flatMap((path) => {
     const route = catalog.route(verb, path, host);
@@ -27,10 +27,10 @@ function routeWithMask(
 }
 
 /** Those of the request's own path, or with `pattern`, those of the paths that differ from it in a fresh step. */
-export function routesFor(parts: Parts, asked: MatchRequest, pattern?: "declared" | "guessed"): Route[] {
+export function routesFor(parts: Parts, asked: MatchRequest, pattern?: "declared" | "guessed"): RecordedRoute[] {
   const { catalog } = parts;
   const { verb, address, anyHost } = asked;
-  const routes: Route[] = [];
+  const routes: RecordedRoute[] = [];
   for (const host of anyHost && !asksForFirstPage(parts, asked) ? [address.host, ANY_HOST] : [address.host]) {
     for (const one of verb === "HEAD" ? [verb, "GET"] : [verb]) {
       const route = pattern

@@ -6,7 +6,7 @@ import { isNavigation } from "../../http/request.js";
 import { inlineArgumentsOf } from "../../protocols/rpc/graphql-arguments.js";
 import type { RecordedValue } from "../../timeline/items/other-item.js";
 import { groupBy } from "../../util/data.js";
-import type { Route } from "../lookup/route.js";
+import type { RecordedRoute } from "../lookup/route.js";
 import type { MatchRequest } from "../match.js";
 import { OWN_TIME_MS } from "../request/changing-fields.js";
 import type { BindableDifference } from "../request/difference.js";
@@ -24,7 +24,7 @@ const isInUrlOrForm = ({ location, isJson }: Field): boolean =>
   !isJson && (location === "query" || location === "form");
 
 /** The recorded entries of a route, by the word that each has in a parameter. Undefined unless all its values are words. */
-function entriesByWord(field: Field, route: Route): Entry[][] | undefined {
+function entriesByWord(field: Field, route: RecordedRoute): Entry[][] | undefined {
   if (!isInUrlOrForm(field) || !WORD.test(field.value ?? "")) return undefined;
   const valueIn = (entry: Entry): string | undefined =>
     route.parse(entry).fields.find((one) => idOf(one) === idOf(field))?.value;
@@ -38,7 +38,7 @@ function entriesByWord(field: Field, route: Route): Entry[][] | undefined {
  * A route is a path. An action is a word whose recorded values get different types of response, as searches for
  * different words never do.
  */
-function choosesHandler({ askedFields, recordedFields }: BindableDifference, route: Route): boolean {
+function choosesHandler({ askedFields, recordedFields }: BindableDifference, route: RecordedRoute): boolean {
   const fields = [...askedFields, ...recordedFields];
   if (!fields[0] || !isInUrlOrForm(fields[0])) return false;
   // A route comes first in its query. A path that comes later, or on the way to a redirect, says where the user was or will go.
@@ -53,7 +53,7 @@ function choosesHandler({ askedFields, recordedFields }: BindableDifference, rou
   return types.size > 1;
 }
 
-export function mayCross(difference: BindableDifference, route: Route, { address }: MatchRequest): boolean {
+export function mayCross(difference: BindableDifference, route: RecordedRoute, { address }: MatchRequest): boolean {
   const [field] = [...difference.askedFields, ...difference.recordedFields];
   // Nothing is known of a body past a limit, so the client is told of the limit instead.
   if (field?.isOverLimit && !difference.recordedFields.length) return false;
@@ -77,7 +77,7 @@ export function isOtherPage(
 }
 
 /** For each parameter in which the request has another word, one recorded entry for each word. */
-export function alternativesIn(differences: readonly BindableDifference[], route: Route): Entry[][] {
+export function alternativesIn(differences: readonly BindableDifference[], route: RecordedRoute): Entry[][] {
   return differences.slice(0, MOST_WORDS_TRIED).flatMap(({ askedFields: [field], recordedFields }) => {
     const groups = field && recordedFields.length ? entriesByWord(field, route) : undefined;
     return groups ? [groups.flatMap((entries) => entries.find(({ status }) => status === 200) ?? [])] : [];

@@ -5,7 +5,7 @@ import { isSafeMethod, verbOf } from "../../http/request.js";
 import type { Difference } from "../../util/listings.js";
 import { levenshtein } from "../../util/platform.js";
 import { ANY_HOST } from "../lookup/catalog.js";
-import type { Route } from "../lookup/route.js";
+import type { RecordedRoute } from "../lookup/route.js";
 import { routesFor } from "../lookup/routes.js";
 import type { MatchRequest, NearMiss } from "../match.js";
 import type { Parts } from "../parts.js";
@@ -59,9 +59,9 @@ function siblingPaths(parts: Parts, { verb, address }: MatchRequest): string[] {
 }
 
 /** The request's own routes, then those for other ids, then other methods and hosts on its path, then paths that are spelled alike. */
-function* routesNear(parts: Parts, asked: MatchRequest): Generator<Route> {
+function* routesNear(parts: Parts, asked: MatchRequest): Generator<RecordedRoute> {
   yield* routesFor(parts, asked);
-  function* routesAt(path: string): Generator<Route> {
+  function* routesAt(path: string): Generator<RecordedRoute> {
     const verbs = parts.catalog.verbsAt(path).sort((a, b) => Number(b === asked.verb) - Number(a === asked.verb));
     for (const host of [asked.address.host, ANY_HOST])
       yield* verbs.flatMap((verb) => parts.catalog.route(verb, path, host) ?? []);

@@ -2,7 +2,7 @@ import { isSafeMethod } from "../../http/request.js";
 import { dueMatch, remembering } from "../lookup/due-match.js";
 import { findSame } from "../lookup/exact.js";
 import { Group } from "../lookup/group.js";
-import type { Route } from "../lookup/route.js";
+import type { RecordedRoute } from "../lookup/route.js";
 import { routesFor } from "../lookup/routes.js";
 import { canRespond, type Match, type MatchRequest } from "../match.js";
 import type { Parts } from "../parts.js";
@@ -11,7 +11,7 @@ import { significant } from "./neighbors.js";
 import { type Ranked, rankNeighbors, seriesOf } from "./rank.js";
 import { asStandIn } from "./stand-in.js";
 
-function nearestIn(parts: Parts, best: Ranked, route: Route, asked: MatchRequest): Match | undefined {
+function nearestIn(parts: Parts, best: Ranked, route: RecordedRoute, asked: MatchRequest): Match | undefined {
   const series = seriesOf(best, parts.provenance, parts.timeline);
   const group = new Group(true);
   for (const entry of series.keys()) group.add(entry);

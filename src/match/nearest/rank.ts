@@ -5,8 +5,8 @@ import type { Timeline } from "../../timeline/timeline.js";
 import { getOrAdd, numberOf } from "../../util/data.js";
 import { once } from "../../util/lazy.js";
 import { headersInCommon, wasForScript } from "../lookup/conditions.js";
-import type { Comparison, Picker } from "../lookup/picker.js";
-import type { Route } from "../lookup/route.js";
+import type { FieldComparison, Picker } from "../lookup/picker.js";
+import type { RecordedRoute } from "../lookup/route.js";
 import type { MatchRequest, Sequence } from "../match.js";
 import { type BindableDifference, byId, differencesBetween } from "../request/difference.js";
 import { freshnessOf } from "../request/freshness.js";
@@ -19,7 +19,7 @@ import { type Neighbor, significant } from "./neighbors.js";
 /** Of the nearest by their fields, this many are also told apart by their headers. */
 const MOST_FINALISTS = 20;
 
-export interface Ranked extends Comparison {
+export interface Ranked extends FieldComparison {
   readonly neighbor: Neighbor;
   readonly sequence: () => Sequence;
   readonly distance: number;
@@ -39,7 +39,12 @@ function costOfOtherPicture(entry: Entry | undefined, differences: readonly Bind
 }
 
 /** The entries of a route that are most like a request, and those that may serve it before those that may not. */
-export function rankNeighbors(route: Route, given: ParsedRequest, asked: MatchRequest, picker: Picker): Ranked[] {
+export function rankNeighbors(
+  route: RecordedRoute,
+  given: ParsedRequest,
+  asked: MatchRequest,
+  picker: Picker,
+): Ranked[] {
   const parsed = significant(route.view(given, asked.address));
   const fields = byId(parsed.fields);
   const now = Date.now();

@@ -1,6 +1,6 @@
 import type { Timeline } from "../../timeline/timeline.js";
-import type { Comparison } from "../lookup/picker.js";
-import type { Route } from "../lookup/route.js";
+import type { FieldComparison } from "../lookup/picker.js";
+import type { RecordedRoute } from "../lookup/route.js";
 import type { Match } from "../match.js";
 import type { Binder } from "../values/binder.js";
 import type { Binding } from "../values/binding.js";
@@ -17,8 +17,8 @@ interface Facts {
 /** A nearest match, with what its differences amount to; undefined if it is a write to another URL. */
 export function asStandIn(
   match: Match,
-  { recorded, differences }: Comparison,
-  route: Route,
+  { recorded, differences }: FieldComparison,
+  route: RecordedRoute,
   { timeline, provenance, binder }: Facts,
 ): Match | undefined {
   const { entry } = match;

@@ -58,7 +58,7 @@ export function bestFitsFirst<T extends { readonly fit: Fit }>(options: readonly
 }
 
 /** Whoever asks. */
-interface Asking {
+interface CredentialHolder {
   readonly isOnline: boolean;
   readonly address: Address;
   readonly headers: RequestHeaders;
@@ -116,17 +116,22 @@ export class Credentials {
   }
 
   /** `recorded` and `asked` are the fields of one name. */
-  fitFields(recorded: readonly Field[], asked: readonly Field[], client: Asking): Fit {
+  fitFields(recorded: readonly Field[], asked: readonly Field[], client: CredentialHolder): Fit {
     if (recorded.length !== asked.length) return NO_FIT;
     return joinFits(recorded.map((field, index) => this.#fit(textOfField(field), asked[index] as Field, client)));
   }
 
-  fitHeader(name: string, recorded: string, asked: string, client: Asking): Fit {
+  fitHeader(name: string, recorded: string, asked: string, client: CredentialHolder): Fit {
     return this.#fit(recorded, { location: "header", name, value: asked }, client);
   }
 
   /** Those of a header's recorded values that the client's value stands for. An unknown cookie or signature stands for none. */
-  recordedAs(name: string, asked: string, recorded: ReadonlySet<string | undefined>, client: Asking): string[] {
+  recordedAs(
+    name: string,
+    asked: string,
+    recorded: ReadonlySet<string | undefined>,
+    client: CredentialHolder,
+  ): string[] {
     const sorted = (cookies: string | undefined): string => String(cookies?.split(/;\s*/).sort());
     const reordered = name === "cookie" ? [...recorded].filter((value) => sorted(value) === sorted(asked)) : [];
     if (reordered.length) return reordered as string[];
@@ -138,7 +143,7 @@ export class Credentials {
   }
 
   /** The bindings that the entry's path and headers call for. */
-  inHeadOf(entry: Entry, client: Asking): Binding[] {
+  inHeadOf(entry: Entry, client: CredentialHolder): Binding[] {
     const { path } = entry.address;
     const fits = mayHaveMask(path) ? [this.fitPath(pathKey(path), pathKey(client.address.path), client)] : [];
     for (const [name, recorded] of mayHaveMask(entry.requestHeaders) ? Object.entries(requestHeadersOf(entry)) : []) {
@@ -149,12 +154,12 @@ export class Credentials {
     return fits.flatMap(({ rank, bindings }) => (rank <= FIT.free ? bindings : []));
   }
 
-  fitPath(recorded: string, asked: string, client: Asking): Fit {
+  fitPath(recorded: string, asked: string, client: CredentialHolder): Fit {
     const fit = this.#fit(recorded, { location: "path", name: "", value: asked }, client);
     return fit.rank > FIT.own && recorded.split("/").length !== asked.split("/").length ? NO_FIT : fit;
   }
 
-  #fit(recorded: string, asked: Field, client: Asking): Fit {
+  #fit(recorded: string, asked: Field, client: CredentialHolder): Fit {
     const text = textOfField(asked);
     const template = templateOf(recorded);
     if (!template) return text === recorded ? PERFECT_FIT : NO_FIT;
@@ -176,7 +181,12 @@ export class Credentials {
     return fits ? joinFits(fits) : NO_FIT;
   }
 
-  #rank(secret: string, mask: string, field: Field, client: Asking): { rank: number; evidence: BindingEvidence } {
+  #rank(
+    secret: string,
+    mask: string,
+    field: Field,
+    client: CredentialHolder,
+  ): { rank: number; evidence: BindingEvidence } {
     const { bindings } = client.position;
     const own = this.#masksOf(secret);
     if (own.includes(mask)) return { rank: FIT.own, evidence: "same-secret" };
@@ -206,7 +216,7 @@ export class Credentials {
   }
 
   /** A mask stands for a secret, not for any text: not for `ETH`, nor for the rest of a sentence. */
-  #couldBeSecret(secret: string, field: Field, { headers }: Asking): boolean {
+  #couldBeSecret(secret: string, field: Field, { headers }: CredentialHolder): boolean {
     const readings = readingsOf(secret);
     const part = field.location === "header" || field.location === "query" ? field.location : "body";
     const where = { part, isResponse: false, wasMasked: true, extra: extraNamesIn(this.options.redact) } as const;

@@ -11,7 +11,7 @@ import { type LocalFile, localFile, realPathOf, statOf, unlessGone } from "../lo
 import type { RecordedPath } from "../recorded-path.js";
 import { LONG_URLS, longNamesOf, plainStep, readName } from "./devtools-names.js";
 import { extensionOfType } from "./file-names.js";
-import { type Listing, Listings, type Reading } from "./listings.js";
+import { type FolderListing, Listings, type NameReading } from "./listings.js";
 import { type NoiseIn, QueryIndex } from "./queries.js";
 
 /** What the recording says about a URL. */
@@ -32,7 +32,7 @@ export interface Override {
 /** A folder on the way to a URL, and what is left of the URL from there. */
 export interface Level {
   readonly folder: string;
-  readonly listing: Listing;
+  readonly listing: FolderListing;
   readonly rest: readonly string[];
 }
 
@@ -42,7 +42,7 @@ const WELL_KNOWN = ".well-known";
 /** A folder of `<host>/<path>` files, as `extract`, the inspector and Chrome's DevTools write it. */
 export class OverridesFolder {
   readonly #listings = new Listings();
-  readonly #byQuery = new WeakMap<readonly Reading[], QueryIndex<Reading>>();
+  readonly #byQuery = new WeakMap<readonly NameReading[], QueryIndex<NameReading>>();
 
   constructor(
     readonly root: string,
@@ -157,7 +157,7 @@ export class OverridesFolder {
       ),
     );
     if (!indexes.length) return;
-    const readingsOf = (search: string): Reading[] =>
+    const readingsOf = (search: string): NameReading[] =>
       indexes
         .flatMap((index) => index.like(search, search ? noiseIn(search) : []))
         .filter(

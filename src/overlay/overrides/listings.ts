@@ -6,7 +6,7 @@ import { localFile, statOf } from "../local-file.js";
 import { readName } from "./devtools-names.js";
 
 /** One way to read a file's name: `items?page=2.json` may have `.json` as a suffix, or as the end of its query. */
-export interface Reading {
+export interface NameReading {
   readonly name: string;
   readonly step: string;
   readonly search: string;
@@ -14,10 +14,10 @@ export interface Reading {
 }
 
 /** What a folder holds, by the step of a URL that each name stands for. */
-export interface Listing {
+export interface FolderListing {
   readonly names: ReadonlySet<string>;
   readonly folders: ReadonlyMap<string, string>;
-  readonly files: ReadonlyMap<string, readonly Reading[]>;
+  readonly files: ReadonlyMap<string, readonly NameReading[]>;
 }
 
 /** Each name, with a slash after that of a folder. */
@@ -31,8 +31,8 @@ function contentsOf(folder: string): string[] {
     .sort();
 }
 
-function listingOf(contents: readonly string[]): Listing {
-  const [folders, files] = [new Map<string, string>(), new Map<string, Reading[]>()];
+function listingOf(contents: readonly string[]): FolderListing {
+  const [folders, files] = [new Map<string, string>(), new Map<string, NameReading[]>()];
   for (const name of contents) {
     if (name.endsWith("/")) folders.set(readName(name.slice(0, -1)).step, name.slice(0, -1));
     else if (!name.startsWith("."))
@@ -47,14 +47,14 @@ function listingOf(contents: readonly string[]): Listing {
 interface Known {
   readonly version: string | undefined;
   readonly contents: string;
-  readonly listing: Listing;
+  readonly listing: FolderListing;
 }
 
 /** Folders, each read again only once it has changed. A URL is only compared with their names, so it can't lead out. */
 export class Listings {
   readonly #known = new Map<string, Known>();
 
-  of(folder: string): Listing | undefined {
+  of(folder: string): FolderListing | undefined {
     const stats = statOf(folder);
     if (!stats?.isDirectory()) return undefined;
     const { version } = localFile(folder, stats);

@@ -14,11 +14,11 @@ import type { When } from "../../rules/condition.js";
 import { urlPatternFor } from "../../rules/condition-for.js";
 import { groupBy } from "../../util/data.js";
 import { once } from "../../util/lazy.js";
-import { conditionToStore, narrowed, type Subject } from "../entry-condition.js";
+import { conditionToStore, type FileSubject, narrowed } from "../entry-condition.js";
 import { exactSteps, mappedSteps, tagOf, withTag } from "./file-names.js";
 
 /** Where a response goes in the overrides folder. */
-export interface Plan<T extends Subject> {
+export interface Plan<T extends FileSubject> {
   /** The requests that it serves. The first is the one whose response to write. */
   readonly subjects: readonly [T, ...T[]];
   /** The folders and the file's name. */
@@ -33,7 +33,7 @@ const MOST_RIVALS = 500;
 /** Stands for a step of a path that has a secret in it: in a file's name, and until it becomes a pattern. */
 const SECRET_STEP = "__secret__";
 
-function withoutSecrets({ address, headers }: Subject, masker: Masker): string {
+function withoutSecrets({ address, headers }: FileSubject, masker: Masker): string {
   const masked = parseAddress(masker.url(urlOf({ ...address, search: "" }), headers))?.path.split("/") ?? [];
   return address.path
     .split("/")
@@ -61,7 +61,7 @@ export function withoutNoisyQuery<T extends BareRequest>(request: T, parser: Req
 export function subjectsAmong(
   entries: readonly Entry[],
   parser: RequestParser,
-): (Subject & { readonly entry: Entry })[] {
+): (FileSubject & { readonly entry: Entry })[] {
   const hasBody = (entry: Entry): boolean =>
     isUsable(entry) &&
     entry.status >= 200 &&
@@ -83,7 +83,7 @@ export function subjectsAmong(
 }
 
 /** The plans for the requests of one method on one path, each with the other name that it gets if it needs its mapping. */
-function plansAt<T extends Subject>(
+function plansAt<T extends FileSubject>(
   subjects: readonly T[],
   masker: Masker,
 ): (Plan<T> & { readonly mapped: string[] })[] {
@@ -132,7 +132,7 @@ function plansAt<T extends Subject>(
 }
 
 /** How many plans have each name, as a file or a folder. Names that differ only in case are one on macOS and Windows. */
-function usesOfNames(plans: readonly Plan<Subject>[]): (plan: Plan<Subject>) => number {
+function usesOfNames(plans: readonly Plan<FileSubject>[]): (plan: Plan<FileSubject>) => number {
   const uses = new Map<string, number>();
   const nameOf = (steps: readonly string[]): string => steps.join("/").toLowerCase();
   for (const { steps } of plans)
@@ -145,7 +145,7 @@ function usesOfNames(plans: readonly Plan<Subject>[]): (plan: Plan<Subject>) => 
  * One file for each distinct request. Names are worked out from all the requests, not only the chosen ones, so that two
  * runs never give one name to different requests.
  */
-export function planFiles<T extends Subject>(subjects: readonly T[], redact: MaskOptions["redact"]): Plan<T>[] {
+export function planFiles<T extends FileSubject>(subjects: readonly T[], redact: MaskOptions["redact"]): Plan<T>[] {
   // Its masks are only compared, and never shown.
   const masker = alwaysMasking(redact, () => NO_BYTES);
   const endpoints = groupBy(subjects, ({ method, address }) => `${method} ${address.host}${address.path}`);
@@ -165,7 +165,7 @@ export function planFiles<T extends Subject>(subjects: readonly T[], redact: Mas
 }
 
 /** The config's line for a plan's file. */
-export function mappingFor(plan: Plan<Subject>, configFile: string, file: string, status: number): MappingConfig {
+export function mappingFor(plan: Plan<FileSubject>, configFile: string, file: string, status: number): MappingConfig {
   const { match, when } = plan.mapping();
   return { match, path: pathFrom(configFile, file).replaceAll("$", "$$$$"), ...(status !== 200 && { status }), when };
 }

@@ -3,7 +3,7 @@ import { editLeaves, type JsonPath } from "../../formats/json/json.js";
 import { membersOf } from "../../formats/json/tree.js";
 import { dataOf, tryJson } from "../../util/data.js";
 import { asArray, callsInArray, type Protocol, textIn } from "../protocol.js";
-import { type Envelope, type Exchange, splitList } from "../sockets/framing.js";
+import { type AskedMessage, type Envelope, splitList } from "../sockets/framing.js";
 import { type MessagePart, partNamed, partsNamed, type Side } from "../sockets/message-parts.js";
 
 const ENVELOPE_FIELD = /^(\[\d+\]\.)?(?:jsonrpc|method|id|params\._meta\.progressToken)$/;
@@ -26,7 +26,7 @@ function envelopeOf(parts: readonly MessagePart[], from: Side): Envelope {
   return { role, name, ids: partsNamed(parts, "params._meta.progressToken", "id") };
 }
 
-function ownReplies({ role, parts, error, lacksReply }: Exchange): string[] {
+function ownReplies({ role, parts, error, lacksReply }: AskedMessage): string[] {
   const outcome = error
     ? `"error":${JSON.stringify({ code: METHOD_NOT_FOUND, message: error })}`
     : `"result":${role === "leave" || null}`;

@@ -5,7 +5,7 @@ import { dataOf, numberOf, tryJson } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { decodeEscapes } from "../../util/text.js";
 import { asArray, type Batch, type CallResponse, itemOfArray, type Protocol } from "../protocol.js";
-import { type Envelope, type Exchange, type Role, splitList } from "../sockets/framing.js";
+import { type AskedMessage, type Envelope, type MessageRole, splitList } from "../sockets/framing.js";
 import { type MessagePart, partNamed, partsNamed, type Side } from "../sockets/message-parts.js";
 import { asLines } from "./trpc-lines.js";
 
@@ -34,7 +34,7 @@ const AS_ARRAY: Omit<Batch, "calls"> = {
   failure,
 };
 
-const METHODS = new Map<string | undefined, Role>([
+const METHODS = new Map<string | undefined, MessageRole>([
   ["connectionParams", "greeting"],
   ["subscription", "subscribe"],
   ["subscription.stop", "leave"],
@@ -51,7 +51,7 @@ function envelopeOf(parts: readonly MessagePart[], from: Side): Envelope {
   };
 }
 
-function ownReplies({ role, ids: [id] = [], error }: Exchange): string[] {
+function ownReplies({ role, ids: [id] = [], error }: AskedMessage): string[] {
   if (id && role === "leave") return [`{"id":${id.value},"result":{"type":"stopped"}}`];
   return id && error ? [`{"id":${id.value},${failure(error).body.slice(1)}`] : [];
 }

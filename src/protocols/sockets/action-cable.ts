@@ -1,10 +1,10 @@
 import { plainValueOf } from "../../formats/fields.js";
 import { dataOf, tryJson } from "../../util/data.js";
 import type { Protocol } from "../protocol.js";
-import { type Envelope, ifShort, type Role } from "./framing.js";
+import { type Envelope, ifShort, type MessageRole } from "./framing.js";
 import { type MessagePart, partNamed, type Side } from "./message-parts.js";
 
-const COMMANDS = new Map<string | undefined, Role>([
+const COMMANDS = new Map<string | undefined, MessageRole>([
   ["subscribe", "subscribe"],
   ["unsubscribe", "leave"],
 ]);

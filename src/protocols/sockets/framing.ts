@@ -16,11 +16,11 @@ export interface Opening {
  * A client greets, subscribes, calls, leaves a subscription and says goodbye. A server replies and pushes. A receipt, from
  * either side, only confirms or replies to what the other side sent, and nothing follows from it.
  */
-export type Role = "greeting" | "subscribe" | "call" | "leave" | "goodbye" | "reply" | "push" | "receipt";
+export type MessageRole = "greeting" | "subscribe" | "call" | "leave" | "goodbye" | "reply" | "push" | "receipt";
 
 /** What a protocol's own syntax says about a message. */
 export interface Envelope {
-  readonly role: Role;
+  readonly role: MessageRole;
   /** What kind of message it is. Only messages of one kind stand in for one another. */
   readonly name?: string | undefined;
   /** The parts that pair a reply with its call. Of several, the last is the message's own. */
@@ -33,7 +33,7 @@ export interface Envelope {
 }
 
 /** A client's message, and what the recording has for it. */
-export interface Exchange extends Envelope {
+export interface AskedMessage extends Envelope {
   readonly parts: readonly MessagePart[];
   /** Set if it is like no recorded message: the words of the error. */
   readonly error: string | undefined;
@@ -56,7 +56,7 @@ export interface Framing {
   partsOf?(text: string, from: Side): MessagePart[];
   envelopeOf?(parts: readonly MessagePart[], from: Side): Envelope;
   /** What any server of this protocol would send, after the recorded replies. */
-  ownReplies?(exchange: Exchange): string[];
+  ownReplies?(exchange: AskedMessage): string[];
   /** Set if leaving is a call like any other, whose reply is the application's. */
   readonly leavesByCall?: boolean;
   /** The reply to a client's heartbeat; empty if it needs none, and undefined if this is no heartbeat. */

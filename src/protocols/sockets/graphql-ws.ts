@@ -1,11 +1,11 @@
 import { dataOf, tryJson } from "../../util/data.js";
 import type { Protocol } from "../protocol.js";
 import { operationKindOf } from "../rpc/graphql.js";
-import { type Envelope, type Exchange, ifShort, type Role } from "./framing.js";
+import { type AskedMessage, type Envelope, ifShort, type MessageRole } from "./framing.js";
 import { type MessagePart, partNamed, partsIn, partsNamed, type Side } from "./message-parts.js";
 
 /** Any other type starts an operation. */
-const CLIENT_TYPES = new Map<string | undefined, Role>([
+const CLIENT_TYPES = new Map<string | undefined, MessageRole>([
   ["connection_init", "greeting"],
   ["complete", "leave"],
   ["stop", "leave"],
@@ -26,7 +26,7 @@ function envelopeOf(parts: readonly MessagePart[], from: Side): Envelope {
   return { role, ids, effect: kind === "query" ? "read" : undefined };
 }
 
-function ownReplies({ parts, ids: [id] = [], role, error }: Exchange): string[] {
+function ownReplies({ parts, ids: [id] = [], role, error }: AskedMessage): string[] {
   const type = partNamed(parts, "type");
   if (role === "greeting" && error) return ['{"type":"connection_ack"}'];
   if (!id) return [];

@@ -1,9 +1,9 @@
 import { dataOf, tryJson } from "../../util/data.js";
 import type { Protocol } from "../protocol.js";
-import { type Framing, ifShort, type Role } from "./framing.js";
+import { type Framing, ifShort, type MessageRole } from "./framing.js";
 import { partNamed, partsNamed } from "./message-parts.js";
 
-const EVENTS = new Map<string | undefined, Role>([
+const EVENTS = new Map<string | undefined, MessageRole>([
   ["phx_join", "subscribe"],
   ["phx_leave", "leave"],
   ["phx_reply", "reply"],

@@ -1,13 +1,13 @@
 import { dataOf, tryJson } from "../../util/data.js";
 import type { Protocol } from "../protocol.js";
-import { type Envelope, type Exchange, ifShort, type Role } from "./framing.js";
+import { type AskedMessage, type Envelope, ifShort, type MessageRole } from "./framing.js";
 import { jsonParts, type MessagePart, partNamed, partsIn, partsNamed, type Side } from "./message-parts.js";
 
 const END = "\x1e";
 const PING = `{"type":6}${END}`;
 
 /** By `type`, which the handshake lacks. Any other is a piece of an upload, a result for the server, or an ack. */
-const FROM_CLIENT = new Map<string | undefined, Role>([
+const FROM_CLIENT = new Map<string | undefined, MessageRole>([
   [undefined, "greeting"],
   ["1", "call"],
   ["4", "subscribe"],
@@ -23,7 +23,7 @@ function envelopeOf(parts: readonly MessagePart[], from: Side): Envelope {
 }
 
 /** Each invocation with an id ends in a completion, also one that was cancelled. */
-function ownReplies({ role, ids: [id] = [], error, lacksReply }: Exchange): string[] {
+function ownReplies({ role, ids: [id] = [], error, lacksReply }: AskedMessage): string[] {
   if (!id || (role !== "leave" && !error && !lacksReply)) return [];
   return [JSON.stringify({ type: 3, invocationId: tryJson(id.value), error }) + END];
 }

@@ -1,13 +1,13 @@
 import { numberOf } from "../../util/data.js";
 import type { Protocol } from "../protocol.js";
 import { engineRequestIn, handshakeIn, PACKETS } from "./engine-io.js";
-import type { Envelope, Exchange, Role } from "./framing.js";
+import type { AskedMessage, Envelope, MessageRole } from "./framing.js";
 import { jsonParts, type MessagePart, partNamed, partsIn, partsNamed, type Side, textPart } from "./message-parts.js";
 
 /** Engine.IO's type and, in a message, socket.io's own; then a count of attachments, the namespace and an ack's id. */
 const PACKET = /^(4[0-6]|\d)(?:\d{1,9}-)?(?:(\/[^,?]*)[^,]*,?)?(\d*)/;
 
-const FROM_CLIENT = new Map<string | undefined, Role>([
+const FROM_CLIENT = new Map<string | undefined, MessageRole>([
   [PACKETS.close, "goodbye"],
   ["40", "subscribe"],
   ["41", "leave"],
@@ -40,7 +40,7 @@ function envelopeOf(parts: readonly MessagePart[], from: Side): Envelope {
   };
 }
 
-function ownReplies({ role, channel, ids: [ack] = [], error, lacksReply }: Exchange): string[] {
+function ownReplies({ role, channel, ids: [ack] = [], error, lacksReply }: AskedMessage): string[] {
   const namespace = channel === "/" ? "" : `${channel},`;
   if (role === "subscribe" && error) return [`44${namespace}${JSON.stringify({ message: error })}`];
   return ack && (error || lacksReply) ? [`43${namespace}${ack.value}${JSON.stringify(error ? [{ error }] : [])}`] : [];

@@ -1,8 +1,8 @@
 import type { Protocol } from "../protocol.js";
-import type { Envelope, Role } from "./framing.js";
+import type { Envelope, MessageRole } from "./framing.js";
 import { type MessagePart, partNamed, partsNamed } from "./message-parts.js";
 
-const COMMANDS = new Map<string | undefined, Role>([
+const COMMANDS = new Map<string | undefined, MessageRole>([
   ["CONNECT", "greeting"],
   ["STOMP", "greeting"],
   ["SUBSCRIBE", "subscribe"],

@@ -8,7 +8,7 @@ const PAGING =
   /(?:^| )(?:paged?|p|offset|skip|start|from|since|cursor|after|before|marker|continue|continuation|(?:page|next|continuation) (?:token|number|num|no|index)|start (?:at|index|key)|(?:since|max|last) id)(?: \d+)?$|exclusive start key/;
 const SAYS_MORE = /(?:^| )(?:next|more)(?: |$)|^(?:is )?truncated$|^last evaluated key$/;
 
-export interface Page {
+export interface AskedPage {
   readonly page: string;
   /** Whether it is named after an item, rather than counted. */
   readonly isCursor: boolean;
@@ -18,7 +18,7 @@ export interface Page {
 export function pageBeyond(
   differences: readonly Difference[],
   isNamedAsNext: (page: string) => boolean,
-): Page | undefined {
+): AskedPage | undefined {
   const later = differences.find(({ field, asked, recorded }) => {
     const [sent = "", recordedValue] = [asked, recorded].map((value) => value?.replaceAll('"', ""));
     if (!sent || sent === "null" || timeIn(sent) !== undefined || !PAGING.test(wordsOf(field).join(" "))) return false;

@@ -4,7 +4,7 @@ import { LIMITS } from "../../util/limits.js";
 import type { ReadMessage } from "./messages.js";
 
 /** Joins a client's message with the binary ones that follow as parts of it, as socket.io sends a call with a file. */
-export class Attachments<T extends ReadMessage> {
+export class BinaryParts<T extends ReadMessage> {
   #waiting: { readonly message: T; readonly digests: string[]; readonly count: number } | undefined;
 
   constructor(private readonly framing: Framing) {}

@@ -1,5 +1,5 @@
 import { plainValueOf } from "../../formats/fields.js";
-import type { Role } from "../../protocols/sockets/framing.js";
+import type { MessageRole } from "../../protocols/sockets/framing.js";
 import { isScalar, type MessagePart } from "../../protocols/sockets/message-parts.js";
 import { wordsOf } from "../../util/text.js";
 import type { ReadMessage } from "./messages.js";
@@ -46,7 +46,7 @@ export function subscriptionNamedBy<T extends Subscription>(message: SentMessage
   );
 }
 
-export function roleOf(message: SentMessage, open: readonly Subscription[]): Role {
+export function roleOf(message: SentMessage, open: readonly Subscription[]): MessageRole {
   if (message.envelope) return message.envelope.role;
   const words = wordsOf(message.name).join(" ");
   if (ONLY_LEAVES.test(words) || (MAY_LEAVE.test(words) && subscriptionNamedBy(message, open))) return "leave";

@@ -1,5 +1,5 @@
 import type { ParsedRequest } from "../../match/request/parsed-request.js";
-import type { Role } from "../../protocols/sockets/framing.js";
+import type { MessageRole } from "../../protocols/sockets/framing.js";
 import type { MessagePart, Side } from "../../protocols/sockets/message-parts.js";
 import type { Cause } from "../../timeline/causes.js";
 import type { Step } from "../../timeline/step.js";
@@ -15,7 +15,7 @@ export interface TimedMessage {
 
 /** A recorded message of the client's. */
 export interface ClientMessage extends Step, Subscription {
-  role: Role;
+  role: MessageRole;
   readonly parsed: ParsedRequest;
   /** The same for messages that ask for the same. */
   readonly meaning: string;

@@ -3,12 +3,12 @@ import { withoutNoise } from "../../match/request/noise.js";
 import type { ParsedRequest } from "../../match/request/parsed-request.js";
 import type { RequestParser } from "../../match/request/parser.js";
 import { verbIn } from "../../protocols/rpc/verbs.js";
-import type { Framing, Role } from "../../protocols/sockets/framing.js";
+import type { Framing, MessageRole } from "../../protocols/sockets/framing.js";
 import { isScalar, partsNamed, type Side } from "../../protocols/sockets/message-parts.js";
 import type { Timeline } from "../../timeline/timeline.js";
 import { LIMITS } from "../../util/limits.js";
 import { shorten } from "../../util/text.js";
-import { Attachments } from "./attachments.js";
+import { BinaryParts } from "./attachments.js";
 import { type IdNames, learnIdNames } from "./call-ids.js";
 import { beatsAmong, type Heartbeats, heartbeatsIn } from "./heartbeats.js";
 import { fieldsOf, type Moment, piecesOf, type ReadMessage, readMessage } from "./messages.js";
@@ -41,7 +41,7 @@ export class Transcript {
     private readonly parser: RequestParser,
     private readonly label: string,
   ) {
-    const attachments = new Attachments<ReadMessage & TimedMessage>(framing);
+    const attachments = new BinaryParts<ReadMessage & TimedMessage>(framing);
     const all = recorded.flatMap(({ from, data, time }) =>
       (piecesOf(data, framing, from === "client" ? LIMITS.batchCalls : LIMITS.comparedFields) ?? [data]).flatMap(
         (one) => {
@@ -105,7 +105,7 @@ export class Transcript {
     return effect ? effect === "write" : envelope !== undefined || time - this.startedAt > GREETING_MS;
   }
 
-  #clientMessage(message: SentMessage, role: Role, index: number, time: number): ClientMessage {
+  #clientMessage(message: SentMessage, role: MessageRole, index: number, time: number): ClientMessage {
     const parsed = this.parse(message, { time, slackMs: OWN_TIME_MS });
     return {
       ...message,

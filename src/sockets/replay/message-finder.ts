@@ -1,5 +1,5 @@
 import type { ParsedRequest } from "../../match/request/parsed-request.js";
-import type { Role } from "../../protocols/sockets/framing.js";
+import type { MessageRole } from "../../protocols/sockets/framing.js";
 import { dueForCall, dueInTurn } from "../../session/due.js";
 import { getOrAdd } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
@@ -46,7 +46,7 @@ export class MessageFinder {
   }
 
   /** The same message on this connection or on another, else the nearest, else the next. */
-  find(message: SentMessage, role: Role): MessageMatch | undefined {
+  find(message: SentMessage, role: MessageRole): MessageMatch | undefined {
     const parsed = this.transcript.parse(message, { time: Date.now(), slackMs: OWN_TIME_MS });
     const soFar = this.#soFar;
     const all = [this.transcript, ...this.context.otherConnections()];

@@ -1,4 +1,4 @@
-import type { Push } from "../../config/push.js";
+import type { MessageToPush } from "../../config/push.js";
 import { urlOf } from "../../http/address.js";
 import { type ReplayRequest, sessionNameOf } from "../../http/request.js";
 import type { Framing } from "../../protocols/sockets/framing.js";
@@ -21,7 +21,7 @@ function isAt({ request }: OpenConnection, pattern: RegExp): boolean {
   return [...urlForms(request), asSocket].some((url) => pattern.test(url));
 }
 
-function messageFor({ request, framing }: OpenConnection, { data, event }: Push): string | Buffer {
+function messageFor({ request, framing }: OpenConnection, { data, event }: MessageToPush): string | Buffer {
   const isBytes = ArrayBuffer.isView(data);
   const message = isBytes ? undefined : framing.pushOf?.(data, event);
   if (message !== undefined) return message;
@@ -46,7 +46,7 @@ export class OpenConnections {
   }
 
   /** Throws if no connection fits, since the test would otherwise wait for a message that went nowhere. */
-  push(push: Push, session: string | undefined): number {
+  push(push: MessageToPush, session: string | undefined): number {
     const open = [...this.#open].filter(({ request }) => session === undefined || session === sessionNameOf(request));
     const pattern = linePattern(push.url ?? "");
     const chosen = open.filter((connection) => isAt(connection, pattern));

@@ -6,7 +6,7 @@ import type { Step } from "../../timeline/step.js";
 import { formatBytes, LIMITS } from "../../util/limits.js";
 import type { HeldListing } from "../../util/listings.js";
 import { plural } from "../../util/text.js";
-import { Attachments } from "../recorded/attachments.js";
+import { BinaryParts } from "../recorded/attachments.js";
 import { pongFor } from "../recorded/heartbeats.js";
 import { isHeartbeat, isOverLimit, piecesOf, type ReadMessage, readMessage } from "../recorded/messages.js";
 import { roleOf, type SentMessage } from "../recorded/roles.js";
@@ -25,7 +25,7 @@ const TOO_MANY_FIELDS = `${LIMITS.comparedFields} fields, ${LIMITS.jsonDepth} le
 export class Player implements Waiter {
   readonly #playhead: Playhead;
   readonly #outbox: Outbox;
-  readonly #attachments: Attachments<ReadMessage & { readonly sent: string | Buffer }>;
+  readonly #attachments: BinaryParts<ReadMessage & { readonly sent: string | Buffer }>;
   readonly #finder: MessageFinder;
   #refusePushes: (() => void) | undefined;
 
@@ -37,7 +37,7 @@ export class Player implements Waiter {
     this.#playhead = new Playhead(transcript, context.session);
     this.#finder = new MessageFinder(transcript, context, this.#playhead);
     this.#outbox = new Outbox(transcript.framing, context, peer);
-    this.#attachments = new Attachments(transcript.framing);
+    this.#attachments = new BinaryParts(transcript.framing);
   }
 
   /** `skipped` is how many of the server's messages the client got on an earlier connection. */

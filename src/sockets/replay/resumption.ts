@@ -15,7 +15,7 @@ export interface Resumption {
   readonly isAtEnd: boolean;
 }
 
-interface Streams {
+interface RecordedStreams {
   load(entry: Entry): Promise<RecordedResponse>;
   hasEnded(entry: Entry, recorded: RecordedResponse): boolean;
 }
@@ -29,7 +29,11 @@ export function idToResumeAt({ headers }: ReplayRequest, { entry, sequence }: Ma
 }
 
 /** Undefined if no recorded event has the id. */
-export async function resumptionAt(id: string, { sequence }: Match, streams: Streams): Promise<Resumption | undefined> {
+export async function resumptionAt(
+  id: string,
+  { sequence }: Match,
+  streams: RecordedStreams,
+): Promise<Resumption | undefined> {
   let atEnd: Resumption | undefined;
   for (const entry of sequence.entries.filter(isStream).slice(0, LIMITS.studiedResponses)) {
     const recorded = await streams.load(entry).catch(() => undefined);

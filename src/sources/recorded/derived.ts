@@ -1,7 +1,7 @@
 import type { Area } from "../../collections/areas.js";
 import { type Call, callOf } from "../../collections/call.js";
 import type { ItemChange } from "../../collections/changes.js";
-import { type Decision, decide, namesUnknownItem } from "../../collections/derive/decide.js";
+import { type DerivedResponse, decide, namesUnknownItem } from "../../collections/derive/decide.js";
 import { digest } from "../../formats/fields.js";
 import { isAsset } from "../../har/entry.js";
 import { getHeader, headerValue, withHeader, withoutHeaders } from "../../http/headers.js";
@@ -9,7 +9,7 @@ import { isNavigation } from "../../http/request.js";
 import { plainResponse, type ReplayResponse, withBody } from "../../http/response.js";
 import type { Match } from "../../match/match.js";
 import type { Archive } from "../../replay/archive.js";
-import type { Replay } from "../../replay/replay.js";
+import type { Playback } from "../../replay/replay.js";
 import { responseFromCache } from "../../replay/response-cache.js";
 import type { Sessions } from "../../session/sessions.js";
 import { type Awaitable, firstWhere } from "../../util/data.js";
@@ -20,7 +20,7 @@ import type { Outcome, ResponseSource } from "../source.js";
 import type { Replayer } from "./replayer.js";
 import type { Review } from "./review.js";
 
-interface Options extends Replay {
+interface Options extends Playback {
   readonly replay: Replayer;
   readonly review: Review;
   readonly miss: ResponseSource;
@@ -102,7 +102,7 @@ export function fromCollections({ archive, sessions, replay, review, miss }: Opt
   }
 
   async function outcomeOf(
-    { template, status, text, headers: changed, why, isInDoubt }: Decision,
+    { template, status, text, headers: changed, why, isInDoubt }: DerivedResponse,
     match: Match | undefined,
   ): Promise<Outcome> {
     const cached = responseCache.cached(template.entry) ?? (await responseCache.tryLoad(template.entry));
@@ -122,7 +122,7 @@ export function fromCollections({ archive, sessions, replay, review, miss }: Opt
     return { response: { ...response, headers }, match, host: template.entry.address.host };
   }
 
-  function serve(lookup: Lookup, decision: Decision, match: Match | undefined): Awaitable<Outcome> {
+  function serve(lookup: Lookup, decision: DerivedResponse, match: Match | undefined): Awaitable<Outcome> {
     const { request } = lookup;
     const { change } = decision;
     const refusal = change && refusalOf(lookup, change);

@@ -2,7 +2,7 @@ import type { Entry } from "../../har/entry.js";
 import { urlOf } from "../../http/address.js";
 import type { ReplayRequest } from "../../http/request.js";
 import { plainResponse } from "../../http/response.js";
-import type { Replay } from "../../replay/replay.js";
+import type { Playback } from "../../replay/replay.js";
 import { hold, type Release } from "../../session/hold.js";
 import type { Session } from "../../session/session.js";
 import type { Feed } from "../../timeline/facts.js";
@@ -11,7 +11,7 @@ import { getOrAdd } from "../../util/data.js";
 import type { Lookup } from "../lookup.js";
 import type { Choice, Outcome, ResponseSource } from "../source.js";
 
-interface Options extends Replay {
+interface Options extends Playback {
   /** The sources that give a recorded response once it is due. */
   readonly recording: ResponseSource;
   readonly nearest: ResponseSource;

@@ -3,7 +3,7 @@ import { discard, editedBy } from "../../http/response.js";
 import { describeMatch } from "../../match/describe.js";
 import type { Match } from "../../match/match.js";
 import { endsAt, hasItems, hasNextPage, namesAsNext, pageBeyond } from "../../protocols/web/paging.js";
-import type { Replay } from "../../replay/replay.js";
+import type { Playback } from "../../replay/replay.js";
 import { identifiesItem } from "../../timeline/items/other-item.js";
 import { getOrAdd } from "../../util/data.js";
 import type { LocalFiles } from "../local-files.js";
@@ -19,7 +19,7 @@ export function fromNearest({
   archive,
   sessions,
   files,
-}: Replay & {
+}: Playback & {
   replay: Replayer;
   files: LocalFiles | undefined;
 }): ResponseSource {

@@ -2,7 +2,7 @@ import { labelOf } from "../../har/entry.js";
 import type { Match } from "../../match/match.js";
 import { BINDING_EVIDENCE } from "../../match/values/binding.js";
 import { unreadable, unusable } from "../../replay/miss-responses.js";
-import type { Replay } from "../../replay/replay.js";
+import type { Playback } from "../../replay/replay.js";
 import { type CachedResponse, responseFromCache } from "../../replay/response-cache.js";
 import { withEvents, withSocket } from "../../sockets/replay/conversation.js";
 import type { ConversationContext } from "../../sockets/replay/conversation-context.js";
@@ -40,7 +40,7 @@ export interface ConversationOptions {
 }
 
 export function conversationContextFor(
-  { archive: { matcher, timeline, conceal, transcripts }, sessions }: Replay,
+  { archive: { matcher, timeline, conceal, transcripts }, sessions }: Playback,
   { request, asked }: Lookup,
   { entry, sequence }: Match,
   { paced, connections, logs }: ConversationOptions,
@@ -65,7 +65,11 @@ export function conversationContextFor(
   };
 }
 
-export function replayer({ archive, sessions }: Replay, review: Review, conversations: ConversationOptions): Replayer {
+export function replayer(
+  { archive, sessions }: Playback,
+  review: Review,
+  conversations: ConversationOptions,
+): Replayer {
   const { responseCache, transcripts } = archive;
   function outcomeOf(lookup: Lookup, match: Match, cached: CachedResponse, resumed?: Resumption): Outcome {
     const { entry } = match;

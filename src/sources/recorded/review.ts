@@ -1,5 +1,5 @@
 import type { Match } from "../../match/match.js";
-import type { Replay } from "../../replay/replay.js";
+import type { Playback } from "../../replay/replay.js";
 import { departureOf, type SentWrite, unrecordedWrite } from "../../session/departures.js";
 import { doubtAbout } from "../../session/doubts.js";
 import { UNKNOWN } from "../../timeline/effects.js";
@@ -18,7 +18,7 @@ export interface Review {
 /** The other sequence modes are the user's own choice of response, and the recorder asks again when it is in doubt. */
 export const NO_REVIEW: Review = { beforeReplay: (_, match) => match.doubt, afterUnrecorded() {} };
 
-export function reviewOf({ archive: { matcher, timeline, parser, reads }, sessions }: Replay): Review {
+export function reviewOf({ archive: { matcher, timeline, parser, reads }, sessions }: Playback): Review {
   const sentBy = ({ request, asked }: Lookup): SentWrite => ({
     method: request.method,
     address: asked.address,

@@ -5,7 +5,7 @@ import { holdBody, NO_BYTES, type ReplayRequest, sessionNameOf } from "../../htt
 import { emptyResponse, plainResponse, type ReplayResponse } from "../../http/response.js";
 import type { Match } from "../../match/match.js";
 import { engineRequestIn, handshakeIn, packetsIn, payloadOf } from "../../protocols/sockets/engine-io.js";
-import type { Replay } from "../../replay/replay.js";
+import type { Playback } from "../../replay/replay.js";
 import { currentHeaders } from "../../replay/response-cache.js";
 import type { Sessions } from "../../session/sessions.js";
 import type { Transcript } from "../../sockets/recorded/transcript.js";
@@ -31,7 +31,7 @@ const connectionsOf = new WeakMap<Sessions, Map<string, Connected>>();
  * served as one conversation, whichever of them carried each message when it was recorded.
  */
 export function fromSocketIo(
-  { archive, sessions }: Replay,
+  { archive, sessions }: Playback,
   conversations: ConversationOptions,
   { isRecording, mayGuess }: { isRecording: boolean; mayGuess: boolean },
 ): ResponseSource {

@@ -3,7 +3,7 @@ import { groupBy } from "../../util/data.js";
 import { wordsOf } from "../../util/text.js";
 
 /** One object of a response, such as a row of a list. */
-export interface Item {
+export interface ItemMention {
   /** Its id, or for want of one, its first value. */
   readonly key: string;
   readonly hasId: boolean;
@@ -21,7 +21,7 @@ const ownerOf = ({ name }: Field): string =>
   name.endsWith("]") ? name : name.slice(0, Math.max(0, name.lastIndexOf(".")));
 
 /** The objects among a response's fields. A plain value in a list is an item too. */
-export function itemsIn(fields: readonly Field[]): Item[] {
+export function itemsIn(fields: readonly Field[]): ItemMention[] {
   const plain = fields.filter(({ value, isJson }) => !isJson || !/^(?:\[\]|\{\}|null)$/.test(value ?? ""));
   return [...groupBy(plain, ownerOf)].map(([owner, own]) => {
     const values = new Map(own.map((field) => [shortNameOf(field), plainValueOf(field)]));
@@ -36,13 +36,13 @@ export function itemsIn(fields: readonly Field[]): Item[] {
 }
 
 /** Undefined unless both say what type they are, as GraphQL's do. */
-export function haveSameType(a: Item, b: Item): boolean | undefined {
+export function haveSameType(a: ItemMention, b: ItemMention): boolean | undefined {
   const [first, second] = [a, b].map(({ values }) => values.get("__typename"));
   return first && second ? first === second : undefined;
 }
 
 /** Two tables share their ids, so two objects are one item only if their type, or most of their values, agree too. */
-export function areSameItem(a: Item, b: Item): boolean {
+export function areSameItem(a: ItemMention, b: ItemMention): boolean {
   if (a.key !== b.key) return false;
   const shared = [...a.values].filter(([name]) => b.values.has(name));
   const agreeing = shared.filter(([name, value]) => b.values.get(name) === value);

@@ -2,7 +2,7 @@ import { isHtml } from "../../formats/media-type.js";
 import type { Entry } from "../../har/entry.js";
 import { escapeRegex } from "../../util/text.js";
 import { changeAcross } from "../study/changes.js";
-import { type Item, isIdName } from "./items.js";
+import { type ItemMention, isIdName } from "./items.js";
 import type { Reads } from "./reads.js";
 
 const MOST_READS_SEARCHED = 30;
@@ -13,13 +13,13 @@ export interface RecordedValue {
   readonly value: string;
 }
 
-const spell = (item: Item | undefined): string => JSON.stringify([...(item?.values ?? [["", "gone"]])]);
+const spell = (item: ItemMention | undefined): string => JSON.stringify([...(item?.values ?? [["", "gone"]])]);
 
 /** Whether a value says which item a recorded write is for. A create is for no item that there is yet. */
 export async function identifiesItem({ name, value }: RecordedValue, write: Entry, reads: Reads): Promise<boolean> {
   const { timeline } = reads;
   if (write.status === 201) return false;
-  const itemIn = async (entry: Entry): Promise<Item | undefined> =>
+  const itemIn = async (entry: Entry): Promise<ItemMention | undefined> =>
     (await timeline.responses.of(entry))
       .items()
       .find(({ key, hasId, isListed }) => key === value && (hasId || isListed));

@@ -4,24 +4,24 @@ import type { Entry } from "../../har/entry.js";
 import { sameResource } from "../../http/address.js";
 import type { Timeline } from "../timeline.js";
 import { endpointOf } from "../traffic.js";
-import { areSameItem, haveSameType, type Item, isAcknowledgement } from "./items.js";
+import { areSameItem, haveSameType, type ItemMention, isAcknowledgement } from "./items.js";
 import type { Reads } from "./reads.js";
 import { type Subject, subjectOf, totalsIn } from "./subject.js";
 import { keysSentBy, showsAtUrlOf, type Write } from "./write.js";
 
 const subjects = new WeakMap<Write, Promise<Subject>>();
 
-const listsItems = (items: readonly Item[]): boolean => items.some(({ hasId, isListed }) => hasId && isListed);
+const listsItems = (items: readonly ItemMention[]): boolean => items.some(({ hasId, isListed }) => hasId && isListed);
 
 /** With nothing to compare it with, any item that has the key may be the one. */
-function isOfKind(item: Item, samples: readonly Item[]): boolean {
+function isOfKind(item: ItemMention, samples: readonly ItemMention[]): boolean {
   const versions = samples.filter(({ key }) => key === item.key);
   if (versions.length) return versions.some((version) => areSameItem(item, version));
-  const hasSameNames = ({ values }: Item): boolean => [...values.keys()].every((name) => item.values.has(name));
+  const hasSameNames = ({ values }: ItemMention): boolean => [...values.keys()].every((name) => item.values.has(name));
   return !samples.length || samples.some((sample) => haveSameType(item, sample) ?? hasSameNames(sample));
 }
 
-function holdsItemOf({ keys, samples }: Subject, items: readonly Item[]): boolean {
+function holdsItemOf({ keys, samples }: Subject, items: readonly ItemMention[]): boolean {
   return items.some(
     (item) =>
       (item.isListed && item.hasId && samples.some((sample) => haveSameType(item, sample))) ||

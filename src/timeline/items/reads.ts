@@ -1,7 +1,7 @@
 import type { Entry } from "../../har/entry.js";
 import { siteOf } from "../../http/address.js";
 import { once } from "../../util/lazy.js";
-import { type Change, changeAcross, mayShowState, sequencesIn } from "../study/changes.js";
+import { changeAcross, mayShowState, type ResponseChange, sequencesIn } from "../study/changes.js";
 import type { Timeline } from "../timeline.js";
 
 const MOST_EXAMINED_SEQUENCES = 200;
@@ -39,7 +39,7 @@ export class Reads {
   }
 
   /** What changed across a write: where it alone can be the cause, and where another write may be. */
-  async changesAcross(write: Entry): Promise<{ own: Change[]; shared: Change[] }> {
+  async changesAcross(write: Entry): Promise<{ own: ResponseChange[]; shared: ResponseChange[] }> {
     const { timeline } = this;
     const { timeOf } = timeline;
     const [time, { host }] = [timeOf(write), write.address];
@@ -49,7 +49,7 @@ export class Reads {
         timeOf(all[0] as Entry) < time &&
         timeOf(all.at(-1) as Entry) > time,
     );
-    const [own, shared]: [Change[], Change[]] = [[], []];
+    const [own, shared]: [ResponseChange[], ResponseChange[]] = [[], []];
     for (const sequence of spanning.slice(-MOST_EXAMINED_SEQUENCES)) {
       const change = await changeAcross(sequence, time, timeline);
       if (!change) continue;

@@ -1,8 +1,8 @@
 import { type Field, keyOf, plainValueOf } from "../../formats/fields.js";
 import type { Entry } from "../../har/entry.js";
-import type { Change } from "../study/changes.js";
+import type { ResponseChange } from "../study/changes.js";
 import { endpointOf } from "../traffic.js";
-import { type Item, isIdName } from "./items.js";
+import { type ItemMention, isIdName } from "./items.js";
 import type { Reads } from "./reads.js";
 import { keysSentBy, showsAtUrlOf, stepsOf, type Write } from "./write.js";
 
@@ -14,7 +14,7 @@ export interface Subject {
   /** Of the items that it names or makes. */
   readonly keys: ReadonlySet<string>;
   /** Items of that kind, in any of their recorded states. */
-  readonly samples: readonly Item[];
+  readonly samples: readonly ItemMention[];
   /** The reads that changed. */
   readonly endpoints: ReadonlySet<string>;
   /** The texts that a person typed for it. */
@@ -32,7 +32,7 @@ export function totalsIn(fields: readonly Field[]): Field[] {
   );
 }
 
-function keysOf(write: Write, returned: readonly Item[], samples: readonly Item[]): string[] {
+function keysOf(write: Write, returned: readonly ItemMention[], samples: readonly ItemMention[]): string[] {
   const { method, address, meaning, model, wasServed } = write;
   const made = wasServed ? returned.find(({ isListed }) => !isListed)?.key : undefined;
   const inPath = stepsOf(address).findLast(
@@ -47,7 +47,7 @@ function keysOf(write: Write, returned: readonly Item[], samples: readonly Item[
   return keys.length ? keys : meaning.fields.slice(0, MOST_VALUES_AS_KEYS).map(plainValueOf);
 }
 
-function textsOf({ meaning, model, wasServed }: Write, samples: readonly Item[], { timeline }: Reads): string[] {
+function textsOf({ meaning, model, wasServed }: Write, samples: readonly ItemMention[], { timeline }: Reads): string[] {
   if (!model || !wasServed) return [];
   const recorded = timeline.meaningOf(model);
   const sent = new Set(meaning.fields.map(plainValueOf));
@@ -58,7 +58,7 @@ function textsOf({ meaning, model, wasServed }: Write, samples: readonly Item[],
   return recorded.fields.map(plainValueOf).filter((text) => /\p{L}{2}.{3}/u.test(text) && isTyped(text));
 }
 
-async function totalsChangedBy(changes: readonly Change[], reads: Reads): Promise<Set<string>> {
+async function totalsChangedBy(changes: readonly ResponseChange[], reads: Reads): Promise<Set<string>> {
   const totalsOf = async (entry: Entry): Promise<Field[]> =>
     totalsIn((await reads.timeline.responses.of(entry)).fields());
   const totals = new Set<string>();
@@ -75,7 +75,7 @@ async function totalsChangedBy(changes: readonly Change[], reads: Reads): Promis
 export async function subjectOf(write: Write, reads: Reads): Promise<Subject> {
   const { timeline } = reads;
   const { model, meaning, address } = write;
-  const itemsOf = async (entry: Entry): Promise<readonly Item[]> => (await timeline.responses.of(entry)).items();
+  const itemsOf = async (entry: Entry): Promise<readonly ItemMention[]> => (await timeline.responses.of(entry)).items();
   const returned = model ? (await itemsOf(model)).filter(({ hasId }) => hasId) : [];
   const { own = [], shared = [] } = model ? await reads.changesAcross(model) : {};
   // A write that is about no item, as a heartbeat is, doesn't share the credit for what others changed.

@@ -3,7 +3,7 @@ import { firstWhere, groupBy } from "../../util/data.js";
 import { repeatedEndpoints, type Traffic } from "../traffic.js";
 
 /** Two responses in a row to one request, which differ. */
-export interface Change {
+export interface ResponseChange {
   readonly before: Entry;
   readonly after: Entry;
 }
@@ -25,7 +25,7 @@ export async function changeAcross(
   sequence: readonly Entry[],
   time: number,
   traffic: Traffic,
-): Promise<Change | undefined> {
+): Promise<ResponseChange | undefined> {
   const index = firstWhere(sequence, (entry) => traffic.timeOf(entry) > time);
   const [before, after] = [sequence[index - 1], sequence[index]];
   return before && after && (await traffic.responses.differ(before, after)) ? { before, after } : undefined;

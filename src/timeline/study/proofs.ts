@@ -5,11 +5,11 @@ import { looksRandom } from "../../formats/values/randomness.js";
 import { timeIn } from "../../formats/values/time.js";
 import { type Entry, labelOf, requestHeadersOf } from "../../har/entry.js";
 import type { Evidence } from "../facts.js";
-import { areSameItem, type Item } from "../items/items.js";
+import { areSameItem, type ItemMention } from "../items/items.js";
 import { hasQueryOf } from "../items/write.js";
 import type { ResponseContent } from "../responses.js";
 import type { Traffic } from "../traffic.js";
-import type { Change } from "./changes.js";
+import type { ResponseChange } from "./changes.js";
 
 /** A shorter text turns up by chance, as a number does, so it counts only under its own name. */
 const SHORTEST_DISTINCTIVE_TEXT = 4;
@@ -67,7 +67,7 @@ function valuesIn({ text, fields }: ResponseContent): Values {
 
 /** Those of the POSTs that lie within a change and account for it. They are in the order of time. */
 export async function proofsByChange(
-  { before, after }: Change,
+  { before, after }: ResponseChange,
   posts: readonly Entry[],
   traffic: Traffic,
 ): Promise<Map<Entry, Evidence>> {
@@ -99,7 +99,7 @@ export async function proofsByChange(
 }
 
 /** Whether one item has all that a POST sent: its id, and other values under their own names. */
-function isSetIn(items: readonly Item[], sent: readonly Field[]): boolean {
+function isSetIn(items: readonly ItemMention[], sent: readonly Field[]): boolean {
   return items.some(({ key, hasId, values }) => {
     const others = sent.filter((field) => plainValueOf(field) !== key);
     const isNamed = hasId && others.length > 0 && others.length < sent.length;
@@ -108,7 +108,7 @@ function isSetIn(items: readonly Item[], sent: readonly Field[]): boolean {
 }
 
 /** Two tables share their ids, so a POST may only have looked up another item with the id of one that came or went. */
-async function returnsOtherItem(post: Entry, changed: readonly Item[], traffic: Traffic): Promise<boolean> {
+async function returnsOtherItem(post: Entry, changed: readonly ItemMention[], traffic: Traffic): Promise<boolean> {
   const own = (await traffic.responses.of(post)).items().filter(({ hasId }) => hasId);
   return own.length > 0 && !own.some((item) => changed.some((other) => areSameItem(item, other)));
 }

@@ -9,7 +9,7 @@ import { isAcknowledgement } from "../items/items.js";
 import { isRequest, type RequestStep, type Step, type StepId } from "../step.js";
 import type { Timeline } from "../timeline.js";
 import { kindOf } from "../traffic.js";
-import type { Change } from "./changes.js";
+import type { ResponseChange } from "./changes.js";
 import { proofByPush, proofByResponse, proofsByChange } from "./proofs.js";
 
 /** Of the POSTs between two responses, and of the pushes around a POST, only the nearest are looked at. */
@@ -37,7 +37,7 @@ function between<T extends { time: number }>(items: readonly T[], from: number, 
 }
 
 /** Whether a POST came right after the earlier response and long before the later, as a report of each poll does. */
-function trails({ time, end }: Post, { before, after }: Change): boolean {
+function trails({ time, end }: Post, { before, after }: ResponseChange): boolean {
   const sinceEarlier = time - before.startedAt - before.duration;
   return sinceEarlier <= 100 && after.startedAt - end >= Math.max(200, 3 * sinceEarlier);
 }
@@ -84,8 +84,8 @@ export class UnknownPosts {
   }
 
   /** The changes that may be an unknown POST's doing. */
-  async changesIn(sequences: readonly (readonly Entry[])[]): Promise<Change[]> {
-    const changes: Change[] = [];
+  async changesIn(sequences: readonly (readonly Entry[])[]): Promise<ResponseChange[]> {
+    const changes: ResponseChange[] = [];
     let compared = 0;
     for (const sequence of sequences)
       for (const [index, after] of sequence.slice(1).entries()) {
@@ -100,7 +100,7 @@ export class UnknownPosts {
   }
 
   /** Finds the POSTs that are shown to write. */
-  async prove(changes: readonly Change[], feeds: readonly PushFeed[]): Promise<void> {
+  async prove(changes: readonly ResponseChange[], feeds: readonly PushFeed[]): Promise<void> {
     const { timeline } = this;
     for (const kind of new Set(this.#ofSameKind.values())) {
       const unknown = kind.filter(({ entry }) => entry.status < 400 && timeline.effectOf(entry) === UNKNOWN);
@@ -114,7 +114,7 @@ export class UnknownPosts {
         : ((await this.#proofByResponse(unknown)) ?? (unknown.every(byPush) ? byPush(first) : undefined));
       if (evidence) this.#proveKind(first, evidence);
     }
-    const lengthOf = ({ before, after }: Change): number => after.startedAt - before.startedAt;
+    const lengthOf = ({ before, after }: ResponseChange): number => after.startedAt - before.startedAt;
     // The shorter a gap, the fewer POSTs can take credit for what changed in it.
     for (const change of changes.toSorted((a, b) => lengthOf(a) - lengthOf(b)).slice(0, LIMITS.studiedResponses)) {
       const posts = this.#within(change).filter(
@@ -141,7 +141,7 @@ export class UnknownPosts {
 
   /** What changed directly after a POST waits for it, unless the recording also has that POST where nothing followed. */
   async facts(
-    changes: readonly Change[],
+    changes: readonly ResponseChange[],
     feeds: readonly PushFeed[],
     isRestless: (read: Entry) => Promise<boolean>,
   ): Promise<UnprovenFacts> {
@@ -149,7 +149,7 @@ export class UnknownPosts {
     // A page with a new nonce each time, or a ticker, follows every POST. Only its own changes go by that.
     const [followed, clearlyFollowed] = [new Set(pushedFor), new Set(pushedFor)];
     const trailing = new Set<Post>();
-    const open: { change: Change; posts: Post[]; isClear: boolean }[] = [];
+    const open: { change: ResponseChange; posts: Post[]; isClear: boolean }[] = [];
     for (const change of changes) {
       const posts = this.#within(change);
       const isClear = posts.length > 0 && !change.after.isPage && !(await isRestless(change.after));
@@ -187,7 +187,7 @@ export class UnknownPosts {
   }
 
   /** The unproven POSTs on a read's site between its two responses. There are none if a proven write lies there too. */
-  #within({ before, after }: Change): Post[] {
+  #within({ before, after }: ResponseChange): Post[] {
     const { timeline } = this;
     const [from, to] = [timeline.timeOf(before), timeline.timeOf(after)];
     const own = this.#ofSameKind.get(timeline.writeOf(after) as Post);

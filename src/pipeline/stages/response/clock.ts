@@ -2,7 +2,7 @@ import { isAssetType, isHtml } from "../../../formats/media-type.js";
 import { timeIn } from "../../../formats/values/time.js";
 import { type Headers, withoutHeaders } from "../../../http/headers.js";
 import { contentTypeOf } from "../../../http/response.js";
-import type { Replay } from "../../../replay/replay.js";
+import type { Playback } from "../../../replay/replay.js";
 import { startOf } from "../../../rewrite/origin-map.js";
 import { ownScript } from "../../../rewrite/page-scripts.js";
 import type { Sessions } from "../../../session/sessions.js";
@@ -14,7 +14,7 @@ const HINT = "If the app misbehaves, add --clock recorded.";
 const MOVED_MS = 3_600_000;
 
 /** Tells pages and workers the session's time: in a script when they start, and in a header with each later response. */
-export function recordedClock({ sessions, archive: { entries } }: Replay): ResponseStage {
+export function recordedClock({ sessions, archive: { entries } }: Playback): ResponseStage {
   const script = ownScript("clock");
   const cookieDates = ownScript("cookie-dates")(null);
   const start = startOf(entries) || Date.now();

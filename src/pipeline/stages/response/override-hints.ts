@@ -6,7 +6,7 @@ import { alwaysMasking } from "../../../mask/masker.js";
 import { conditionToStore } from "../../../overlay/entry-condition.js";
 import type { Overlay } from "../../../overlay/overlay.js";
 import { withoutNoisyQuery } from "../../../overlay/overrides/plan.js";
-import type { Replay } from "../../../replay/replay.js";
+import type { Playback } from "../../../replay/replay.js";
 import { urlPatternFor } from "../../../rules/condition-for.js";
 import type { UserFile } from "../../../sources/local-files.js";
 import { dropOldest } from "../../../util/data.js";
@@ -16,7 +16,7 @@ import type { ResponseStage } from "../../stage.js";
 /** In DevTools an override serves any method, with a 200. Where a file does less here, this says which mapping does that. */
 export function explainOverrides(
   overlay: Overlay,
-  { sessions, archive: { parser } }: Replay,
+  { sessions, archive: { parser } }: Playback,
   { configFile, redact }: Pick<Settings, "configFile" | "redact">,
 ): ResponseStage {
   const told = new Set<string>();

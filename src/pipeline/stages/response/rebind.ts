@@ -3,7 +3,7 @@ import { editProtobuf, isProtobufType } from "../../../formats/protobuf.js";
 import { type Header, headerValue } from "../../../http/headers.js";
 import { contentTypeOf, withBody } from "../../../http/response.js";
 import { type Message, relay } from "../../../http/websocket.js";
-import type { Replay } from "../../../replay/replay.js";
+import type { Playback } from "../../../replay/replay.js";
 import { editStream } from "../../../rewrite/text-stream.js";
 import { rebindingFor } from "../../../session/rebinding.js";
 import type { ResponseStage } from "../../stage.js";
@@ -16,7 +16,7 @@ function inMessage(data: Message, edit: (text: string) => string): Message {
  * Gives the client its own values in the place of the recorded ones: here in headers, binary bodies and streams. A whole
  * text waits for `rewriteBody`, so that the user's replacements see it as it was recorded.
  */
-export function rebind({ sessions, archive: { freshValues } }: Replay): ResponseStage {
+export function rebind({ sessions, archive: { freshValues } }: Playback): ResponseStage {
   return (context, response) => {
     const { request, outcome } = context;
     const { match } = outcome;

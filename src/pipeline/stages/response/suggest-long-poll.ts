@@ -1,10 +1,10 @@
 import { urlOf } from "../../../http/address.js";
-import type { Replay } from "../../../replay/replay.js";
+import type { Playback } from "../../../replay/replay.js";
 import { declarationOf } from "../../../timeline/effects.js";
 import type { ResponseStage } from "../../stage.js";
 
 /** A request that is served at once, though it may have been a long poll, makes its client ask again without end. */
-export function suggestLongPoll({ sessions, archive: { timeline } }: Replay): ResponseStage {
+export function suggestLongPoll({ sessions, archive: { timeline } }: Playback): ResponseStage {
   return ({ request, outcome: { match } }, response) => {
     if (!match || !timeline.facts().possibleLongPolls.has(match.entry.id)) return response;
     const declaration = declarationOf("longPolls", match.entry, timeline.meaningOf(match.entry));
