@@ -41,7 +41,7 @@ const licences = Object.entries(BUNDLED).map(([name, file]) => {
   return `/*! Includes ${name}.\n\n${fs.readFileSync(path.join(folder, file), "utf8")}*/`;
 });
 await build({
-  entryPoints: ["dist/cli/main.js"],
+  entryPoints: ["dist/tools/cli/main.js"],
   outfile: "dist/command.cjs",
   bundle: true,
   external: Object.keys(dependencies).filter((name) => !(name in BUNDLED)),
@@ -50,7 +50,7 @@ await build({
   define: { "import.meta.url": "__filename" },
 });
 
-const { configSchema } = await import("../dist/config/schema.js");
+const { configSchema } = await import("../dist/core/config/schema.js");
 const schema = {
   ...toJsonSchema(configSchema, { ignoreActions: ["check"] }),
   title: "server-replay config",

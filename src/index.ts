@@ -1,15 +1,15 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Har, ReplayMessage, ReplayOptions, ReplayRule } from "./library/options.js";
 import { type Replay, start } from "./library/replay.js";
-import { serveEmbedded } from "./net/middleware.js";
+import { serveEmbedded } from "./node/net/middleware.js";
 
-export type { PluginReply, PluginRequest } from "./rules/plugins.js";
+export type { PluginReply, PluginRequest } from "./core/config/rules/plugins.js";
 export type {
   EntryUse as ReplayEntry,
   ExchangeDetail as ReplayedRequestDetail,
   ExchangeListing as ReplayedRequest,
   Verification,
-} from "./util/listings.js";
+} from "./core/util/listings.js";
 export type { Har, Replay, ReplayMessage, ReplayOptions, ReplayRule };
 
 export interface ReplayServer extends Replay {

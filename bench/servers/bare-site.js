@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import http from "node:http";
 import http2 from "node:http2";
-import { Certificates } from "../../dist/net/certificates.js";
+import { Certificates } from "../../dist/node/net/certificates.js";
 
 const [port, file] = process.argv.slice(2);
 const { entries } = JSON.parse(fs.readFileSync(file)).log;

@@ -11,7 +11,10 @@ const respond = (request, response) => response.writeHead(200, headers).end(bodi
 const server = http.createServer(respond);
 
 if (protocol === "h2") {
-  const [http2, { Certificates }] = await Promise.all([import("node:http2"), import("../../dist/net/certificates.js")]);
+  const [http2, { Certificates }] = await Promise.all([
+    import("node:http2"),
+    import("../../dist/node/net/certificates.js"),
+  ]);
   const secure = http2.createSecureServer(await new Certificates({}).for(HOST), respond);
   server.on("connect", (_, socket) => {
     socket.write("HTTP/1.1 200 OK\r\n\r\n");

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { chromium } from "playwright-core";
-import { findBrowser } from "../../dist/cli/browser/browser.js";
-import { loadAuthority } from "../../dist/net/authority.js";
+import { loadAuthority } from "../../dist/node/net/authority.js";
+import { findBrowser } from "../../dist/tools/cli/browser/browser.js";
 import { bareSite, product } from "../contenders.js";
 import { entryFor, HOST, makeHar } from "../fixtures.js";
 import { BOTH_CORES, medians, pinTo, report, start } from "../harness.js";

@@ -12,8 +12,8 @@ import iconv from "iconv-lite";
 import * as jsonc from "jsonc-parser";
 import * as mime from "mime";
 import readableStream from "readable-stream";
-import type { Coding, Platform } from "../util/platform.js";
-import type { StreamClasses } from "../util/stream-types.js";
+import type { Coding, Platform } from "../core/util/platform.js";
+import type { StreamClasses } from "../core/util/stream-types.js";
 import pageScripts from "./page-scripts.js";
 
 const streams = readableStream as unknown as StreamClasses;

@@ -3,10 +3,10 @@ import os from "node:os";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { types } from "node:util";
-import type { Config } from "../config/schema.js";
-import type { RuleConfig } from "../rules/rule.js";
-import { type Data, dataOf, textOf } from "../util/data.js";
-import { UsageError } from "../util/errors.js";
+import type { RuleConfig } from "../core/config/rules/rule.js";
+import type { Config } from "../core/config/schema.js";
+import { type Data, dataOf, textOf } from "../core/util/data.js";
+import { UsageError } from "../core/util/errors.js";
 
 /** The same, with a `RegExp` allowed wherever `{regex}` is. */
 export type WithRegExps<T> = T extends { regex: string }

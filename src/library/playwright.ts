@@ -9,13 +9,13 @@ import {
   type PlaywrightWorkerOptions,
   type TestType,
 } from "@playwright/test";
-import { type Address, isLoopbackHost, parseAddress, portOf, socketHost } from "../http/address.js";
-import { servesLoopback } from "../rewrite/origin-map.js";
-import type { Runtime } from "../server/runtime.js";
-import { getOrAdd, present } from "../util/data.js";
-import { messageOf } from "../util/errors.js";
-import { LockedError } from "../util/lock.js";
-import type { Reporter } from "../util/reporter.js";
+import { type Address, isLoopbackHost, parseAddress, portOf, socketHost } from "../core/messages/http/address.js";
+import { servesLoopback } from "../core/pipeline/rewrite/origin-map.js";
+import { getOrAdd, present } from "../core/util/data.js";
+import { messageOf } from "../core/util/errors.js";
+import type { Reporter } from "../core/util/reporter.js";
+import type { Runtime } from "../node/server/runtime.js";
+import { LockedError } from "../node/util/lock.js";
 import type { ReplayOptions } from "./options.js";
 import { AS_PROCESS_WARNINGS, type Replay, type Started, start } from "./replay.js";
 import { TestReport } from "./test-report.js";

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { stripVTControlCharacters } from "node:util";
-import { messageOf } from "../util/errors.js";
+import { messageOf } from "../core/util/errors.js";
 
 const KEPT_OUTPUT = 8000;
 const IS_WINDOWS = process.platform === "win32";

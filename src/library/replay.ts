@@ -1,15 +1,15 @@
 import path from "node:path";
-import { loadSettings } from "../config/load-settings.js";
-import { checkRules } from "../config/rules.js";
-import { listEntries } from "../control/entries.js";
-import { listExchange } from "../control/exchange.js";
-import { detailAtHand } from "../control/views.js";
-import { Runtime } from "../server/runtime.js";
-import { isData } from "../util/data.js";
-import { UsageError } from "../util/errors.js";
-import type { EntryUse, ExchangeDetail, ExchangeListing, Verification } from "../util/listings.js";
-import type { Reporter } from "../util/reporter.js";
-import { printableLines } from "../util/text.js";
+import { checkRules } from "../core/config/added-rules.js";
+import { isData } from "../core/util/data.js";
+import { UsageError } from "../core/util/errors.js";
+import type { EntryUse, ExchangeDetail, ExchangeListing, Verification } from "../core/util/listings.js";
+import type { Reporter } from "../core/util/reporter.js";
+import { printableLines } from "../core/util/text.js";
+import { loadSettings } from "../node/config/load-settings.js";
+import { listEntries } from "../node/control/entries.js";
+import { listExchange } from "../node/control/exchange.js";
+import { detailAtHand } from "../node/control/views.js";
+import { Runtime } from "../node/server/runtime.js";
 import { asConfig, HarObjects, type ReplayMessage, type ReplayOptions, type ReplayRule } from "./options.js";
 
 export interface Replay {

@@ -1,9 +1,9 @@
 import type { TestInfo } from "@playwright/test";
-import { describeMisses } from "../control/describe-misses.js";
-import { alwaysMasking } from "../mask/masker.js";
-import { CA_NOT_TRUSTED } from "../net/tls-gate.js";
-import type { Reporter } from "../util/reporter.js";
-import { plural, printableLines } from "../util/text.js";
+import { alwaysMasking } from "../core/messages/mask/masker.js";
+import type { Reporter } from "../core/util/reporter.js";
+import { plural, printableLines } from "../core/util/text.js";
+import { describeMisses } from "../node/control/describe-misses.js";
+import { CA_NOT_TRUSTED } from "../node/net/tls-gate.js";
 import { AS_PROCESS_WARNINGS, type Started } from "./replay.js";
 
 const REMEDY = 'To record them, add record: "more.har" to the replay options. To allow them, add failOnMiss: false.';

@@ -2,10 +2,10 @@ import type { EventEmitter } from "node:events";
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { setImmediate, setTimeout } from "node:timers/promises";
-import { connectionOf } from "../net/middleware.js";
-import { serveUpgrade } from "../net/service.js";
-import type { Runtime } from "../server/runtime.js";
-import { before } from "../util/text.js";
+import { before } from "../core/util/text.js";
+import { connectionOf } from "../node/net/middleware.js";
+import { serveUpgrade } from "../node/net/service.js";
+import type { Runtime } from "../node/server/runtime.js";
 
 /** How long other listeners have to take a socket that was not recorded: before it is looked up, and after it has missed. */
 const HEAD_START_MS = 1000;

@@ -1,13 +1,13 @@
 import type { Duplex, Readable } from "node:stream";
-import type { Origin } from "../http/address.js";
-import type { ReplayRequest } from "../http/request.js";
-import { plainResponse, type ReplayResponse } from "../http/response.js";
-import type { Certificates } from "../net/certificates.js";
-import { Port } from "../net/port.js";
-import type { Service } from "../net/service.js";
-import { TlsGate } from "../net/tls-gate.js";
-import { present } from "../util/data.js";
-import type { Reporter } from "../util/reporter.js";
+import type { Origin } from "../core/messages/http/address.js";
+import type { ReplayRequest } from "../core/messages/http/request.js";
+import { plainResponse, type ReplayResponse } from "../core/messages/http/response.js";
+import { present } from "../core/util/data.js";
+import type { Reporter } from "../core/util/reporter.js";
+import type { Certificates } from "../node/net/certificates.js";
+import { Port } from "../node/net/port.js";
+import type { Service } from "../node/net/service.js";
+import { TlsGate } from "../node/net/tls-gate.js";
 
 const NO_TEST = "no test is running, so there is no recording to respond from";
 

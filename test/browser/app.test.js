@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { findBrowser, profileFor } from "../../dist/cli/browser/browser.js";
-import { shellCommand } from "../../dist/util/text.js";
+import { shellCommand } from "../../dist/core/util/text.js";
+import { findBrowser, profileFor } from "../../dist/tools/cli/browser/browser.js";
 import { browserTest, openPage, printedFlags } from "../support/browser.js";
 import { run, serve } from "../support/cli.js";
 import { fileWith, folderWith } from "../support/files.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
-import { hashSource } from "../../dist/http/checksums.js";
+import { hashSource } from "../../dist/core/messages/http/checksums.js";
 import { browserTest, openPage, printedFlags } from "../support/browser.js";
 import { run, serve } from "../support/cli.js";
 import { folderWith } from "../support/files.js";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import fc from "fast-check";
-import { bodyFields } from "../../dist/formats/fields.js";
-import { editProtobuf } from "../../dist/formats/protobuf.js";
+import { bodyFields } from "../../dist/core/messages/formats/fields.js";
+import { editProtobuf } from "../../dist/core/messages/formats/protobuf.js";
 import { as, frame, message, posted, verdict, verdicts } from "../support/asking.js";
 import { damage, SEED } from "../support/damage.js";
 import { entry } from "../support/har.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import fc from "fast-check";
-import { JsonShape, shapeChanges } from "../../dist/formats/json/shape.js";
+import { JsonShape, shapeChanges } from "../../dist/core/messages/formats/json/shape.js";
 
 const changes = (before, after) =>
   shapeChanges(new JsonShape().add(before), new JsonShape().add(after)).map(({ text }) => text);

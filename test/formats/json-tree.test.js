@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { valueBeyond } from "../../dist/collections/keys.js";
-import { Json } from "../../dist/formats/json/tree.js";
+import { Json } from "../../dist/core/messages/formats/json/tree.js";
+import { valueBeyond } from "../../dist/core/model/collections/keys.js";
 
 test("an edit keeps every other character", () => {
   const text = '\ufeff {"a\\"]" : [ 1e3 ,\n{"b":"}\\\\"} , [] ],"c":{ } }\r\n';

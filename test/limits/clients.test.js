@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { X509Certificate } from "node:crypto";
 import test from "node:test";
-import { LIMITS } from "../../dist/util/limits.js";
+import { LIMITS } from "../../dist/core/util/limits.js";
 import { uuid } from "../support/asking.js";
 import { capped, inTurn, upTo } from "../support/capped.js";
 import { connect, secure, webSocket } from "../support/client.js";

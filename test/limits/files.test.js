@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import test from "node:test";
 import zlib from "node:zlib";
-import { LIMITS } from "../../dist/util/limits.js";
+import { LIMITS } from "../../dist/core/util/limits.js";
 import { capped, inTurn, MEMORY_CAP, upTo } from "../support/capped.js";
 import { run } from "../support/cli.js";
 import { fileWith } from "../support/files.js";

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import { WebSocketServer } from "ws";
-import { LIMITS } from "../../dist/util/limits.js";
+import { LIMITS } from "../../dist/core/util/limits.js";
 import { capped, inTurn, upTo } from "../support/capped.js";
 import { webSocket } from "../support/client.js";
 import { readJson } from "../support/files.js";

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import fs from "node:fs";
 import test from "node:test";
-import { LIMITS } from "../../dist/util/limits.js";
+import { LIMITS } from "../../dist/core/util/limits.js";
 import { as, posted } from "../support/asking.js";
 import { capped, upTo } from "../support/capped.js";
 import { webSocket } from "../support/client.js";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import test from "node:test";
 import zlib from "node:zlib";
-import { LIMITS } from "../../dist/util/limits.js";
+import { LIMITS } from "../../dist/core/util/limits.js";
 import { as, message, posted } from "../support/asking.js";
 import { capped, upTo } from "../support/capped.js";
 import { webSocket } from "../support/client.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import fc from "fast-check";
-import { Masker } from "../../dist/mask/masker.js";
+import { Masker } from "../../dist/core/messages/mask/masker.js";
 import { damage, SEED } from "../support/damage.js";
 import { claimsOf, jwt, MASK, noise } from "../support/secrets.js";
 

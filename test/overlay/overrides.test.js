@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { RequestParser } from "../../dist/match/request/parser.js";
+import { RequestParser } from "../../dist/core/model/match/request/parser.js";
 import { verdict, verdicts } from "../support/asking.js";
 import { serve } from "../support/cli.js";
 import { open, raw, readUntil } from "../support/client.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { parseRequest } from "../../dist/protocols/index.js";
-import { inlineArgumentsOf } from "../../dist/protocols/rpc/graphql-arguments.js";
+import { parseRequest } from "../../dist/core/messages/protocols/index.js";
+import { inlineArgumentsOf } from "../../dist/core/messages/protocols/rpc/graphql-arguments.js";
 
 function argumentsIn(query) {
   const address = { scheme: "https", host: "a.test", path: "/graphql", search: "" };

@@ -6,8 +6,12 @@ import { ROOT } from "../support/files.js";
 
 const SOURCE = path.join(ROOT, "src");
 const guide = fs.readFileSync(path.join(ROOT, "docs", "architecture.md"), "utf8");
-const LAYERS = [...guide.matchAll(/^\| `(\w+)\/` \|/gm)].map(([, folder]) => folder).filter((name) => name !== "src");
-const layerOf = (file) => file.split("/")[0];
+const LAYERS = [...guide.matchAll(/^\| `([\w/]+)\/` \|/gm)]
+  .map(([, folder]) => folder)
+  .filter((name) => name !== "src");
+/** The innermost folder of the table that has the file. */
+const layerOf = (file) =>
+  LAYERS.filter((folder) => file.startsWith(`${folder}/`)).sort((a, b) => b.length - a.length)[0];
 
 /** Each file, and those that it imports: for their types alone and on first use too. */
 const IMPORTS = new Map(
@@ -17,7 +21,10 @@ const IMPORTS = new Map(
     .filter((name) => name.endsWith(".ts"))
     .map((name) => {
       const found = fs.readFileSync(path.join(SOURCE, name), "utf8").matchAll(/(?:from |import\()"(\.[^"]*)\.js"/g);
-      return [name, [...found].map(([, target]) => path.posix.join(name, "..", `${target}.ts`))];
+      return [
+        name.replace(".d.ts", ".ts"),
+        [...found].map(([, target]) => path.posix.join(name, "..", `${target}.ts`)),
+      ];
     }),
 );
 
@@ -42,8 +49,8 @@ test("no files import each other in a circle, types included", () => {
 });
 
 test("docs/architecture.md has every folder, and names only files that exist", () => {
-  const folders = fs.readdirSync(SOURCE).filter((name) => name !== "index.ts");
-  assert.deepEqual(LAYERS.toSorted(), folders.toSorted());
+  const layers = new Set([...IMPORTS.keys()].filter((file) => file !== "index.ts").map(layerOf));
+  assert.deepEqual(LAYERS.toSorted(), [...layers].toSorted());
   const named = [...guide.matchAll(/`(?:src\/)?([\w/-]+\.ts)`/g)].map(([, file]) => file);
   assert.deepEqual(
     named.filter((file) => !IMPORTS.has(file)),
@@ -51,11 +58,23 @@ test("docs/architecture.md has every folder, and names only files that exist", (
   );
 });
 
+test("the core imports no module of Node's, and nothing that is around it", () => {
+  const core = [...IMPORTS.keys()].filter((file) => file.startsWith("core/"));
+  const namesNode = (file) => /"node:|\bprocess\.|\brequire\(/.test(fs.readFileSync(path.join(SOURCE, file), "utf8"));
+  assert.deepEqual(
+    core.filter((file) => namesNode(file) || IMPORTS.get(file).some((other) => !core.includes(other))),
+    [],
+  );
+});
+
 test("the rest of the program knows only the interface of match/", () => {
-  const INTERFACE = /^match\/(?:index|matcher|search|match|describe|values\/binding|request\/[\w-]+)\.ts$/;
+  const INTERFACE = /^core\/model\/match\/(?:index|matcher|search|match|describe|values\/binding|request\/[\w-]+)\.ts$/;
   const reaching = [...IMPORTS].flatMap(([file, imported]) =>
     imported
-      .filter((other) => layerOf(file) !== "match" && layerOf(other) === "match" && !INTERFACE.test(other))
+      .filter(
+        (other) =>
+          layerOf(file) !== "core/model/match" && layerOf(other) === "core/model/match" && !INTERFACE.test(other),
+      )
       .map((other) => `${file} → ${other}`),
   );
   assert.deepEqual(reaching, []);

@@ -6,7 +6,7 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import { promisify } from "node:util";
-import { loadSettings } from "../../dist/config/load-settings.js";
+import { loadSettings } from "../../dist/node/config/load-settings.js";
 import { webSocket } from "../support/client.js";
 import { fileWith, folderWith } from "../support/files.js";
 import { recording, textsIn } from "../support/recording.js";

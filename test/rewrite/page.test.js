@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { hashSource } from "../../dist/http/checksums.js";
+import { hashSource } from "../../dist/core/messages/http/checksums.js";
 import { fileWith, folderWith } from "../support/files.js";
 import { page, script } from "../support/har.js";
 import { replay } from "../support/servers.js";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import test from "node:test";
 import url from "node:url";
 import iconv from "iconv-lite";
-import { parseLegacyUrl } from "../../dist/http/request-view.js";
+import { parseLegacyUrl } from "../../dist/core/messages/http/request-view.js";
 import { folderWith } from "../support/files.js";
 import { entry } from "../support/har.js";
 import { replay, upstream } from "../support/servers.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { ownRequest } from "../../dist/http/request.js";
-import { delay } from "../../dist/rules/actions/delay.js";
+import { delay } from "../../dist/core/config/rules/actions/delay.js";
+import { ownRequest } from "../../dist/core/messages/http/request.js";
 import { json } from "../support/har.js";
 import { replay } from "../support/servers.js";
 

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import fc from "fast-check";
-import { Bindings } from "../../dist/session/bindings.js";
-import { LIMITS } from "../../dist/util/limits.js";
+import { Bindings } from "../../dist/core/replay/session/bindings.js";
+import { LIMITS } from "../../dist/core/util/limits.js";
 import { as, frame, message, posted, uuid, verdict, verdicts } from "../support/asking.js";
 import { serve } from "../support/cli.js";
 import { SEED } from "../support/damage.js";

@@ -1,6 +1,6 @@
 import test from "node:test";
 import { chromium } from "playwright-core";
-import { findBrowser } from "../../dist/cli/browser/browser.js";
+import { findBrowser } from "../../dist/tools/cli/browser/browser.js";
 import { folderWith } from "./files.js";
 
 export const CHROME = findBrowser();

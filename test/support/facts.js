@@ -1,6 +1,6 @@
-import { HarFile } from "../../dist/har/read/file.js";
-import { Archive } from "../../dist/replay/archive.js";
-import { describeEvidence } from "../../dist/timeline/describe.js";
+import { Archive } from "../../dist/core/model/archive/archive.js";
+import { describeEvidence } from "../../dist/core/model/timeline/describe.js";
+import { HarFile } from "../../dist/node/har/read/file.js";
 import { fileWith } from "./files.js";
 import { har } from "./har.js";
 

@@ -3,7 +3,7 @@ import http from "node:http";
 import https from "node:https";
 import net from "node:net";
 import { createReplayServer } from "../../dist/index.js";
-import { Certificates } from "../../dist/net/certificates.js";
+import { Certificates } from "../../dist/node/net/certificates.js";
 import { ask } from "./client.js";
 import { fileWith } from "./files.js";
 import { har } from "./har.js";

@@ -1,4 +1,4 @@
-import type { ChangesListing } from "../../util/listings.js";
+import type { ChangesListing } from "../../core/util/listings.js";
 import { call, tryCall } from "./api.js";
 import { byId, element, span } from "./dom.js";
 

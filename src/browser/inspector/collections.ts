@@ -1,4 +1,4 @@
-import type { CollectionListing, CollectionsListing } from "../../util/listings.js";
+import type { CollectionListing, CollectionsListing } from "../../core/util/listings.js";
 import { tryCall } from "./api.js";
 import { byId, element, span } from "./dom.js";
 

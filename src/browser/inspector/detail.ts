@@ -1,4 +1,4 @@
-import type { Difference, ExchangeDetail, MessageDetail, MessageListing } from "../../util/listings.js";
+import type { Difference, ExchangeDetail, MessageDetail, MessageListing } from "../../core/util/listings.js";
 import { type Child, element, section, span } from "./dom.js";
 import { responseEditor } from "./editing.js";
 import { formatBody, formatSize, formatTime, statusCell } from "./format.js";

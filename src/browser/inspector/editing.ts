@@ -1,4 +1,4 @@
-import type { ChangesListing, ChangeTarget, Draft, SaveListing } from "../../util/listings.js";
+import type { ChangesListing, ChangeTarget, Draft, SaveListing } from "../../core/util/listings.js";
 import { call } from "./api.js";
 import { loadChanges } from "./changes.js";
 import { type Child, element } from "./dom.js";

@@ -5,7 +5,7 @@ import type {
   HeldListing,
   ScenarioListing,
   StepListing,
-} from "../../util/listings.js";
+} from "../../core/util/listings.js";
 import { call, tryCall, urlOfRoute } from "./api.js";
 import { loadChanges } from "./changes.js";
 import { loadCollections } from "./collections.js";

@@ -1,4 +1,4 @@
-import type { ExchangeDetail } from "../../util/listings.js";
+import type { ExchangeDetail } from "../../core/util/listings.js";
 import { call } from "./api.js";
 import { type Child, element, section } from "./dom.js";
 import { field, form, textArea } from "./form.js";

@@ -1,4 +1,4 @@
-import type { Excerpt, SearchResult } from "../../util/listings.js";
+import type { Excerpt, SearchResult } from "../../core/util/listings.js";
 import { tryCall } from "./api.js";
 import { byId, element, span } from "./dom.js";
 import { responseEditor } from "./editing.js";

@@ -1,4 +1,4 @@
-import type { EntryUse, ExchangeListing, StepListing } from "../../util/listings.js";
+import type { EntryUse, ExchangeListing, StepListing } from "../../core/util/listings.js";
 import { element, span } from "./dom.js";
 import { formatSize, formatTime, statusCell, urlCell } from "./format.js";
 import type { ListOptions } from "./list.js";

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import iconv from "iconv-lite";
-import { hashSource } from "../../../dist/http/checksums.js";
+import { hashSource } from "../../../dist/core/messages/http/checksums.js";
 import { verdict, verdicts } from "../../support/asking.js";
 import { run, serve } from "../../support/cli.js";
 import { filesIn, folderWith, readJson, write } from "../../support/files.js";

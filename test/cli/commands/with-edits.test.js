@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import path from "node:path";
 import test from "node:test";
-import { hashSource } from "../../../dist/http/checksums.js";
+import { hashSource } from "../../../dist/core/messages/http/checksums.js";
 import { browserTest, openPage } from "../../support/browser.js";
 import { run } from "../../support/cli.js";
 import { folderWith, readJson } from "../../support/files.js";

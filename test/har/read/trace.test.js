@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Readable } from "node:stream";
 import test from "node:test";
-import { harOfTrace } from "../../../dist/har/read/trace.js";
+import { harOfTrace } from "../../../dist/node/har/read/trace.js";
 import { entry } from "../../support/har.js";
 
 const lineOf = (snapshot) => `${JSON.stringify({ type: "resource-snapshot", snapshot })}\n`;

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { stemOf } from "../../../dist/har/write/folder-names.js";
+import { stemOf } from "../../../dist/node/har/write/folder-names.js";
 import { verdict, verdicts } from "../../support/asking.js";
 import { run, serve } from "../../support/cli.js";
 import { folderWith } from "../../support/files.js";

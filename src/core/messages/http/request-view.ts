@@ -1,0 +1,110 @@
+import { type Data, tryJson } from "../../util/data.js";
+import { decodeEscapes } from "../../util/text.js";
+import { unpackedBody } from "../formats/compression.js";
+import { essenceOf } from "../formats/media-type.js";
+import { parseMultipart } from "../formats/multipart.js";
+import { headerList, type ReplayRequest } from "./request.js";
+
+/** The fields of Node's legacy `url.parse(url, true)`, which itself prints a deprecation warning. */
+export interface ParsedUrl {
+  protocol: string | null;
+  slashes: boolean | null;
+  auth: string | null;
+  host: string | null;
+  port: string | null;
+  hostname: string | null;
+  hash: string | null;
+  search: string | null;
+  query: Record<string, string | string[] | undefined>;
+  pathname: string;
+  path: string;
+  href: string;
+}
+
+/** A request as config variables and plugins see it. */
+export interface RequestView {
+  method: string;
+  /** As the client sent it: absolute through the proxy, else path and query. */
+  url: string;
+  httpVersion: string;
+  headers: Record<string, string>;
+  parsedUrl: ParsedUrl;
+  /** Parsed JSON or form fields; else the text; undefined if there is none. */
+  body: unknown;
+}
+
+export interface Scope {
+  readonly request: RequestView;
+  readonly entry?: Data | undefined;
+}
+
+const MOST_PAIRS = 1000;
+
+/** As Node's `querystring.parse` does it: a name that is repeated has a list. */
+function parseQuery(text: string): ParsedUrl["query"] {
+  const query: ParsedUrl["query"] = Object.create(null);
+  for (const [name, value] of new URLSearchParams(`&${text.split("&", MOST_PAIRS).join("&")}`)) {
+    const earlier = query[name];
+    query[name] = earlier === undefined ? value : [earlier, value].flat();
+  }
+  return query;
+}
+
+export function parseLegacyUrl(url: string): ParsedUrl {
+  const [, protocol, auth, host, path, search, hash] =
+    /^(?:(\w+:)\/\/(?:([^/?#]*)@)?([^/?#]*))?([^?#]*)(\?[^#]*)?(#.*)?$/s.exec(url) ?? [];
+  const pathname = path || "/";
+  const lowerHost = host?.toLowerCase();
+  return {
+    protocol: protocol?.toLowerCase() ?? null,
+    slashes: protocol ? true : null,
+    auth: auth === undefined ? null : decodeEscapes(auth),
+    host: lowerHost ?? null,
+    port: /:(\d+)$/.exec(host ?? "")?.[1] ?? null,
+    hostname: lowerHost?.replace(/:\d+$/, "").replace(/^\[|\]$/g, "") ?? null,
+    hash: hash ?? null,
+    search: search ?? null,
+    query: parseQuery(search?.slice(1) ?? ""),
+    pathname,
+    path: pathname + (search ?? ""),
+    href: `${protocol ? `${protocol}//${auth ? `${auth}@` : ""}${lowerHost}` : ""}${pathname}${search ?? ""}${hash ?? ""}`,
+  };
+}
+
+export function parseBody(bytes: Buffer, headers: Record<string, string | undefined>): unknown {
+  if (!bytes.length) return undefined;
+  const plain = unpackedBody(bytes, headers["content-encoding"]);
+  const parts = parseMultipart(plain);
+  if (parts) return Object.fromEntries(parts.map((part) => [part.name, part.filename ?? part.content.toString()]));
+  const text = plain.toString();
+  const isForm = essenceOf(headers["content-type"]) === "application/x-www-form-urlencoded";
+  return tryJson(text) ?? (isForm ? parseQuery(text) : text);
+}
+
+export function viewOf(request: ReplayRequest): RequestView {
+  return {
+    method: request.method,
+    url: request.sent,
+    httpVersion: request.httpVersion,
+    headers: Object.fromEntries(headerList(request)),
+    parsedUrl: parseLegacyUrl(request.sent),
+    body: parseBody(request.body, request.headers),
+  };
+}
+
+/** Undefined if it is missing or empty. Only own properties count. */
+export function valueOfVariable(scope: Scope, path: string): unknown {
+  let value: unknown = scope;
+  for (const step of path.split(".")) {
+    if (typeof value !== "object" || value === null || !Object.hasOwn(value, step)) return undefined;
+    value = (value as Data)[step];
+  }
+  return value === null || value === "" ? undefined : value;
+}
+
+export function readVariable(scope: Scope, path: string): string | undefined {
+  const value = valueOfVariable(scope, path);
+  if (value === undefined) return undefined;
+  const isList = Array.isArray(value) && value.every((item) => typeof item !== "object");
+  return (typeof value === "object" && !isList ? JSON.stringify(value) : String(value)) || undefined;
+}

@@ -1,0 +1,238 @@
+// Finds the lists in a recording, their keys, and which of them are of one collection.
+
+import { type Json, plain } from "../../../messages/formats/json/tree.js";
+import { parsePathTemplate } from "../../../messages/http/path-template.js";
+import { getOrAdd, groupBy } from "../../../util/data.js";
+import { type Call, describeRoute, idOfRoute, onRoute, pathOfRoute, type Route, routeOf } from "../call.js";
+import { type Fields, fieldsOf, mayIdentify, textIn } from "../fields.js";
+import type { Exchange } from "../model.js";
+import type { Shown } from "../shape.js";
+import { Sightings, TYPE_FIELD } from "../sightings.js";
+import { depthBelow, placesIn, type Reading, readingOf, withoutLastSlash } from "./reading.js";
+
+export interface Declaration {
+  readonly list: string;
+  readonly item?: string | undefined;
+  readonly key: string;
+}
+
+/** One response of a list. Its call has the route's open steps as parameters. */
+export interface Listing {
+  readonly exchange: Exchange;
+  readonly call: Call;
+  readonly rows: readonly Shown[];
+}
+
+export interface FoundList {
+  readonly route: Route;
+  readonly path: readonly string[];
+  readonly listings: readonly Listing[];
+}
+
+export interface FoundCollection {
+  readonly name: string;
+  readonly sightings: Sightings;
+  readonly lists: FoundList[];
+  readonly declaration?: Declaration | undefined;
+}
+
+/** A row that only wraps its item, as a GraphQL edge does, has little else. */
+function unwrapped(row: Json): Pick<Shown, "json" | "wrapper"> | undefined {
+  const members = row.members.filter(({ name }) => name !== TYPE_FIELD);
+  const [inner, ...more] = members.filter(({ value }) => value.isObject);
+  return inner && !more.length && members.length <= 2
+    ? { json: inner.value, wrapper: { json: row, name: inner.name } }
+    : undefined;
+}
+
+type Row = Omit<Shown, "key">;
+type Candidate = { route: Route; path: readonly string[]; responses: { exchange: Exchange; rows: Row[] }[] };
+
+function candidatesIn(exchanges: readonly Exchange[]): Candidate[] {
+  const candidates = new Map<string, Candidate>();
+  for (const exchange of exchanges.filter(({ mayRead, status }) => mayRead && status < 300))
+    for (const { path, json } of placesIn(exchange.body)) {
+      const isInRow = path.some((_, depth) => exchange.body?.at(path.slice(0, depth))?.isArray);
+      if (!json.isArray || isInRow || !json.members.every(({ value }) => value.isObject)) continue;
+      const route = routeOf(exchange.call, []);
+      const rows = json.members.map(({ value }) => ({ json: value, fields: fieldsOf(value) }));
+      getOrAdd(candidates, `${idOfRoute(route)} ${path}`, () => ({ route, path, responses: [] })).responses.push({
+        exchange,
+        rows,
+      });
+    }
+  return [...candidates.values()];
+}
+
+function withoutWrappers(candidate: Candidate): Candidate | undefined {
+  const responses = candidate.responses.map(({ exchange, rows }) => ({
+    exchange,
+    rows: rows.flatMap(({ json }) => unwrapped(json) ?? []).map((row) => ({ ...row, fields: fieldsOf(row.json) })),
+  }));
+  return responses.every(({ rows }, index) => rows.length === candidate.responses[index]?.rows.length)
+    ? { ...candidate, responses }
+    : undefined;
+}
+
+/** The fields in which no two rows of a response agree, each with the first row that had each value. */
+function possibleKeys({ responses }: Candidate): Map<string, Map<string, { fields: Fields; time: number }>> {
+  const names = [...(responses.find(({ rows }) => rows.length)?.rows[0]?.fields.keys() ?? [])].filter(
+    (name) => !name.includes(".") && name !== TYPE_FIELD,
+  );
+  const differs = (name: string): boolean =>
+    responses.every(
+      ({ rows }) => new Set(rows.map(({ fields }) => fields.get(name) ?? "").filter(mayIdentify)).size === rows.length,
+    );
+  const rowsBy = (name: string): Map<string, { fields: Fields; time: number }> =>
+    new Map(
+      responses
+        .toReversed()
+        .flatMap(({ rows, exchange: { time } }) =>
+          rows.map(({ fields }) => [textIn(fields, name) ?? "", { fields, time }] as const),
+        ),
+    );
+  return new Map(names.filter(differs).map((name) => [name, rowsBy(name)]));
+}
+
+/** How strongly one exchange shows that a field is the key of a list. */
+function evidenceFor(
+  name: string,
+  rows: ReadonlyMap<string, { fields: Fields; time: number }>,
+  route: Route,
+  { exchange, values, places }: Reading,
+): number {
+  const objects = places.map(({ fields }) => fields);
+  const depth = depthBelow(route, exchange.call);
+  const showsRow = (text: string): boolean =>
+    objects.some(
+      (object) =>
+        textIn(object, name) === text &&
+        [...object].some(
+          ([other, source]) => other !== name && mayIdentify(source) && rows.get(text)?.fields.get(other) === source,
+        ),
+    );
+  const named = values.filter(({ text }) => rows.has(text));
+  if (depth > 0 && named.some(({ param }) => param === `/${withoutLastSlash(route.steps).length}`)) return 1000;
+  const wasListed = (text: string): boolean => !exchange.mayWrite || (rows.get(text)?.time ?? 0) < exchange.time;
+  if (named.some(({ text }) => wasListed(text) && showsRow(text))) return exchange.mayRead ? 100 : 10;
+  if (depth === 0 && exchange.mayWrite && named.some(({ param }) => exchange.call.inQuery.has(param))) return 100;
+  // What the server adds to a new item.
+  const made = objects.map((object) => textIn(object, name)).find((text) => text !== undefined);
+  const isNew =
+    exchange.mayWrite &&
+    made !== undefined &&
+    !values.some(({ text }) => text === made) &&
+    (rows.get(made)?.time ?? Infinity) > exchange.time;
+  return isNew && (depth === 0 || showsRow(made)) ? 1 : 0;
+}
+
+function keyOf(
+  candidate: Candidate,
+  witnesses: readonly Reading[],
+  declaration: Declaration | undefined,
+): string | undefined {
+  const keys = possibleKeys(candidate);
+  if (declaration) return keys.has(declaration.key) ? declaration.key : undefined;
+  // GraphQL's clients know an object by these two.
+  const isTyped = candidate.responses.some(({ rows }) => rows[0]?.fields.has(TYPE_FIELD));
+  const own = new Set(candidate.responses.map(({ exchange }) => exchange));
+  const others = witnesses.filter(({ exchange }) => !own.has(exchange));
+  const scores = [...keys].map(([name, rows]) => ({
+    name,
+    score: others.reduce(
+      (sum, one) => sum + evidenceFor(name, rows, candidate.route, one),
+      isTyped && name === "id" ? 50 : 0,
+    ),
+  }));
+  return scores.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0]?.name;
+}
+
+export function routeOfPattern(method: string, pattern: string): Route {
+  return { method, operation: "", steps: parsePathTemplate(pattern).steps };
+}
+
+/** The route with a step left open if each row repeats it, as the comments of `/posts/1/comments` repeat the 1. */
+function generalized({ route, responses }: Candidate, all: readonly Candidate[]): Route {
+  const rows = responses.flatMap((response) => response.rows);
+  const has = ({ fields }: Row, step: string): string[] =>
+    [...fields].flatMap(([name, source]) => (plain(source) === step ? name : []));
+  const isOpen = (step: string, index: number): boolean =>
+    index < withoutLastSlash(route.steps).length - 1 &&
+    rows.every((row) => has(row, step).length > 0) &&
+    all.some(
+      (parent) =>
+        withoutLastSlash(parent.route.steps).join("/") === route.steps.slice(0, index).join("/") &&
+        parent.responses.some((response) => response.rows.some((row) => has(row, step).length > 0)),
+    );
+  return { ...route, steps: route.steps.map((step, index) => (step && isOpen(step, index) ? undefined : step)) };
+}
+
+function belongsTo({ sightings }: FoundCollection, { responses }: Candidate): boolean {
+  const rows = responses.flatMap((response) => response.rows);
+  const type = rows[0]?.fields.get(TYPE_FIELD);
+  const hasKeys = rows.every(({ fields }) => sightings.keyOf(fields) !== undefined);
+  if (type && sightings.samples.has(TYPE_FIELD)) return hasKeys && type === sightings.samples.get(TYPE_FIELD);
+  const shared = rows.filter(({ fields }) => sightings.byKey.has(sightings.keyOf(fields) ?? ""));
+  return hasKeys && 2 * shared.filter(({ fields }) => sightings.likeness(fields) > 0).length > shared.length;
+}
+
+function addList({ sightings, lists }: FoundCollection, { route, path, responses }: Candidate): void {
+  const listings = responses.map(({ exchange, rows }) => ({
+    exchange,
+    call: onRoute(route, exchange.call) ?? exchange.call,
+    rows: rows.map((row) => ({ ...row, key: sightings.keyOf(row.fields) ?? "" })),
+  }));
+  for (const { exchange, rows } of listings)
+    for (const { key, fields } of rows) sightings.add(key, { time: exchange.time, fields });
+  lists.push({ route, path, listings });
+}
+
+const MOST_LISTS = 200;
+
+export function findCollections(
+  exchanges: readonly Exchange[],
+  declarations: readonly Declaration[],
+): { found: FoundCollection[]; refused: string[] } {
+  const literal = candidatesIn(exchanges).slice(0, MOST_LISTS);
+  const general = literal.map((candidate) => ({ ...candidate, route: generalized(candidate, literal) }));
+  const candidates = [...groupBy(general, ({ route, path }) => `${idOfRoute(route)} ${path}`).values()].map((same) => ({
+    ...(same[0] as Candidate),
+    responses: same.flatMap(({ responses }) => responses).sort((a, b) => a.exchange.time - b.exchange.time),
+  }));
+  const witnesses = exchanges.filter(({ status }) => status < 300).map(readingOf);
+  const found: FoundCollection[] = [];
+  const keyless: Candidate[][] = [];
+  const join = (forms: readonly Candidate[], keyField?: string): boolean =>
+    forms.some((form) => {
+      const home = found.find(
+        (one) => (keyField ?? one.sightings.keyField) === one.sightings.keyField && belongsTo(one, form),
+      );
+      if (home) addList(home, form);
+      return home !== undefined;
+    });
+  for (const candidate of candidates.filter(({ responses }) => responses.some(({ rows }) => rows.length))) {
+    const { route, responses } = candidate;
+    const declaration = declarations.find(({ list }) =>
+      responses.some(({ exchange: { call } }) =>
+        onRoute({ ...routeOfPattern(call.method, list), operation: call.operation }, call),
+      ),
+    );
+    const forms = [candidate, withoutWrappers(candidate) ?? []].flat();
+    const keyed = forms
+      .map((form) => ({ form, key: keyOf(form, witnesses, declaration) }))
+      .find(({ key }) => key !== undefined);
+    if (!keyed) keyless.push(forms);
+    else if (!join([keyed.form], keyed.key)) {
+      const name = route.method === "GET" && !route.operation ? pathOfRoute(route) : describeRoute(route);
+      found.push({ name, sightings: new Sightings(keyed.key), lists: [], declaration });
+      addList(found.at(-1) as FoundCollection, keyed.form);
+    }
+  }
+  const refused = keyless
+    .filter((forms) => !join(forms))
+    .map(
+      ([form]) =>
+        `${describeRoute((form as Candidate).route)} has a list, but no other request names one of its items by a top-level field, so its key is not known`,
+    );
+  return { found, refused: [...new Set(refused)] };
+}

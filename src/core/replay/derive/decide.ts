@@ -1,0 +1,160 @@
+// Whether a request gets a derived response, and which.
+
+import { plain } from "../../messages/formats/json/tree.js";
+import type { Lessons } from "../../model/collections/areas.js";
+import type { Call } from "../../model/collections/call.js";
+import { lastStepOf } from "../../model/collections/fields.js";
+import { selectionOf } from "../../model/collections/list-rule.js";
+import type { Collection, Exchange, RecordedWrite } from "../../model/collections/model.js";
+import { outlineOf } from "../../model/collections/outline.js";
+import type { Store } from "../../model/collections/store.js";
+import { type Entry, labelOf } from "../../model/har/entry.js";
+import { type ItemChanges, storeAfter } from "./changes.js";
+import { Copies } from "./copies.js";
+import type { Derivation } from "./derivation.js";
+import { deriveItem, itemCallsFor, keyFor } from "./item.js";
+import { type DerivedList, deriveList, responseWith } from "./list.js";
+
+/** The entry that means the same as the request. */
+export interface SameRequest {
+  readonly entry: Entry;
+  readonly time: number;
+  readonly exchange: Exchange | undefined;
+}
+
+export interface DerivedResponse extends Derivation {
+  /** Set if the session's writes make no difference to this read, so that the recorded response will do as well. */
+  readonly isAsRecorded?: boolean;
+  /** Set if it is the recorded response, and `why` says why that may be wrong. */
+  readonly isInDoubt?: boolean;
+}
+
+const PATCHED = "the recorded response, with the items in it as they are in this session";
+
+type StoreOf = (collection: Collection) => Store;
+
+function read(
+  { collections }: Lessons,
+  call: Call,
+  changes: ItemChanges,
+  storeOf: StoreOf,
+  recorded?: SameRequest,
+): Derivation | undefined {
+  const copies = new Copies(collections, storeOf);
+  // What lies below another item is not known to be nothing, unless this session made that item.
+  const isNew = (key: string): boolean => collections.some((collection) => storeOf(collection).get(key)?.born);
+  const isKnown = ({ endpoint: { route, complete, rule }, page }: DerivedList): boolean =>
+    page.total > 0 ||
+    complete.has(selectionOf(rule.filters, page.call.params)) ||
+    route.steps.every((step, index) => step !== undefined || isNew(call.steps[index] ?? ""));
+  const lists = collections.flatMap((collection) =>
+    collection.lists.flatMap((endpoint) =>
+      recorded && endpoint.afterGap.has(recorded.entry)
+        ? []
+        : (deriveList(collection, endpoint, call, storeOf(collection)) ?? []),
+    ),
+  );
+  const [list, ...more] = lists.filter(isKnown);
+  for (const collection of collections) {
+    const calls = itemCallsFor(collection, call).filter(({ endpoint }) => endpoint.kind === "read");
+    const item = calls.length ? deriveItem(calls, storeOf(collection), changes, copies.inItem) : undefined;
+    // An item may have a list of others in it.
+    if (item && (!list || item.status >= 400)) return item;
+  }
+  if (list) return responseWith([list, ...more], copies.inItem);
+  const { exchange } = recorded ?? {};
+  if (!exchange?.body || !exchange.mayRead || exchange.status >= 300) return undefined;
+  const text = copies.inResponse(exchange.body);
+  return { template: exchange, status: exchange.status, text, headers: [], why: PATCHED, isPatched: true };
+}
+
+/** Whether a write is the next one of the recording, or one that was under way together with that. */
+function isInTurn(collection: Collection, write: RecordedWrite, changes: ItemChanges): boolean {
+  const { time, end, entry } = write.exchange;
+  const last = collection.writes.findLast((other) => other.key === write.key && changes.hasMade(collection, other));
+  // To set the same values again changes nothing.
+  if (last === write && /^(?:PUT|PATCH)$/.test(entry.method) && !changes.hasDeparted(collection)) return true;
+  // The calls of a batch count as made together.
+  const isNew = !changes.hasMade(collection, write) || entry.call !== undefined;
+  return isNew && changes.isInStep(collection, time, end);
+}
+
+/** Undefined leaves the request to the recording. */
+export function decide(
+  lessons: Lessons,
+  call: Call,
+  changes: ItemChanges,
+  recorded: SameRequest | undefined,
+): DerivedResponse | undefined {
+  const { collections } = lessons;
+  const storeOf: StoreOf = (collection) => changes.storeOf(collection);
+  const isMissing = recorded && (recorded.entry.status === 404 || recorded.entry.status === 410);
+  if (recorded && recorded.entry.status >= 300 && !isMissing) return undefined;
+
+  for (const collection of collections) {
+    const calls = itemCallsFor(collection, call).filter(({ endpoint }) => endpoint.kind !== "read");
+    if (!calls.length) continue;
+    const write = recorded && collection.writes.find(({ exchange }) => exchange.entry === recorded.entry);
+    // A recorded write that changed nothing, or that the server refused, does so again.
+    const isIdle = recorded && !write && !changes.hasDeparted(collection);
+    if (write ? isInTurn(collection, write, changes) : isIdle || recorded?.exchange?.body?.at(["errors", "0"]))
+      return undefined;
+    const isFirstTime = write && !changes.hasMade(collection, write);
+    const derived = deriveItem(
+      calls,
+      storeOf(collection),
+      changes,
+      new Copies(collections, storeOf).inItem,
+      isFirstTime ? write : undefined,
+    );
+    if (derived) return derived;
+  }
+
+  if (!recorded) return read(lessons, call, changes, storeOf);
+  const { time, entry } = recorded;
+  const outdated = collections.filter((collection) => !changes.isInStep(collection, time, time + entry.duration));
+  if (!outdated.length) return undefined;
+  const now = read(lessons, call, changes, storeOf, recorded);
+  const storeThen: StoreOf = (collection) => storeAfter(collection, ({ exchange }) => exchange.time < time);
+  const then = now && read(lessons, call, changes, storeThen, recorded);
+  const isAsRecorded =
+    now?.text === then?.text && now?.status === then?.status && String(now?.headers) === String(then?.headers);
+  const listed = now?.isPatched && outdated.find(({ listings }) => listings.has(entry));
+  if (now && listed && changes.hasDeparted(listed))
+    return {
+      ...now,
+      why: `${PATCHED}; no rule explains this list of ${listed.name}, so it has no new items, and its order and totals are as recorded`,
+    };
+  const isCounted = (collection: Collection): boolean => {
+    const count = storeThen(collection).all().length;
+    const total = count + Math.max(0, ...collection.lists.map(({ unseen }) => unseen.get("") ?? 0));
+    return (
+      total > 1 &&
+      count !== storeOf(collection).all().length &&
+      now !== undefined &&
+      outlineOf(now.template).some(
+        ([name, source]) => plain(source) === String(total) && lastStepOf(name) !== collection.keyField,
+      )
+    );
+  };
+  const counted = isAsRecorded && now?.isPatched ? outdated.find(isCounted) : undefined;
+  if (now && counted)
+    return {
+      ...now,
+      isInDoubt: true,
+      why: `${labelOf(entry)} may be wrong, since it has the number of items that ${counted.name} had when it was recorded`,
+    };
+  // A response that holds no changed item may be outdated in other ways, which the session's own doubts look for.
+  return now && (!isAsRecorded || !now.isPatched) ? { ...now, isAsRecorded } : undefined;
+}
+
+export function namesUnknownItem({ collections }: Lessons, call: Call, changes: ItemChanges): boolean {
+  return collections.some((collection) =>
+    itemCallsFor(collection, call).some(
+      (one) =>
+        one.endpoint.kind !== "create" &&
+        one.name !== undefined &&
+        keyFor(one, changes.storeOf(collection)) === undefined,
+    ),
+  );
+}
