@@ -1,5 +1,5 @@
-// Preloaded into each Node process of `-- <command>` and of the fixture's `webServer`. Before 22.21, Node takes no proxy
-// from the environment. Later versions do, but not for an agent that the program has made itself.
+// Preloaded into each Node process of `-- <command>` and of the fixture's `webServer`. Node takes a proxy from
+// the environment, but not for an agent that the program has made itself.
 const { subscribe } = require("node:diagnostics_channel");
 const net = require("node:net");
 const tls = require("node:tls");
@@ -54,9 +54,3 @@ for (const [scheme, module] of Object.entries({ http: net, https: tls })) {
     return rest[0] ? socket.once("connect", rest[0]) : socket;
   };
 }
-
-// Node 22 warns of the agent that NODE_USE_ENV_PROXY gives it. The flag against that would stop an older Node from starting.
-const { emit } = process;
-process.emit = function (...given) {
-  return given[0] === "warning" && given[1]?.code === "UNDICI-EHPA" ? false : emit.apply(this, given);
-};

@@ -38,7 +38,7 @@ createReplayServer({ har: "harbour.har", port: 0, rules }).then((server: ReplayS
 // @ts-expect-error The options are typed.
 export const wrong = () => createReplayServer({ match: "fuzzy" });
 TS
-  "$root/node_modules/.bin/tsc" use.ts use.cts --strict --module node16 --target es2023 --types node --typeRoots "$root/node_modules/@types"
+  "$root/node_modules/.bin/tsc" use.ts use.cts --strict --module node16 --target esnext --types node --typeRoots "$root/node_modules/@types"
   for folder in "$(dirname "$(command -v node)")" "$@"; do
     "$folder/node" node_modules/.bin/server-replay harbour.har -q -p 0 -- curl -fsS https://api.harbour.test/ferries | grep -q "Gull Island"
     "$folder/node" use.js

@@ -1,9 +1,9 @@
 // The core's platform in a page or a service worker. A bundle must also take `Buffer` from `globals.ts`.
 
 import * as protobufWire from "@bufbuild/protobuf/wire";
-import { hmac } from "@noble/hashes/hmac";
-import { md5, sha1 } from "@noble/hashes/legacy";
-import { sha256, sha384, sha512 } from "@noble/hashes/sha2";
+import { hmac } from "@noble/hashes/hmac.js";
+import { md5, sha1 } from "@noble/hashes/legacy.js";
+import { sha256, sha384, sha512 } from "@noble/hashes/sha2.js";
 import * as levenshtein from "fastest-levenshtein";
 import { Decompress } from "fflate";
 import { Kind, parse, visit } from "graphql/language/index.js";
@@ -53,6 +53,8 @@ const inflating: Coding = {
   },
 };
 
+const bytesOf = (content: string | Buffer): Buffer => (typeof content === "string" ? Buffer.from(content) : content);
+
 function crc32(bytes: Buffer): number {
   let crc = -1;
   for (const byte of bytes) {
@@ -72,8 +74,8 @@ function isUtf8(bytes: Buffer): boolean {
 }
 
 export const platform: Platform = {
-  hash: (algorithm, content) => Buffer.from((HASHES.get(algorithm) ?? sha256)(content)),
-  hmacSha256: (key, content) => Buffer.from(hmac(sha256, key, content)),
+  hash: (algorithm, content) => Buffer.from((HASHES.get(algorithm) ?? sha256)(bytesOf(content))),
+  hmacSha256: (key, content) => Buffer.from(hmac(sha256, key, bytesOf(content))),
   crc32,
   isUtf8,
   isAscii: (bytes) => bytes.every((byte) => byte < 0x80),
@@ -85,7 +87,12 @@ export const platform: Platform = {
   libraries: {
     graphql: () => ({ parse, visit, Kind }),
     htmlparser: () => htmlparser,
-    iconv: () => iconv,
+    // Its build for browsers gives plain bytes.
+    iconv: () => ({
+      decode: iconv.decode,
+      encodingExists: iconv.encodingExists,
+      encode: (text, charset, options) => Buffer.from(iconv.encode(text, charset, options)),
+    }),
     jsonc: () => jsonc,
     levenshtein: () => levenshtein,
     mime: () => mime,

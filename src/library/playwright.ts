@@ -11,7 +11,7 @@ import {
 } from "@playwright/test";
 import { type Address, isLoopbackHost, parseAddress, portOf, socketHost } from "../core/messages/http/address.js";
 import { servesLoopback } from "../core/pipeline/rewrite/origin-map.js";
-import { getOrAdd, present } from "../core/util/data.js";
+import { present } from "../core/util/data.js";
 import { messageOf } from "../core/util/errors.js";
 import type { Reporter } from "../core/util/reporter.js";
 import type { Runtime } from "../node/server/runtime.js";
@@ -90,7 +90,8 @@ const extended = base.extend<
       const { webServer, ...options } = given;
       const { configFile } = testInfo.config;
       const wanted = webServer && checkWebServer(webServer, configFile ? path.dirname(configFile) : process.cwd());
-      const server = wanted && getOrAdd(worker.webServers, JSON.stringify(wanted), () => new WebServer(wanted));
+      const server =
+        wanted && worker.webServers.getOrInsertComputed(JSON.stringify(wanted), () => new WebServer(wanted));
       const report = new TestReport(testInfo, worker.printedWarnings);
       const started = await startInTurn(options, report);
       const { runtime } = started;

@@ -8,7 +8,7 @@ import type { Coding, Platform } from "../core/util/platform.js";
 import { lazyModule, nodeCrypto } from "./util/lazy-module.js";
 import { packageFile } from "./util/package.js";
 
-type Decode = (bytes: Buffer, options: zlib.ZlibOptions) => Buffer;
+type Decode = (bytes: Buffer, options: Pick<zlib.ZlibOptions, "maxOutputLength" | "chunkSize" | "info">) => Buffer;
 
 function coding(decodeSync: Decode, decoder: () => Transform, encode?: Coding["encode"]): Coding {
   function decode(bytes: Buffer, maxOutputLength: number): Buffer {
@@ -32,14 +32,11 @@ const codings = new Map([
   ["br", coding(zlib.brotliDecompressSync, zlib.createBrotliDecompress, brotli)],
   ["gzip", coding(zlib.gunzipSync, zlib.createGunzip, promisify(zlib.gzip))],
   ["deflate", coding(inflate, zlib.createInflate)],
+  ["zstd", coding(zlib.zstdDecompressSync, zlib.createZstdDecompress)],
 ]);
-// Node has Zstandard from 22.15.
-const zstd = zlib as { zstdDecompressSync?: Decode; createZstdDecompress?: () => Transform };
-if (zstd.zstdDecompressSync && zstd.createZstdDecompress)
-  codings.set("zstd", coding(zstd.zstdDecompressSync, zstd.createZstdDecompress));
 
 export const platform: Platform = {
-  hash: (algorithm, content) => nodeCrypto().createHash(algorithm).update(content).digest(),
+  hash: (algorithm, content) => nodeCrypto().hash(algorithm, content, "buffer"),
   hmacSha256: (key, content) => nodeCrypto().createHmac("sha256", key).update(content).digest(),
   crc32: zlib.crc32,
   isUtf8,

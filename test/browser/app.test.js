@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { shellCommand } from "../../dist/core/util/text.js";
+import { shellCommand } from "../../dist/node/util/shell.js";
 import { findBrowser, profileFor } from "../../dist/tools/cli/browser/browser.js";
 import { browserTest, openPage, printedFlags } from "../support/browser.js";
 import { run, serve } from "../support/cli.js";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import fs from "node:fs";
 import path from "node:path";
 import { WebSocketServer } from "ws";
-import { shellWord } from "../../dist/core/util/text.js";
+import { shellWord } from "../../dist/node/util/shell.js";
 import { browserTest, CHROME, LOOPBACK_ONLY, openPage, printedFlags } from "../support/browser.js";
 import { serve } from "../support/cli.js";
 import { folderWith, write } from "../support/files.js";

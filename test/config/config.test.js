@@ -3,7 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import Ajv from "ajv";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import iconv from "iconv-lite";
 import { parse } from "jsonc-parser";
 import { UsageError } from "../../dist/core/util/errors.js";
@@ -117,14 +117,14 @@ test("the command finds .server-replay.json, else .harmonica.json", async (t) =>
 });
 
 test("the JSON Schema accepts good configs, and refuses wrong ones", () => {
-  const isValid = new Ajv().compile(readJson(path.join(ROOT, "schema.json")));
+  const isValid = new Ajv({ strict: false }).compile(readJson(path.join(ROOT, "schema.json")));
   for (const text of [FIRST_VERSION, fs.readFileSync(path.join(ROOT, ".server-replay.json"), "utf8")])
     assert.ok(isValid(parse(text)), JSON.stringify(isValid.errors));
   for (const config of [{ port: "80" }, { rules: [{ delay: -1 }] }, { mappings: [{ match: "a" }] }])
     assert.equal(isValid(config), false);
 });
 
-test("a damaged config loads or is refused, and never crashes", () => {
+test("a damaged config loads or is refused, and never crashes", async () => {
   const folder = folderWith();
   const survives = (bytes) => {
     try {
@@ -133,7 +133,7 @@ test("a damaged config loads or is refused, and never crashes", () => {
       assert.ok(error instanceof UsageError, error);
     }
   };
-  fc.assert(fc.property(damage(FIRST_VERSION), survives), { seed: SEED, numRuns: 500 });
+  await fc.assert(fc.property(damage(FIRST_VERSION), survives), { seed: SEED, numRuns: 500 });
   survives(`{"rules":${"[".repeat(100_000)}${"]".repeat(100_000)}}`);
   survives("[".repeat(100_000));
 });

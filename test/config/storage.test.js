@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { AS_PAGE } from "../support/asking.js";
 import { damage, SEED } from "../support/damage.js";
 import { fileWith } from "../support/files.js";
@@ -14,7 +14,7 @@ const STATE = JSON.stringify({
 
 test("a damaged storage file is refused without being quoted, or else its page loads", async (t) => {
   const outcomes = new Set();
-  for (const bytes of fc.sample(damage(STATE), { seed: SEED, numRuns: 300 })) {
+  for (const bytes of await fc.sample(damage(STATE), { seed: SEED, numRuns: 300 })) {
     const server = await replay(t, [page("https://a.test/", "<p>")], { storage: fileWith("state.json", bytes) }).catch(
       ({ message }) => {
         assert.match(message, /is not a storage state: .* Save it again/);

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { bodyFields } from "../../dist/core/messages/formats/fields.js";
 import { editProtobuf } from "../../dist/core/messages/formats/protobuf.js";
 import { as, frame, message, posted, verdict, verdicts } from "../support/asking.js";
@@ -76,7 +76,7 @@ for (const [name, [type, make, relaid, timeField]] of Object.entries(FORMATS)) {
     );
   });
 
-  test(`damaged ${name} never throws`, () => {
+  test(`damaged ${name} never throws`, async () => {
     const survives = (bytes) => {
       assert.ok(Array.isArray(bodyFields(bytes, type, false)));
       assert.equal(
@@ -84,14 +84,14 @@ for (const [name, [type, make, relaid, timeField]] of Object.entries(FORMATS)) {
         bytes,
       );
     };
-    fc.assert(fc.property(damage(make(1, 5)), survives), { seed: SEED, numRuns: 500 });
+    await fc.assert(fc.property(damage(make(1, 5)), survives), { seed: SEED, numRuns: 500 });
   });
 }
 
 for (const [name, [type, make]] of Object.entries(BODIES)) {
   test(`a damaged body of ${name} gets a response`, async (t) => {
     const server = await replay(t, [entry(`POST ${U}`, "ok", posted(type, Buffer.from(make(10))))]);
-    for (const bytes of fc.sample(damage(make(10)), { seed: SEED, numRuns: 100 }))
+    for (const bytes of await fc.sample(damage(make(10)), { seed: SEED, numRuns: 100 }))
       assert.match((await server.get(U, as(type, bytes))).source, /^(?:har|nearest|miss)$/);
     assert.equal(await verdict(server, U, as(type, make(10))), "har ok");
   });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { JsonShape, shapeChanges } from "../../dist/core/messages/formats/json/shape.js";
 
 const changes = (before, after) =>
@@ -57,8 +57,8 @@ test("ordinary differences of data are left alone", () => {
     assert.deepEqual(changes(before, after), [], JSON.stringify(before));
 });
 
-test("no document differs from itself, however deep", () => {
-  fc.assert(
+test("no document differs from itself, however deep", async () => {
+  await fc.assert(
     fc.property(fc.jsonValue(), (value) => !changes(value, value).length),
     { seed: 1 },
   );

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { Masker } from "../../dist/core/messages/mask/masker.js";
 import { damage, SEED } from "../support/damage.js";
 import { claimsOf, jwt, MASK, noise } from "../support/secrets.js";
@@ -239,7 +239,7 @@ test("the report counts distinct secrets by name, and has no value", () => {
   assert.equal(counting.report(), "Masked 3 secrets: password (2), a JWT (1).");
 });
 
-test("damaged text never throws, and JSON stays JSON", () => {
+test("damaged text never throws, and JSON stays JSON", async () => {
   for (const [type, marked] of SECRETS) {
     const stays = (bytes) => {
       const masked = masker().body(bytes.toString(), type, "response");
@@ -250,7 +250,7 @@ test("damaged text never throws, and JSON stays JSON", () => {
       }
       JSON.parse(masked);
     };
-    fc.assert(fc.property(damage(marked.replace(/[«»]/g, "")), stays), { seed: SEED, numRuns: 100 });
+    await fc.assert(fc.property(damage(marked.replace(/[«»]/g, "")), stays), { seed: SEED, numRuns: 100 });
   }
 });
 

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import zlib from "node:zlib";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { as, message } from "../support/asking.js";
 import { run, serve } from "../support/cli.js";
 import { SEED } from "../support/damage.js";
@@ -67,7 +67,7 @@ test("planted secrets never reach the disk, all else keeps its bytes, and each r
     size: "max",
     selector: ({ request, user, data }) => `${request} ${user} ${data}`,
   });
-  for (const [round, exchanges] of fc.sample(story, { seed: SEED, numRuns: 12 }).entries()) {
+  for (const [round, exchanges] of (await fc.sample(story, { seed: SEED, numRuns: 12 })).entries()) {
     const secretOf = ({ user }) => (user ? noise(`${round} ${user}`) : jwt({ sub: round }));
     const issued = (index) => noise(`issued ${round} ${index}`);
     const responseTo = (index, secret) => RESPONSES[exchanges[index].served](secret, exchanges[index].data);

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import http from "node:http";
 import http2 from "node:http2";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { serve } from "../support/cli.js";
 import { caPem, connect, open, raw, rawSocket, readUntil, secure } from "../support/client.js";
 import { damage, SEED } from "../support/damage.js";

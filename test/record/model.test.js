@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import path from "node:path";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { read } from "../support/client.js";
 import { SEED } from "../support/damage.js";
 import { folderWith } from "../support/files.js";

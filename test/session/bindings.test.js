@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { Bindings } from "../../dist/core/replay/session/bindings.js";
 import { LIMITS } from "../../dist/core/util/limits.js";
 import { as, frame, message, posted, uuid, verdict, verdicts } from "../support/asking.js";
@@ -174,7 +174,9 @@ test("ids that the server gave out are never swapped, bound values never merge, 
       { minLength: 6, maxLength: 16 },
     ),
   });
-  for (const [round, { given, made, isUuid, steps }] of fc.sample(story, { seed: SEED, numRuns: 25 }).entries()) {
+  for (const [round, { given, made, isUuid, steps }] of (
+    await fc.sample(story, { seed: SEED, numRuns: 25 })
+  ).entries()) {
     const id = (seed) => (isUuid ? uuid(`${round} ${seed}`) : noise(`${round} ${seed}`, 21));
     const [theirs, recorded] = [given, made].map((length, side) =>
       Array.from({ length }, (_, index) => id(`${side} ${index}`)),
@@ -229,7 +231,7 @@ test("a request that was itself recorded gets that entry, whatever else is like 
         .map(([name, one]) => [name, typeof one === "string" ? one : JSON.stringify(one)]),
     )}`;
   const selector = (one) => JSON.stringify([spell(one), one.post && Object.entries(one.post).sort()]);
-  for (const requests of fc.sample(fc.uniqueArray(request, { minLength: 40, maxLength: 60, selector }), {
+  for (const requests of await fc.sample(fc.uniqueArray(request, { minLength: 40, maxLength: 60, selector }), {
     seed: SEED,
     numRuns: 8,
   })) {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { CREATE, call, LOOK, NOTES, S } from "../support/collections.js";
 import { askCore, coreFor, entriesOfHar, restoreSession, standalone, storeSession } from "../support/core.js";
 import { har, page } from "../support/har.js";

@@ -4,7 +4,7 @@ import { serve } from "./cli.js";
 import { folderWith } from "./files.js";
 import { har } from "./har.js";
 
-/** The young generation is capped too, since Node 24 sizes it by the machine's memory. 16 MB is Node 20's own size. */
+/** The young generation is capped too, since Node sizes it by the machine's memory. */
 export const MEMORY_CAP = { NODE_OPTIONS: "--max-old-space-size=128 --max-semi-space-size=16" };
 
 /** The command in a small heap, on a list of entries or the HAR at a path. Its requests share a few connections. */

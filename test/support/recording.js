@@ -23,7 +23,12 @@ export async function recording(t, handler, options = {}) {
 
 export function assertValidHar(document) {
   // URLs are kept as they were sent, with characters that a strict URI may not have.
-  const ajv = new Ajv({ validateSchema: false, formats: { uri: /^\S*$/ }, schemas: Object.values(schemas) });
+  const ajv = new Ajv({
+    strict: false,
+    validateSchema: false,
+    formats: { uri: /^\S*$/ },
+    schemas: Object.values(schemas),
+  });
   assert.ok(ajv.validate("har.json#", document), ajv.errorsText());
 }
 

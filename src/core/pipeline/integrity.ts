@@ -8,7 +8,6 @@ import { viewOf } from "../messages/http/request-view.js";
 import { contentTypeOf } from "../messages/http/response.js";
 import type { Archive } from "../model/archive/archive.js";
 import { type Entry, isUsable } from "../model/har/entry.js";
-import { getOrAdd } from "../util/data.js";
 import { once } from "../util/lazy.js";
 import type { Element } from "./rewrite/html.js";
 import type { OriginMap } from "./rewrite/origin-map.js";
@@ -74,7 +73,9 @@ export class Integrity {
   async inScript(page: ReplayRequest, code: string, seen = new Set<Entry>()): Promise<string> {
     const broken = new Set<string>();
     for (const [hash, algorithm = ""] of code.matchAll(HASH_SOURCE)) {
-      const entry = (await getOrAdd(this.#entriesByHash, algorithm, () => this.#hashEntries(algorithm))).get(hash);
+      const entry = (await this.#entriesByHash.getOrInsertComputed(algorithm, () => this.#hashEntries(algorithm))).get(
+        hash,
+      );
       if (entry && (await this.#changes(requestFor(entry.address, page), seen))) broken.add(hash);
     }
     return broken.size ? code.replace(HASH_SOURCE, (hash) => (broken.has(hash) ? "" : hash)) : code;

@@ -33,25 +33,6 @@ export function tryJson(text: string): unknown {
   }
 }
 
-export function getOrAdd<K, V>(
-  map: { get(key: K): V | undefined; set(key: K, value: NoInfer<V>): unknown },
-  key: K,
-  make: () => V,
-): V {
-  let value = map.get(key);
-  if (value === undefined) {
-    value = make();
-    map.set(key, value);
-  }
-  return value;
-}
-
-export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) getOrAdd(groups, keyOf(item), () => []).push(item);
-  return groups;
-}
-
 /** Call it after adding, to keep a map within `limit` keys. */
 export function dropOldest<K>(map: Map<K, unknown> | Set<K>, limit: number): void {
   while (map.size > limit) map.delete(map.keys().next().value as K);

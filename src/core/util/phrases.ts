@@ -1,5 +1,3 @@
-import { getOrAdd } from "./data.js";
-
 /** Phrases are indexed by this many of their first characters, so none may be shorter. */
 const SHORTEST_PHRASE = 8;
 
@@ -23,7 +21,7 @@ export class Phrases<T> {
 
   set(phrase: string, value: T): void {
     const prefix = phrase.slice(0, SHORTEST_PHRASE);
-    getOrAdd(this.#byPrefix, prefix, () => new Map()).set(phrase, value);
+    this.#byPrefix.getOrInsertComputed(prefix, () => new Map()).set(phrase, value);
     if (this.#byPrefix.size * 64 <= this.#filter.length) return this.#mark(prefix);
     this.#shift = Math.clz32(this.#byPrefix.size * 128);
     this.#filter = new Uint8Array(2 ** (32 - this.#shift));

@@ -16,7 +16,11 @@ export interface Coding {
 export interface Libraries {
   graphql(): Pick<typeof import("graphql/language/index.js"), "parse" | "visit" | "Kind">;
   htmlparser(): typeof import("htmlparser2");
-  iconv(): typeof import("iconv-lite");
+  iconv(): {
+    decode(bytes: Buffer, charset: string, options: { stripBOM: boolean }): string;
+    encode(text: string, charset: string, options?: { addBOM: boolean }): Buffer;
+    encodingExists(charset: string): boolean;
+  };
   jsonc(): typeof import("jsonc-parser");
   levenshtein(): typeof import("fastest-levenshtein");
   mime(): typeof import("mime");

@@ -53,7 +53,3 @@ export function printable(text: string): string {
 export function printableLines(text: string): string {
   return text.split("\n").map(printable).join("\n");
 }
-
-/** A browser's `Buffer` has no such encoding. Its `base64` reads both alphabets. */
-export const base64url = (bytes: Buffer): string =>
-  bytes.toString("base64").replaceAll("+", "-").replaceAll("/", "_").replace(/=+$/, "");

@@ -3,7 +3,6 @@ import { urlOf } from "../../core/messages/http/address.js";
 import { type Entry, isUsable, listingOf } from "../../core/model/har/entry.js";
 import { withoutNoise } from "../../core/model/match/request/noise.js";
 import type { Playback } from "../../core/replay/playback.js";
-import { getOrAdd } from "../../core/util/data.js";
 import type { EntryUse } from "../../core/util/listings.js";
 
 export function listEntries({ archive: { entries, parser }, sessions }: Playback): EntryUse[] {
@@ -13,8 +12,7 @@ export function listEntries({ archive: { entries, parser }, sessions }: Playback
     if (!isUsable(entry)) return undefined;
     const [parsed] = parser.ofEntry(entry);
     const meaning = parsed && keyOf(withoutNoise(parsed));
-    const group = getOrAdd(
-      byMeaning,
+    const group = byMeaning.getOrInsertComputed(
       `${entry.method} ${urlOf({ ...entry.address, search: "" })} ${meaning}`,
       () => [],
     );

@@ -7,7 +7,6 @@ import type { Exchange } from "../../core/model/collections/model.js";
 import { type Layout, Shape } from "../../core/model/collections/shape.js";
 import { Sightings } from "../../core/model/collections/sightings.js";
 import type { Entry } from "../../core/model/har/entry.js";
-import { getOrAdd } from "../../core/util/data.js";
 
 export interface LearningJob {
   readonly exchanges: readonly (Omit<Exchange, "entry" | "body"> & { startedAt: number; isJson: boolean })[];
@@ -28,7 +27,9 @@ const isObject = (value: unknown): value is object => typeof value === "object" 
 function copyOf(root: unknown, swap: (value: object, copy: Copy) => object | undefined): unknown {
   const copies = new Map<object, object>();
   const copy: Copy = (value) =>
-    isObject(value) ? (getOrAdd(copies, value, () => swap(value, copy) ?? copyParts(value)) as typeof value) : value;
+    isObject(value)
+      ? (copies.getOrInsertComputed(value, () => swap(value, copy) ?? copyParts(value)) as typeof value)
+      : value;
   function copyParts(value: object): object {
     if (Array.isArray(value)) return value.map(copy);
     if (value instanceof Set) return new Set([...value].map(copy));

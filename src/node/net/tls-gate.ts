@@ -1,7 +1,6 @@
 import type { Socket } from "node:net";
 import type { SecureContext, Server, TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
-import { getOrAdd } from "../../core/util/data.js";
 import { codeOf, messageOf } from "../../core/util/errors.js";
 import { LIMITS } from "../../core/util/limits.js";
 import type { Reporter } from "../../core/util/reporter.js";
@@ -53,7 +52,9 @@ export class TlsGate {
   #cached<T>(cache: LRUCache<string, Promise<T>>, hostname: string, make: () => Promise<T>): Promise<T> {
     if (this.#version !== this.certificates.version) for (const stale of [this.#servers, this.#contexts]) stale.clear();
     this.#version = this.certificates.version;
-    return getOrAdd(cache, hostname, make);
+    const made = cache.get(hostname) ?? make();
+    cache.set(hostname, made);
+    return made;
   }
 
   #serverFor(hostname: string): Promise<Server> {

@@ -29,7 +29,7 @@ export class OpenFile {
   }
 
   async *#chunks(start: number, end: number): AsyncGenerator<Buffer> {
-    for (let position = start; position < end; ) {
+    for (let position = start; position < end;) {
       const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - position));
       const { bytesRead } = await read(this.#descriptor, chunk, 0, chunk.length, position);
       position += bytesRead;

@@ -1,5 +1,4 @@
 import type { Entry } from "../../core/model/har/entry.js";
-import { getOrAdd } from "../../core/util/data.js";
 import { once } from "../../core/util/lazy.js";
 import { isSameQuery, type NoiseIn, QueryIndex } from "./overrides/queries.js";
 
@@ -41,6 +40,6 @@ export class RecordedPath {
 
   /** The entries that pass the test of a mapping. */
   chosenBy(mapping: object, test: (entry: Entry) => boolean): readonly Entry[] {
-    return getOrAdd(this.#chosen, mapping, () => this.entries.filter(test));
+    return this.#chosen.getOrInsertComputed(mapping, () => this.entries.filter(test));
   }
 }

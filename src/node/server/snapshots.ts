@@ -10,7 +10,6 @@ import { createPipeline } from "../../core/pipeline/pipeline.js";
 import { OriginMap } from "../../core/pipeline/rewrite/origin-map.js";
 import { pageScripts } from "../../core/pipeline/rewrite/page-scripts.js";
 import { type Playback, startPlayback } from "../../core/replay/playback.js";
-import { getOrAdd } from "../../core/util/data.js";
 import { closeHars } from "../har/read/collection.js";
 import { currentEntries } from "../har/read/file.js";
 import { Overlay } from "../overlay/overlay.js";
@@ -155,10 +154,10 @@ export class Snapshots {
   }
 
   #inScenario(name: string): Snapshot {
-    return getOrAdd(this.#inScenarios, name, () => {
+    return this.#inScenarios.getOrInsertComputed(name, () => {
       const base = this.current;
       const { settings } = base;
-      const { archive, sessions, rules } = getOrAdd(this.#layers, name, (): Layer => {
+      const { archive, sessions, rules } = this.#layers.getOrInsertComputed(name, (): Layer => {
         const over = base.scenarioFiles.get(name)?.flatMap(currentEntries) ?? [];
         const { archive, sessions } = over.length
           ? this.#playbackOf(layered(base.archive.entries, over, settings, this.services.maskKey), settings)

@@ -6,7 +6,6 @@ import { type Entry, isAsset, isUsable, requestHeadersOf } from "../../core/mode
 import { DECLARED_READ, DECLARED_WRITE, PROTOCOL_READ, sentRequestOf } from "../../core/model/timeline/effects.js";
 import { isAcknowledgement } from "../../core/model/timeline/items/items.js";
 import { hasPassword } from "../../core/model/timeline/sign-in-evidence.js";
-import { groupBy } from "../../core/util/data.js";
 import { shorten } from "../../core/util/text.js";
 import { writeNameIn } from "./write-names.js";
 
@@ -85,7 +84,7 @@ export async function readsIn(archive: Archive): Promise<Read[]> {
     return `${entry.method} ${entry.address.host}${entry.address.path} ${name} ${key}`;
   };
   const reads: Read[] = [];
-  for (const recordings of groupBy(candidates, keyOf).values()) {
+  for (const recordings of Map.groupBy(candidates, keyOf).values()) {
     const entry = recordings.findLast((one) => returnedData(one) && one.requestBodies.length > 0);
     if (entry) reads.push({ entry, recordings, kind: kindOf(entry, archive), doubt: await doubtAbout(entry, archive) });
   }

@@ -28,7 +28,7 @@ export async function runCommand(
   runtime: Runtime,
   authority: Authority | undefined,
 ): Promise<number> {
-  const { default: spawn } = await import("cross-spawn");
+  const { spawn } = await import("cross-spawn");
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), "server-replay-"));
   const { settings, origins } = runtime.snapshots.current;
   const direct = servesLoopback(settings, origins) ? [] : LOOPBACK;

@@ -51,7 +51,8 @@ async function work({ page, url }, ...nodes) {
   const connected = page.waitForEvent("websocket").then((socket) => socket.waitForEvent("framereceived"));
   await page.goto(url);
   await connected;
-  await page.locator("#red-ui-tab-debug-link-button").click();
+  await page.locator("#out").waitFor();
+  await page.evaluate(() => RED.actions.invoke("core:show-debug-tab"));
   const seen = [await messages.allTextContents()];
   for (const [index, id] of nodes.entries()) {
     await page.locator(`#${id} .red-ui-flow-node-button-button`).click({ position: { x: 5, y: 5 } });

@@ -35,7 +35,7 @@ const CLIENTS = {
   }`,
   undici: '(url) => import("undici").then(({ request }) => request(url)).then(({ body }) => body.text())',
   ...undiciClients("undici"),
-  ...(Number(process.versions.node.split(".")[0]) >= 22 && undiciClients("undici-latest")),
+  ...undiciClients("undici-latest"),
   agentkeepalive: `async (url) => {
     const [{ default: got }, { HttpAgent, HttpsAgent }] = [await import("got"), await import("agentkeepalive")];
     return got(url, { agent: { http: new HttpAgent(), https: new HttpsAgent() } }).text();
@@ -63,7 +63,7 @@ for (const urls of [URLS, [...URLS, "http://localhost:4321/api"]]) {
 
 test("under a command, undici's mocks stay in charge, and a server on this machine is left alone", async (t) => {
   const local = await upstream(t);
-  const code = `const { MockAgent, setGlobalDispatcher } = require("undici");
+  const code = `const { MockAgent, setGlobalDispatcher } = require("undici-latest");
     const mock = new MockAgent();
     mock.get("https://a.test").intercept({ path: "/x" }).reply(200, "mocked");
     setGlobalDispatcher(mock);

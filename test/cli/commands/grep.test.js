@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import { shellWord } from "../../../dist/core/util/text.js";
+import { shellWord } from "../../../dist/node/util/shell.js";
 import { run } from "../../support/cli.js";
 import { folderWith } from "../../support/files.js";
 import { entry, har, script, socket } from "../../support/har.js";

@@ -148,13 +148,12 @@ const CLIENTS = {
     "-c",
     "import urllib.request as r; print(r.urlopen('https://a.test/x?id=1').read().decode(), end='')",
   ],
-};
-if (Number.parseInt(process.versions.node, 10) >= 24)
-  CLIENTS.Node = [
+  Node: [
     process.execPath,
     "-e",
     "fetch('https://a.test/x?id=1').then((r) => r.text()).then((t) => process.stdout.write(t))",
-  ];
+  ],
+};
 
 for (const [name, command] of Object.entries(CLIENTS)) {
   test(`${name} reaches the recording over HTTPS with no settings of its own`, {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import { crc32 } from "node:zlib";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { isUsable } from "../../../dist/core/model/har/entry.js";
 import { readResponse } from "../../../dist/core/model/har/response.js";
 import { readStandIn } from "../../../dist/core/model/har/stand-ins.js";
@@ -30,7 +30,7 @@ const { value } = fc.letrec((tie) => ({
   ),
 }));
 const object = fc.dictionary(text, value, { maxKeys: 4 });
-const numbers = fc.infiniteStream(fc.nat(1000));
+const numbers = fc.iterator(fc.nat(1000), { minLength: Infinity, noHistory: true });
 
 /** JSON with keys in any order, any white space, and any characters escaped. */
 function spell(item, random) {
@@ -56,7 +56,7 @@ function spell(item, random) {
 function scan(bytes, random, longString, longestChunk) {
   const scanner = new HarScanner(longString);
   const entries = [];
-  for (let offset = 0; offset < bytes.length; ) {
+  for (let offset = 0; offset < bytes.length;) {
     const chunk = Buffer.from(bytes.subarray(offset, offset + 1 + (random.next().value % longestChunk)));
     entries.push(...scanner.push(chunk));
     offset += chunk.length;
@@ -66,7 +66,7 @@ function scan(bytes, random, longString, longestChunk) {
   return { entries, outline: scanner.finish() };
 }
 
-test("the scanner agrees with JSON.parse for any document and any split into chunks", () => {
+test("the scanner agrees with JSON.parse for any document and any split into chunks", async () => {
   const agrees = (outer, log, entries, random, longestChunk) => {
     const bytes = Buffer.from(spell({ ...outer, log: { ...log, entries } }, random));
     const parsed = JSON.parse(bytes);
@@ -81,13 +81,13 @@ test("the scanner agrees with JSON.parse for any document and any split into chu
       assert.equal(checksum, crc32(json));
     }
   };
-  fc.assert(
+  await fc.assert(
     fc.property(object, object, fc.array(object, { maxLength: 4 }), numbers, fc.constantFrom(1, 7, 1000), agrees),
     { seed: SEED, numRuns: 500 },
   );
 });
 
-test("a long string gives way to a stand-in with its length, and all else stays", () => {
+test("a long string gives way to a stand-in with its length, and all else stays", async () => {
   const agrees = (strings, random, longestChunk) => {
     const spelled = strings.map((one) => spell(one, random));
     const bytes = Buffer.from(`{"log":{"entries":[{"s":[${spelled}]}]}}`);
@@ -99,13 +99,13 @@ test("a long string gives way to a stand-in with its length, and all else stays"
     );
     assert.equal(found.checksum, crc32(bytes.subarray(found.offset, found.offset + found.length)));
   };
-  fc.assert(fc.property(fc.array(text), numbers, fc.constantFrom(1, 7, 50, 1000), agrees), {
+  await fc.assert(fc.property(fc.array(text), numbers, fc.constantFrom(1, 7, 50, 1000), agrees), {
     seed: SEED,
     numRuns: 500,
   });
 });
 
-test("long bodies in an indented file end where JSON.parse ends them", () => {
+test("long bodies in an indented file end where JSON.parse ends them", async () => {
   const body = fc.string({ unit: fc.constantFrom(...'"\\\\}],a\n'), minLength: 1500, maxLength: 3000, size: "max" });
   const agrees = (bodies, indent, lineEnd, shared, random, longestChunk) => {
     const entries = bodies.map((text, n) => ({ content: n % 2 ? { text } : { text, size: n }, url: 'a "b"' }));
@@ -119,8 +119,8 @@ test("long bodies in an indented file end where JSON.parse ends them", () => {
     );
   };
   const [indent, lineEnd] = [fc.constantFrom(2, "\t"), fc.constantFrom("\n", "\r\n")];
-  const large = fc.infiniteStream(fc.nat(30_000));
-  fc.assert(
+  const large = fc.iterator(fc.nat(30_000), { minLength: Infinity, noHistory: true });
+  await fc.assert(
     fc.property(fc.array(body, { maxLength: 3 }), indent, lineEnd, fc.boolean(), large, fc.constant(1e5), agrees),
     {
       seed: SEED,

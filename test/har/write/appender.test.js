@@ -3,7 +3,7 @@ import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
 import zlib from "node:zlib";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { createReplayServer } from "../../../dist/index.js";
 import { run, serve } from "../../support/cli.js";
 import { open } from "../../support/client.js";
@@ -22,7 +22,7 @@ test("after SIGKILL at any moment under load, all that clients received is there
   const cwd = folderWith({ "api.har": { log: { entries: har([entry(OLD)]).log.entries, pages: [{ id: "kept" }] } } });
   const received = [];
   let next = 0;
-  for (const killAfter of fc.sample(fc.noBias(fc.integer({ min: 1, max: 60 })), { seed: SEED, numRuns: 8 })) {
+  for (const killAfter of await fc.sample(fc.noBias(fc.integer({ min: 1, max: 60 })), { seed: SEED, numRuns: 8 })) {
     const server = await serve(t, ["-q", "--proxy", live.url, "--record", "api.har"], { cwd });
     const killAt = received.length + killAfter;
     async function load() {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import test from "node:test";
 import zlib from "node:zlib";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { SEED } from "../../support/damage.js";
 import { entry, RECORDED_AT, redirect, script } from "../../support/har.js";
 import { replay } from "../../support/servers.js";
@@ -70,7 +70,7 @@ test("reordering a query or JSON keys never changes a match", async (t) => {
     fc.tuple(fc.string({ minLength: 1, unit: "grapheme" }), fc.jsonValue({ maxDepth: 2 })),
     { selector: ([key]) => key, minLength: 1, maxLength: 6 },
   );
-  const cases = fc.sample(
+  const cases = await fc.sample(
     fields.chain((all) => fc.tuple(fc.constant(all), fc.shuffledSubarray(all, { minLength: all.length }))),
     { seed: SEED, numRuns: 150 },
   );

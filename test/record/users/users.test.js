@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { verdicts } from "../../support/asking.js";
 import { read } from "../../support/client.js";
 import { recording, textsIn } from "../../support/recording.js";
@@ -90,7 +90,7 @@ async function visit(server, users, signIn) {
 for (const [way, { saysWho, signIn }] of Object.entries(WAYS)) {
   test(`by ${way}: whoever signs in, on whichever day, gets only their own responses`, async (t) => {
     const days = fc.array(fc.shuffledSubarray(["ann", "bob", "cy"], { minLength: 1 }), { minLength: 2, maxLength: 3 });
-    for (const usersByDay of [[["ann"], ["bob"]], ...fc.sample(days, { seed: 1, numRuns: 5 })]) {
+    for (const usersByDay of [[["ann"], ["bob"]], ...(await fc.sample(days, { seed: 1, numRuns: 5 }))]) {
       const live = api();
       let server = await recording(t, live.handle);
       for (const users of usersByDay) {

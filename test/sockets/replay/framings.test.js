@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import test from "node:test";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { uuid } from "../../support/asking.js";
 import { webSocket } from "../../support/client.js";
 import { damage, SEED } from "../../support/damage.js";
@@ -10,10 +10,10 @@ import { MESSAGES, talkFor } from "../../support/large-inputs.js";
 import { replay } from "../../support/servers.js";
 import { conversation, listener } from "../../support/timeline.js";
 
-const damaged = (value) =>
-  fc
-    .sample(damage(typeof value === "string" ? value : JSON.stringify(value)), { seed: SEED, numRuns: 200 })
-    .map(String);
+const damaged = async (value) =>
+  (
+    await fc.sample(damage(typeof value === "string" ? value : JSON.stringify(value)), { seed: SEED, numRuns: 200 })
+  ).map(String);
 
 const WS = "wss://a.test/ws";
 const [send, receive] = ["send", "receive"];
@@ -92,14 +92,16 @@ for (const [dialect, [call, answer, greeting, search = ""]] of Object.entries(DI
 
   test(`${dialect}: damaged messages leave the socket working`, async (t) => {
     const client = await listener(t, await replay(t, [conversation(WS + search, recorded)]), `/ws${search}`);
-    for (const one of damaged(call(3, "price"))) client.send(one);
+    for (const one of await damaged(call(3, "price"))) client.send(one);
     await client.heard();
     assert.deepEqual(await client.ask(call(9, "stock")), [answer(9, "stock")]);
   });
 
   test(`${dialect}: a recording with damaged messages on either side still opens, and takes calls`, async (t) => {
-    const from = (side, text) => damaged(text).map((one, n) => [2 + n, side, one]);
-    const more = [...from(send, call(3, "tax")), ...from(receive, answer(3, "tax"))].sort((a, b) => a[0] - b[0]);
+    const from = async (side, text) => (await damaged(text)).map((one, n) => [2 + n, side, one]);
+    const more = [...(await from(send, call(3, "tax"))), ...(await from(receive, answer(3, "tax")))].sort(
+      (a, b) => a[0] - b[0],
+    );
     const server = await replay(t, [conversation(WS + search, [...recorded, ...more])]);
     const client = await listener(t, server, `/ws${search}`);
     if (greeting) await client.ask(greeting);
@@ -114,9 +116,13 @@ test("damage to SockJS, Action Cable and tRPC messages leaves the socket open", 
     ["/cable", { type: "welcome" }, { command: "subscribe", identifier }, { identifier, type: "confirm_subscription" }],
     ["/trpc", "", [{ id: 1, method: "query", params: { path: "a" } }], { id: 1, result: { type: "data" } }],
   ]) {
-    const talk = [[0.1, receive, greeting], [1, send, sent], ...damaged(replied).map((one) => [2, receive, one])];
+    const talk = [
+      [0.1, receive, greeting],
+      [1, send, sent],
+      ...(await damaged(replied)).map((one) => [2, receive, one]),
+    ];
     const client = await listener(t, await replay(t, [conversation(`ws://a.test${path}`, talk)]), path);
-    for (const one of damaged(sent)) client.send(one);
+    for (const one of await damaged(sent)) client.send(one);
     assert.ok((await client.ask(sent)).length > 1);
   }
 });
@@ -129,7 +135,7 @@ for (const [name, framing] of Object.entries(MESSAGES)) {
       const client = await webSocket(t, `ws://localhost:${server.port}/ws${search}`);
       const closed = once(client, "close");
       client.send(first);
-      for (const bytes of fc.sample(damage(make(count)), { seed: SEED, numRuns: Math.ceil(200 / count ** 0.5) }))
+      for (const bytes of await fc.sample(damage(make(count)), { seed: SEED, numRuns: Math.ceil(200 / count ** 0.5) }))
         client.send(String(bytes));
       client.close(1000);
       assert.equal((await closed)[0], 1000);

@@ -2,7 +2,6 @@ import { type Field, plainValueOf } from "../../messages/formats/fields.js";
 import type { Address } from "../../messages/http/address.js";
 import type { BareRequest } from "../../messages/http/request.js";
 import { inlineArgumentsOf } from "../../messages/protocols/rpc/graphql-arguments.js";
-import { groupBy } from "../../util/data.js";
 import { escapeRegex } from "../../util/text.js";
 import { exactly, type FieldPatterns, OTHERS, type When } from "./condition.js";
 import { requestContentOf } from "./request-content.js";
@@ -16,7 +15,7 @@ export function conditionFor(request: BareRequest, mayVary: (field: Field) => bo
   const tellsApart = (field: Field): boolean =>
     field.name === "query" && (withDocument || inlineArgumentsOf(field).length > 0);
   function patternsFor(fields: readonly Field[]): FieldPatterns {
-    const byName = groupBy(
+    const byName = Map.groupBy(
       fields.filter((field) => counts(field) || tellsApart(field)),
       ({ name }) => name,
     );

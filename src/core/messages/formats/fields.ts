@@ -1,7 +1,6 @@
 import { textOf, tryJson } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { hash } from "../../util/platform.js";
-import { base64url } from "../../util/text.js";
 import { parsePairs, stepsOfFormName } from "./form.js";
 import { type JsonPath, splitPath, visitLeaves } from "./json/json.js";
 import { essenceOf } from "./media-type.js";
@@ -32,7 +31,7 @@ export interface Field {
 export const LONGEST_PATH = 1024;
 
 export function digest(content: string | Buffer): string {
-  return base64url(hash("sha256", content));
+  return hash("sha256", content).toBase64({ alphabet: "base64url", omitPadding: true });
 }
 
 export function describeBytes(bytes: Buffer): string {

@@ -4,7 +4,7 @@ type Edit = (text: string) => string;
 function editCounted(text: string, edit: Edit): string | undefined {
   const prefix = /(\d{1,9})([:\n])/y;
   const frames: [separator: string, payload: string][] = [];
-  for (let at = 0; at < text.length; ) {
+  for (let at = 0; at < text.length;) {
     prefix.lastIndex = at;
     const [, length, separator] = prefix.exec(text) ?? [];
     at = prefix.lastIndex + Number(length);
@@ -26,7 +26,7 @@ function editComponentRows(text: string, edit: Edit): string | undefined {
   if (!/^[\da-f]*:/.test(text) || !/^[\da-f]+:T[\da-f]+,/m.test(text)) return undefined;
   const bytes = Buffer.from(text);
   const rows: string[] = [];
-  for (let at = 0; at < bytes.length; ) {
+  for (let at = 0; at < bytes.length;) {
     const [head, id, length] = /^([\da-f]+):T([\da-f]+),/.exec(bytes.toString("latin1", at, at + 32)) ?? [];
     const start = at + (head?.length ?? 0);
     at = length ? start + Number.parseInt(length, 16) : bytes.indexOf("\n", at) + 1 || bytes.length;

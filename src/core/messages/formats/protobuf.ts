@@ -92,7 +92,7 @@ function encode(fields: readonly WireField[], edit: (text: string) => string): B
 /** gRPC and Connect's streams put a flag and a length before each message. Undefined if the bytes aren't so framed. */
 function framesOf(body: Buffer): { flags: number; payload: Buffer }[] | undefined {
   const frames = [];
-  for (let at = 0; at < body.length; ) {
+  for (let at = 0; at < body.length;) {
     const end = at + FRAME_HEAD <= body.length ? at + FRAME_HEAD + body.readUInt32BE(at + 1) : Infinity;
     if (end > body.length) return undefined;
     if (frames.length === LIMITS.comparedFields) throw OverLimit.ofFields();

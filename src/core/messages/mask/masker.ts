@@ -1,4 +1,4 @@
-import { dropOldest, getOrAdd } from "../../util/data.js";
+import { dropOldest } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { plural, shorten } from "../../util/text.js";
 import { stepsOfFormName } from "../formats/form.js";
@@ -102,7 +102,7 @@ export class Masker {
     if (this.#recent.version !== version || this.#recent.options !== options || this.#recent.size > MOST_RECENT_BYTES)
       this.#recent = { version, options, size: 0, masked: new Map() };
     const recent = this.#recent;
-    return getOrAdd(recent.masked, key, () => {
+    return recent.masked.getOrInsertComputed(key, () => {
       recent.size += key.length + 100;
       return mask();
     });

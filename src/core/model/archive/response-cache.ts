@@ -4,7 +4,7 @@ import { isHtml } from "../../messages/formats/media-type.js";
 import { type Header, withoutHeaders } from "../../messages/http/headers.js";
 import type { ReplayRequest } from "../../messages/http/request.js";
 import { NO_STORE, type ReplayResponse } from "../../messages/http/response.js";
-import { type Data, getOrAdd } from "../../util/data.js";
+import type { Data } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import type { Entry } from "../har/entry.js";
 import { type RecordedResponse, readOwnResponse, readVariables } from "../har/response.js";
@@ -81,7 +81,7 @@ export class ResponseCache {
     const kept =
       this.cache === "recorded" ? recorded.headers : [...withoutHeaders(recorded.headers, "cache-control"), NO_STORE];
     if (this.#headers.size > MOST_SHARED_HEADERS) this.#headers.clear();
-    const headers = kept.map((header) => getOrAdd(this.#headers, header.join(":"), () => header));
+    const headers = kept.map((header) => this.#headers.getOrInsertComputed(header.join(":"), () => header));
     const response = { status: recorded.status, headers, body: recorded.body, source: "har" as const };
     const cached = {
       id: ++this.#lastId,

@@ -1,7 +1,6 @@
 import { readBodyText } from "../../messages/formats/charset.js";
 import { Json } from "../../messages/formats/json/tree.js";
 import { beginsLike, parsePathTemplate } from "../../messages/http/path-template.js";
-import { getOrAdd, groupBy } from "../../util/data.js";
 import { messageOf } from "../../util/errors.js";
 import { once } from "../../util/lazy.js";
 import { formatBytes, LIMITS } from "../../util/limits.js";
@@ -69,7 +68,7 @@ export class Area {
       entries.reduce((sum, { length }) => sum + length, 0) <= LIMITS.learntBytesAtOnce;
     const parts = new Map<string, Entry[]>();
     for (const entry of fits ? [] : entries) {
-      getOrAdd(parts, stepOf(entry.address.path, depth), () => []).push(entry);
+      parts.getOrInsert(stepOf(entry.address.path, depth), []).push(entry);
       if (parts.size > MOST_BRANCHES) break;
     }
     if (!fits && parts.size <= MOST_BRANCHES && !parts.has(""))
@@ -186,7 +185,10 @@ export class Areas {
     this.#byHost = once(() => {
       const calls = entries().filter((entry) => isOfApi(entry) && isUsable(entry) && !entry.websocket);
       return new Map(
-        [...groupBy(calls, ({ address }) => address.host)].map(([host, all]) => [host, new Area(host, all, shared)]),
+        [...Map.groupBy(calls, ({ address }) => address.host)].map(([host, all]) => [
+          host,
+          new Area(host, all, shared),
+        ]),
       );
     });
   }

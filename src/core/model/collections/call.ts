@@ -3,7 +3,6 @@ import { Json } from "../../messages/formats/json/tree.js";
 import type { Address } from "../../messages/http/address.js";
 import { fitsTemplate, type PathTemplate } from "../../messages/http/path-template.js";
 import { inlineArgumentsOf } from "../../messages/protocols/rpc/graphql-arguments.js";
-import { getOrAdd } from "../../util/data.js";
 import { decodeEscapes } from "../../util/text.js";
 import type { ParsedRequest } from "../match/request/parsed-request.js";
 import { type Fields, fieldsOf, nameOf } from "./fields.js";
@@ -74,13 +73,13 @@ export function callOf(
     const isInList = /\[\d*\]$/.test(field.name);
     const name = nameOf(isInList && /^\d+$/.test(path.at(-1) ?? "") ? path.slice(0, -1) : path);
     const text = plainValueOf(field);
-    getOrAdd(sources, name, () => []).push(sourceOf(field));
+    sources.getOrInsert(name, []).push(sourceOf(field));
     if (isInList) lists.add(name);
     if (!field.isJson) untyped.add(name);
     if (field.location === "query" || field.location === "header") inQuery.add(name);
     const isEmpty = !text || (field.isJson && /^(?:null|\{\}|\[\])$/.test(field.value ?? ""));
     const range = field.location === "header" ? RANGE.exec(text)?.slice(1) : undefined;
-    if (!isEmpty && !pairsCall(field)) getOrAdd(params, name, () => []).push(...(range ?? [text]));
+    if (!isEmpty && !pairsCall(field)) params.getOrInsert(name, []).push(...(range ?? [text]));
   }
   const sent = new Map(
     [...sources].map(([name, all]) => [name, all.length > 1 || lists.has(name) ? `[${all}]` : `${all}`]),

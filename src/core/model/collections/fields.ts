@@ -1,7 +1,6 @@
 // An item is a flat map of its fields. A nested object's have dotted names, and an array is one value.
 
 import { DEEPEST, Json, plain } from "../../messages/formats/json/tree.js";
-import { getOrAdd } from "../../util/data.js";
 
 /** The values are spelled as JSON, so a long integer stays whole. */
 export type Fields = ReadonlyMap<string, string>;
@@ -86,7 +85,7 @@ export function spell(fields: Fields, layout: Json | undefined): string {
     const steps = stepsOf(name);
     const last = steps.pop() as string;
     const parent = steps.reduce<Tree | string>(
-      (tree, step) => (tree instanceof Map ? getOrAdd(tree, step, (): Tree | string => new Map()) : tree),
+      (tree, step) => (tree instanceof Map ? tree.getOrInsertComputed(step, (): Tree | string => new Map()) : tree),
       root,
     );
     if (parent instanceof Map) parent.set(last, source);

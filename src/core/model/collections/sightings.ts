@@ -1,5 +1,4 @@
 import { plain } from "../../messages/formats/json/tree.js";
-import { getOrAdd } from "../../util/data.js";
 import { type Fields, mayIdentify, textIn } from "./fields.js";
 
 export interface Sighting {
@@ -26,7 +25,7 @@ export class Sightings {
   }
 
   add(key: string, sighting: Sighting): void {
-    const all = getOrAdd(this.byKey, key, () => []);
+    const all = this.byKey.getOrInsert(key, []);
     all.splice(all.findLastIndex(({ time }) => time <= sighting.time) + 1, 0, sighting);
     for (const [name, source] of sighting.fields) {
       if ((this.samples.get(name) ?? "null") === "null") this.samples.set(name, source);
@@ -40,7 +39,7 @@ export class Sightings {
   }
 
   valuesOf(field: string): ReadonlyMap<string, readonly string[]> {
-    return getOrAdd(this.#holders, field, () => {
+    return this.#holders.getOrInsertComputed(field, () => {
       const holders = new Map<string, string[]>();
       for (const [key, all] of this.byKey) for (const { fields } of all) note(holders, fields.get(field), key);
       return holders;
@@ -84,7 +83,7 @@ export class Sightings {
 
 function note(holders: Map<string, string[]>, source: string | undefined, key: string): void {
   if (source === undefined || !mayIdentify(source)) return;
-  const keys = getOrAdd(holders, plain(source), () => []);
+  const keys = holders.getOrInsert(plain(source), []);
   // Two are enough to show that a value is shared.
   if (keys.length < 2 && !keys.includes(key)) keys.push(key);
 }

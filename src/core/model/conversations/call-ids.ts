@@ -1,7 +1,6 @@
 import { plainValueOf, withoutIndexes } from "../../messages/formats/fields.js";
 import { timeIn } from "../../messages/formats/values/time.js";
 import { isScalar, type MessagePart, type Side } from "../../messages/protocols/sockets/message-parts.js";
-import { getOrAdd } from "../../util/data.js";
 import { wordsOf } from "../../util/text.js";
 import { hasToken } from "../match/request/tokens.js";
 import { kindOf, NAMING_PART, type ReadMessage } from "./messages.js";
@@ -77,15 +76,15 @@ function idsByName(messages: readonly SidedMessage[]): Pairing | undefined {
       if (from === "server") {
         if (!chosen.has(value)) given.add(namedValue);
         for (const name of chosen.get(value) ?? []) {
-          const counts = getOrAdd(echoes, name, () => new Map<string, number>());
+          const counts = echoes.getOrInsertComputed(name, () => new Map<string, number>());
           counts.set(part.name, (counts.get(part.name) ?? 0) + 1);
         }
       } else if (!NAMING_PART.test(part.name) && !(part.name === "[0]" && /^[a-z]+$/i.test(value))) {
         if (given.has(namedValue) && (hasToken(value) || !values.has(part.name)) && part.name.includes("."))
           identities.add(part.name);
         if (given.has(namedValue) && !values.has(part.name)) beganWithGiven.add(part.name);
-        getOrAdd(chosen, value, () => new Set()).add(part.name);
-        getOrAdd(values, part.name, () => []).push(value);
+        chosen.getOrInsertComputed(value, () => new Set()).add(part.name);
+        values.getOrInsert(part.name, []).push(value);
       }
     }
   }
@@ -128,7 +127,7 @@ function echoOf(name: string, messages: readonly SidedMessage[]): { in: string; 
       const value = plainValueOf(part);
       if (message.from === "client" && part.name === name) sent.set(value, sent.size + 1);
       if (message.from === "client" || !sent.has(value)) continue;
-      const echo = getOrAdd(echoes, part.name, () => ({ values: new Set<string>(), overlaps: false }));
+      const echo = echoes.getOrInsertComputed(part.name, () => ({ values: new Set<string>(), overlaps: false }));
       echo.overlaps ||= !echo.values.has(value) && sent.get(value) !== sent.size;
       echo.values.add(value);
     }
@@ -147,8 +146,7 @@ function areSiblings(a: string, b: string): boolean {
 function idsByEcho(messages: readonly SidedMessage[]): Pairing | undefined {
   const calls = messages.filter(({ from }) => from === "client");
   const byName = new Map<string, { part: MessagePart; call: ReadMessage }[]>();
-  for (const call of calls)
-    for (const part of outerParts(call)) getOrAdd(byName, part.name, () => []).push({ part, call });
+  for (const call of calls) for (const part of outerParts(call)) byName.getOrInsert(part.name, []).push({ part, call });
   const common = [...byName].filter(([, uses]) => uses.length >= Math.max(2, 0.6 * calls.length));
   for (const [name, uses] of common.slice(0, MOST_PARTS_SEARCHED)) {
     const values = uses.map(({ part }) => plainValueOf(part));

@@ -1,5 +1,5 @@
 import { verbIn } from "../../messages/protocols/rpc/verbs.js";
-import { firstWhere, groupBy } from "../../util/data.js";
+import { firstWhere } from "../../util/data.js";
 import { type Cause, causesOf, EFFECT_WINDOW_MS } from "../timeline/causes.js";
 import type { Step } from "../timeline/step.js";
 import { kindOf } from "./messages.js";
@@ -69,7 +69,7 @@ export function tieToCauses(
   const forSubscriptions = steps.filter(mayShowOnSubscription);
   const changing = steps.filter((step) => !changesNothing(step));
   const pushes = received.filter(({ isReply }) => !isReply);
-  for (const [owner, own] of groupBy(pushes, (push) => push.owner)) {
+  for (const [owner, own] of Map.groupBy(pushes, (push) => push.owner)) {
     if (owner && owner.role !== "subscribe" && own.length === 1) continue;
     const among = owner?.role === "subscribe" ? forSubscriptions : writes;
     const indexAfter = (moment: number): number => firstWhere(among, ({ time }) => time > moment);

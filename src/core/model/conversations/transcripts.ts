@@ -3,7 +3,6 @@ import { getHeader } from "../../messages/http/headers.js";
 import { framingOf } from "../../messages/protocols/index.js";
 import { engineRequestIn, handshakeIn, packetsIn } from "../../messages/protocols/sockets/engine-io.js";
 import { EVENT_FRAMING } from "../../messages/protocols/sockets/framing.js";
-import { getOrAdd } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { type Entry, isUsable, labelOf } from "../har/entry.js";
 import { type RecordedResponse, readResponse } from "../har/response.js";
@@ -98,8 +97,7 @@ export class Transcripts {
     const start = timeline.timeOf(entry);
     const { messages = [] } = recorded;
     if (!timeline.causesIn(start, start + (messages.at(-1)?.at ?? 0), entry.address.host).length) return undefined;
-    const transcript = getOrAdd(
-      this.#streams,
+    const transcript = this.#streams.getOrInsertComputed(
       recorded,
       () =>
         new Transcript(
@@ -126,7 +124,7 @@ export class Transcripts {
       const sid = engine && (engine.sid ?? handshakeIn(String(messages[0]?.data))?.sid);
       this.hasEngineOpening ||= engine !== undefined && !engine.sid && !entry.websocket && sid !== undefined;
       const subprotocol = getHeader(recorded.headers, "sec-websocket-protocol") ?? "";
-      const conversation = getOrAdd(conversations, sid ?? entry, () => ({
+      const conversation = conversations.getOrInsertComputed(sid ?? entry, () => ({
         opener: entry,
         subprotocol,
         messages: [] as TimedMessage[],

@@ -1,4 +1,3 @@
-import { getOrAdd, groupBy } from "../../util/data.js";
 import { plural, shorten } from "../../util/text.js";
 import { type Entry, entryUrl, gradeOf, isUsable, labelOf } from "./entry.js";
 import { GRADE, PROBLEMS, type Problem } from "./problems.js";
@@ -12,7 +11,7 @@ export function summarizeProblems(entries: readonly Entry[], urlToShow: (entry: 
   const whole = new Set(entries.filter((entry) => gradeOf(entry) === GRADE.whole).map(keyOf));
   const byKind = new Map<Problem["kind"], Entry[]>();
   for (const entry of troubled) {
-    if (entry.problem && !whole.has(keyOf(entry))) getOrAdd(byKind, entry.problem.kind, () => []).push(entry);
+    if (entry.problem && !whole.has(keyOf(entry))) byKind.getOrInsert(entry.problem.kind, []).push(entry);
   }
   return [...byKind].map(([kind, affected]) => {
     const first = affected[0] as Entry;
@@ -24,7 +23,7 @@ export function summarizeProblems(entries: readonly Entry[], urlToShow: (entry: 
 
 /** Why some entries can't be replayed, with a count for each reason. */
 export function summarizeUnusable(entries: readonly Entry[]): string {
-  const byKind = groupBy(
+  const byKind = Map.groupBy(
     entries.flatMap((entry) => (!isUsable(entry) && entry.problem) || []),
     ({ kind }) => kind,
   );

@@ -1,7 +1,7 @@
 import { essenceOf, isEventStream, isHtml } from "../../messages/formats/media-type.js";
 import { type Address, parseAddress, resolveAddress } from "../../messages/http/address.js";
 import { getHeader, type Headers, valuesOf } from "../../messages/http/headers.js";
-import { type Data, dataOf, getOrAdd, numberOf, textOf } from "../../util/data.js";
+import { type Data, dataOf, numberOf, textOf } from "../../util/data.js";
 import { messageOf } from "../../util/errors.js";
 import { before, shorten } from "../../util/text.js";
 import { type Attachments, attachedBody } from "./attachments.js";
@@ -17,7 +17,7 @@ import { recordInfoOf } from "./record-info.js";
 export type Pool = Map<string, string>;
 
 function pooled(pool: Pool, text: string): string {
-  return getOrAdd(pool, text, () => text);
+  return pool.getOrInsertComputed(text, () => text);
 }
 
 /** Path and query are copied, since a part of a string keeps the whole of it alive. */

@@ -1,4 +1,4 @@
-import { firstWhere, getOrAdd, medianOf } from "../../util/data.js";
+import { firstWhere, medianOf } from "../../util/data.js";
 import type { Step } from "./step.js";
 
 /** How soon after a step has had its response its effects show. */
@@ -75,13 +75,13 @@ export function causesOf(pushes: readonly Push[], steps: readonly Step[]): (Caus
   const effects = new Map<Step | undefined, Set<string>>();
   const latestSteps = pushes.map((push) => {
     const step = likeliest(push, steps, (one) => effects.get(one)?.has(push.kind) === true);
-    getOrAdd(effects, step, () => new Set()).add(push.kind);
+    effects.getOrInsertComputed(step, () => new Set()).add(push.kind);
     return step;
   });
   const feeds = new Map<string, Beat>();
   const previous = new Map<string, number>();
   for (const [index, { time, kind }] of pushes.entries()) {
-    const { gaps } = getOrAdd(feeds, kind, () => ({ gaps: [], earlier: [], cause: undefined }));
+    const { gaps } = feeds.getOrInsertComputed(kind, () => ({ gaps: [], earlier: [], cause: undefined }));
     const last = previous.get(kind) ?? -1;
     const gap = time - (pushes[last]?.time ?? time);
     if (latestSteps[last] === latestSteps[index] && gap > BURST_MS && gaps.length < GAPS_REMEMBERED) gaps.push(gap);

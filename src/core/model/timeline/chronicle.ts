@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { urlOf } from "../../messages/http/address.js";
-import { firstWhere, getOrAdd } from "../../util/data.js";
+import { firstWhere } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { type Entry, gradeOf, wholeOf } from "../har/entry.js";
 import { GRADE } from "../har/problems.js";
@@ -52,7 +52,8 @@ export class Chronicle implements Traffic {
     if (time !== entry.startedAt) this.#times.set(entry, time);
     this.effects.add(entry);
     if (entry.method !== "GET" || entry.isPage || entry.redirect) this.actionsAndPages.push(entry);
-    if (entry.redirect && entry.method === "GET") getOrAdd(this.#redirects, urlOf(entry.address), () => entry);
+    if (entry.redirect && entry.method === "GET")
+      this.#redirects.getOrInsertComputed(urlOf(entry.address), () => entry);
     // A write that failed changed nothing, and the client can't be expected to repeat it.
     if (!this.effects.mayWrite(entry) || gradeOf(entry) >= GRADE.failed) return;
     const step = new RequestStep(entry, time, this);
@@ -70,8 +71,8 @@ export class Chronicle implements Traffic {
 
   /** A read that made the server say something on a socket. Unlike a write, it moves no other read on. */
   addPushingRead(entry: Entry): Step {
-    const step = getOrAdd(this.#pushingReads, entry, () => new RequestStep(entry, this.timeOf(entry), this));
-    getOrAdd(this.#byId, step.id, () => step);
+    const step = this.#pushingReads.getOrInsertComputed(entry, () => new RequestStep(entry, this.timeOf(entry), this));
+    this.#byId.getOrInsertComputed(step.id, () => step);
     return step;
   }
 

@@ -3,7 +3,6 @@ import type { Pattern } from "../../config/rules/values.js";
 import { urlOf } from "../../messages/http/address.js";
 import { isSafeMethod } from "../../messages/http/request.js";
 import { callNamesIn } from "../../messages/protocols/protocol.js";
-import { getOrAdd } from "../../util/data.js";
 import type { Entry, Summary } from "../har/entry.js";
 import { askingOf } from "../har/entry.js";
 import type { Effect, OwnEvidence } from "./facts.js";
@@ -83,7 +82,7 @@ export class Effects {
 
   of(entry: Entry): Effect {
     if (!this.mayWrite(entry)) return SAFE_METHOD;
-    const effect = getOrAdd(this.#known, entry, () =>
+    const effect = this.#known.getOrInsertComputed(entry, () =>
       this.ofRequest(sentRequestOf(entry), this.meaningOf(entry), entry),
     );
     return effect === UNKNOWN && this.#listing.size ? this.#ofUnknown(entry, this.meaningOf(entry)) : effect;

@@ -1,7 +1,6 @@
 // Where in a recording its user was signed in.
 
 import { cookiesIn } from "../../messages/http/headers.js";
-import { getOrAdd } from "../../util/data.js";
 import { decodeEscapes } from "../../util/text.js";
 import { type Entry, type EntryId, isUsable, requestHeadersOf, siteOfEntry, wholeOf } from "../har/entry.js";
 import type { Chronicle } from "./chronicle.js";
@@ -154,8 +153,7 @@ export class SignedIn {
   }
 
   #take(entry: Entry): void {
-    const site = getOrAdd(
-      this.#sites,
+    const site = this.#sites.getOrInsertComputed(
       siteOfEntry(entry),
       (): Site => ({ signIn: undefined, isSignedIn: false, doors: new Set(), hasUsers: false, samples: new Map() }),
     );

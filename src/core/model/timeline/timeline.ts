@@ -1,5 +1,5 @@
 import { siteOf } from "../../messages/http/address.js";
-import { groupBy, present } from "../../util/data.js";
+import { present } from "../../util/data.js";
 import { type Entry, wholeOf } from "../har/entry.js";
 import { after, type Chronicle } from "./chronicle.js";
 import { type Effects, UNKNOWN } from "./effects.js";
@@ -133,7 +133,7 @@ export class Timeline implements Traffic {
       count: steps.length,
       unproven,
       proven,
-      provenByHost: groupBy(proven, ({ entry }) => entry?.address.host),
+      provenByHost: Map.groupBy(proven, ({ entry }) => entry?.address.host),
       awaited: steps.filter(({ id }) => unproven.awaited.has(id)),
     };
     return this.#sorted;

@@ -1,6 +1,5 @@
 import type { Field } from "../../messages/formats/fields.js";
 import type { Operation } from "../../messages/protocols/protocol.js";
-import { groupBy } from "../../util/data.js";
 import type { Entry } from "../har/entry.js";
 import type { Responses } from "./responses.js";
 
@@ -35,9 +34,9 @@ export function kindOf(entry: Entry, meaning: RequestMeaning): string {
 
 /** Lists of two or more. Most paths are asked for once, and their requests need never be parsed. */
 export function repeatedEndpoints(entries: readonly Entry[], traffic: Traffic): Entry[][] {
-  const byPath = groupBy(entries, ({ address }) => address.host + address.path);
+  const byPath = Map.groupBy(entries, ({ address }) => address.host + address.path);
   return [...byPath.values()]
     .filter((same) => same.length > 1)
-    .flatMap((same) => [...groupBy(same, (entry) => endpointOf(entry, traffic.meaningOf(entry))).values()])
+    .flatMap((same) => [...Map.groupBy(same, (entry) => endpointOf(entry, traffic.meaningOf(entry))).values()])
     .filter((same) => same.length > 1);
 }

@@ -62,6 +62,6 @@ export function inlineable(code: string): string {
 /** Before every other script, but after the doctype, ahead of which anything would bring on quirks mode. */
 export function insertScripts(html: string, scripts: readonly string[]): string {
   let end = html.startsWith("\ufeff") ? 1 : 0;
-  for (PROLOGUE.lastIndex = end; PROLOGUE.test(html); ) end = PROLOGUE.lastIndex;
+  for (PROLOGUE.lastIndex = end; PROLOGUE.test(html);) end = PROLOGUE.lastIndex;
   return html.slice(0, end) + scripts.map((code) => `<script>${code}</script>`).join("") + html.slice(end);
 }

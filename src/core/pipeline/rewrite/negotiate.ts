@@ -4,7 +4,6 @@ import { askedRange, contentRange } from "../../messages/http/ranges.js";
 import { NO_BYTES, type ReplayRequest } from "../../messages/http/request.js";
 import { contentTypeOf, discard, type ReplayResponse } from "../../messages/http/response.js";
 import { isWhole } from "../../messages/http/whole-body.js";
-import { getOrAdd } from "../../util/data.js";
 import { platform } from "../../util/platform.js";
 import { listOf } from "../../util/text.js";
 
@@ -58,11 +57,11 @@ export class Compressor {
         ([name, { encode }]) => encode && offers.some((offer) => offer.split(";")[0] === name),
       ) ?? [];
     if (!coding || !encode) return { ...response, headers };
-    const known = getOrAdd(this.#done, response.body, () => new Map<string, Promise<Buffer>>());
+    const known = this.#done.getOrInsertComputed(response.body, () => new Map<string, Promise<Buffer>>());
     return {
       ...response,
       headers: [...headers, ["content-encoding", coding]],
-      body: await getOrAdd(known, coding, () => encode(response.body)),
+      body: await known.getOrInsertComputed(coding, () => encode(response.body)),
     };
   }
 }

@@ -9,12 +9,12 @@ import {
 } from "../../messages/http/address.js";
 import type { LocalView } from "../../messages/http/request.js";
 import { type Entry, isUsable } from "../../model/har/entry.js";
-import { getOrAdd, present } from "../../util/data.js";
+import { present } from "../../util/data.js";
 
 function commonest(origins: readonly Origin[]): Origin | undefined {
   const counts = new Map<string, { origin: Origin; count: number }>();
   for (const address of origins)
-    if (address.host) getOrAdd(counts, address.host, () => ({ origin: address, count: 0 })).count++;
+    if (address.host) counts.getOrInsertComputed(address.host, () => ({ origin: address, count: 0 })).count++;
   return [...counts.values()].sort((a, b) => b.count - a.count)[0]?.origin;
 }
 
@@ -92,7 +92,7 @@ export class OriginMap {
     while (this.#byLabel.has(label)) label += "-x";
     this.#labels.set(host, label);
     this.#byLabel.set(label, host);
-    getOrAdd(this.#byName, hostnameOf(host), () => host);
+    this.#byName.getOrInsertComputed(hostnameOf(host), () => host);
   }
 
   has(host: string): boolean {

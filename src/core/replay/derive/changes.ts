@@ -4,7 +4,6 @@ import { valueBeyond } from "../../model/collections/keys.js";
 import type { Collection, RecordedWrite } from "../../model/collections/model.js";
 import { Store } from "../../model/collections/store.js";
 import type { Entry } from "../../model/har/entry.js";
-import { getOrAdd } from "../../util/data.js";
 
 /** An item as a write leaves it. With no `fields` it is deleted. */
 export interface ItemChange {
@@ -27,7 +26,7 @@ export function storeAfter(collection: Collection, isMade: (write: RecordedWrite
   recordedStores.set(collection, kept);
   const name = made.map(({ exchange }) => exchange.time).join();
   if (!kept.has(name) && kept.size >= MOST_KEPT_STORES) kept.clear();
-  return getOrAdd(kept, name, () => Store.after(collection.items, made));
+  return kept.getOrInsertComputed(name, () => Store.after(collection.items, made));
 }
 
 const sizeOf = (fields: Fields | undefined): number =>
@@ -100,7 +99,7 @@ export class ItemChanges {
     const { collection, key, fields, issued, recorded } = change;
     const { bytes, count } = this.costOf(change);
     const made = collection.writes.filter((write) => this.hasMade(collection, write));
-    const own = getOrAdd(this.#own, collection, () => ({
+    const own = this.#own.getOrInsertComputed(collection, () => ({
       store: Store.after(collection.items, made),
       issued: new Map(),
       made: new Set(made),

@@ -3,7 +3,6 @@ import type { Match } from "../../model/match/match.js";
 import { areNested, keysSentBy, type Write } from "../../model/timeline/items/write.js";
 import { describeRequest, isRequest, type RequestStep, type Step } from "../../model/timeline/step.js";
 import type { Timeline } from "../../model/timeline/timeline.js";
-import { getOrAdd } from "../../util/data.js";
 import type { Departure, WriteLog } from "./write-log.js";
 
 /** A write as the client sent it. */
@@ -15,7 +14,7 @@ const writes = new WeakMap<Step, Write>();
 export function writeOfStep(step: RequestStep, timeline: Timeline): Write {
   const { entry } = step;
   const { steps, awaited } = timeline.unproven;
-  return getOrAdd(writes, step, () => ({
+  return writes.getOrInsertComputed(step, () => ({
     method: entry.method,
     address: entry.address,
     meaning: timeline.meaningOf(entry),

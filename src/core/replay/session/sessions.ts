@@ -4,7 +4,6 @@ import type { Match } from "../../model/match/match.js";
 import { declarationOf } from "../../model/timeline/effects.js";
 import { describeRequest, type Step } from "../../model/timeline/step.js";
 import type { Timeline } from "../../model/timeline/timeline.js";
-import { getOrAdd } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import type { HeldListing } from "../../util/listings.js";
 import { firstTimes } from "../../util/turns.js";
@@ -93,7 +92,7 @@ export class Sessions {
   lastGivenTo(): Map<Entry, string[]> {
     const names = new Map<Entry, string[]>();
     for (const [name, session] of this.#byName)
-      for (const entry of session.served.values()) getOrAdd(names, wholeOf(entry), () => []).push(name);
+      for (const entry of session.served.values()) names.getOrInsert(wholeOf(entry), []).push(name);
     return names;
   }
 
@@ -139,7 +138,7 @@ export class Sessions {
 
   /** Past the limit, the session that has been idle longest is forgotten. */
   #open(name: string): Session {
-    const session = getOrAdd(this.#byName, name, this.create);
+    const session = this.#byName.getOrInsertComputed(name, this.create);
     this.#byName.delete(name);
     this.#byName.set(name, session);
     if (this.#byName.size > LIMITS.sessions) this.#forget(this.#byName.keys().next().value as string);

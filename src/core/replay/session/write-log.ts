@@ -3,7 +3,7 @@ import type { Entry } from "../../model/har/entry.js";
 import type { Write } from "../../model/timeline/items/write.js";
 import { isRequest, type RequestStep, type Step } from "../../model/timeline/step.js";
 import type { Timeline } from "../../model/timeline/timeline.js";
-import { dropOldest, getOrAdd } from "../../util/data.js";
+import { dropOldest } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { type ItemChange, ItemChanges } from "../derive/changes.js";
 
@@ -80,7 +80,7 @@ export class WriteLog {
   #noteDeparture(departure: Departure): string {
     const { method, address, meaning, isDoubtful } = departure.write;
     const key = `${method} ${address.host}${address.path} ${isDoubtful ? "" : meaning.key}`;
-    const onSite = getOrAdd(this.#departures, siteOf(address.host), () => new Map<string, Departure>());
+    const onSite = this.#departures.getOrInsertComputed(siteOf(address.host), () => new Map<string, Departure>());
     onSite.set(key, departure);
     const [oldest = ""] = onSite.keys();
     if (onSite.size > LIMITS.comparedWrites && onSite.delete(oldest)) this.#writes.delete(oldest);

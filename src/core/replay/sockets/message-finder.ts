@@ -3,7 +3,6 @@ import type { SentMessage } from "../../model/conversations/roles.js";
 import { OWN_TIME_MS, type Transcript } from "../../model/conversations/transcript.js";
 import type { ClientMessage } from "../../model/conversations/transcript-messages.js";
 import type { ParsedRequest } from "../../model/match/request/parsed-request.js";
-import { getOrAdd } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { dueForCall, dueInTurn } from "../session/due.js";
 import type { ConversationContext } from "./conversation-context.js";
@@ -66,7 +65,7 @@ export class MessageFinder {
     const { progress } = this.context.session;
     const { timeline } = this.context;
     const own = match.recorded;
-    const { calls, connections } = getOrAdd(this.#callsByMeaning, own.meaning, () => callsLike(own, all));
+    const { calls, connections } = this.#callsByMeaning.getOrInsertComputed(own.meaning, () => callsLike(own, all));
     const isLaterElsewhere = (call: ClientMessage): boolean =>
       call.time > own.time && connections.get(call) !== connections.get(own) && !progress.log.hasMade(call);
     const other = own.isWrite ? progress.log.hasMade(own) && calls.find(isLaterElsewhere) : this.#due(calls);

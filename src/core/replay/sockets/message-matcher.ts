@@ -5,7 +5,6 @@ import type { MessageComparison } from "../../model/match/match.js";
 import type { ParsedRequest } from "../../model/match/request/parsed-request.js";
 import type { Binding } from "../../model/match/values/binding.js";
 import type { Step } from "../../model/timeline/step.js";
-import { getOrAdd, groupBy } from "../../util/data.js";
 
 const MOST_COMPARED_MESSAGES = 200;
 const MOST_COMPARED_FIELDS = 100_000;
@@ -37,12 +36,12 @@ export class MessageMatcher {
   readonly #byName: Map<string, ClientMessage[]>;
 
   private constructor(private readonly transcript: Transcript) {
-    this.#byMeaning = groupBy(transcript.sent, ({ meaning }) => meaning);
-    this.#byName = groupBy(transcript.sent, ({ parsed }) => parsed.name);
+    this.#byMeaning = Map.groupBy(transcript.sent, ({ meaning }) => meaning);
+    this.#byName = Map.groupBy(transcript.sent, ({ parsed }) => parsed.name);
   }
 
   static of(transcript: Transcript): MessageMatcher {
-    return getOrAdd(matchers, transcript, () => new MessageMatcher(transcript));
+    return matchers.getOrInsertComputed(transcript, () => new MessageMatcher(transcript));
   }
 
   alikeTo({ meaning }: ClientMessage): readonly ClientMessage[] {

@@ -8,7 +8,6 @@ import {
 import { type Binding, isBorrowed } from "../../model/match/values/binding.js";
 import { EFFECT_WINDOW_MS } from "../../model/timeline/causes.js";
 import type { Step } from "../../model/timeline/step.js";
-import { getOrAdd } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { type Rebinding, rebindingFor } from "../session/rebinding.js";
 import type { Session } from "../session/session.js";
@@ -150,7 +149,7 @@ export class Playhead {
       this.unsent.add(message);
       if (message.cause?.isDirect === false) this.#looselyCaused.add(message);
       for (const step of new Set([message.owner, message.cause?.step]))
-        getOrAdd(this.#releasedBy, step, () => []).push(message);
+        this.#releasedBy.getOrInsert(step, []).push(message);
     }
   }
 

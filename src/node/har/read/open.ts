@@ -7,11 +7,13 @@ import { through } from "../../../core/messages/http/streams.js";
 import type { Attachments } from "../../../core/model/har/attachments.js";
 import { codeOf, messageOf, UserError } from "../../../core/util/errors.js";
 import { LIMITS } from "../../../core/util/limits.js";
-import { iconv } from "../../../core/util/platform.js";
 import { signatureOf } from "../../util/files.js";
+import { lazyModule } from "../../util/lazy-module.js";
 import { folderAttachments } from "./attached-files.js";
 import { type ByteStore, chunksOf, fileStore, memoryStore, spool } from "./store.js";
 import { openZip } from "./zip.js";
+
+const iconv = lazyModule<typeof import("iconv-lite")>("iconv-lite");
 
 export interface OpenedHar {
   readonly store: ByteStore;

@@ -91,7 +91,7 @@ export async function* chunksOf(store: ByteStore): AsyncGenerator<Buffer> {
     return reading;
   };
   let offset = 0;
-  for (let chunk = await read(offset); chunk.length; ) {
+  for (let chunk = await read(offset); chunk.length;) {
     offset += chunk.length;
     const next = read(offset);
     yield chunk;

@@ -182,7 +182,7 @@ export class HarAppender implements RecordStore {
 
   #writeAtEnd(descriptor: number, bytes: Buffer): void {
     fs.ftruncateSync(descriptor, this.#end);
-    for (let written = 0; written < bytes.length; ) {
+    for (let written = 0; written < bytes.length;) {
       written += fs.writeSync(descriptor, bytes, written, bytes.length - written, this.#end + written);
     }
   }

@@ -2,7 +2,6 @@ import fs from "node:fs";
 import type { SecureContextOptions } from "node:tls";
 import type { Settings } from "../../../core/config/settings.js";
 import { hostMatches, type Origin } from "../../../core/messages/http/address.js";
-import { getOrAdd } from "../../../core/util/data.js";
 import { messageOf, UsageError } from "../../../core/util/errors.js";
 import { displayPath } from "../../util/files.js";
 import { readPem } from "../authority.js";
@@ -31,7 +30,7 @@ function load({ host, cert, key, pfx, passphrase }: Configured[number]): ClientC
 
 /** Throws if one can't be used. */
 export function loadClientCertificates(configured: Configured): (ClientCertificate & { host: string })[] {
-  return getOrAdd(loaded, configured, () => configured.map(load));
+  return loaded.getOrInsertComputed(configured, () => configured.map(load));
 }
 
 export function clientCertificateFor(target: Origin, configured: Configured): ClientCertificate | undefined {

@@ -26,7 +26,7 @@ import {
   type ReplayResponse,
   statusHasBody,
 } from "../../../core/messages/http/response.js";
-import { dataOf, getOrAdd, textOf } from "../../../core/util/data.js";
+import { dataOf, textOf } from "../../../core/util/data.js";
 import { codeOf, messageOf } from "../../../core/util/errors.js";
 import { listOf } from "../../../core/util/text.js";
 import { clientCertificateFor } from "./client-certificates.js";
@@ -139,7 +139,7 @@ export class UpstreamClient {
       ? { ...(parseAddress(proxy.origin) as Address), path: urlOf(target), search: "" }
       : target;
     const through = isHandedOver ? undefined : proxy;
-    const agent = getOrAdd(this.#agents, `${first.scheme} ${through}`, () => agentFor(first.scheme, through));
+    const agent = this.#agents.getOrInsertComputed(`${first.scheme} ${through}`, () => agentFor(first.scheme, through));
     return startRequest({
       method,
       target: first,

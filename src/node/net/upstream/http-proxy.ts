@@ -11,7 +11,7 @@ import { lazyModule } from "../../util/lazy-module.js";
 import type { ClientCertificate } from "./client-certificates.js";
 
 const proxy = once((): Server => {
-  // It takes hold of util._extend when it loads, and each call to that prints a deprecation warning on Node 22 and later.
+  // It takes hold of util._extend when it loads, and each call to that prints a deprecation warning.
   const legacy = util as { _extend?: unknown };
   const original = legacy._extend;
   legacy._extend = Object.assign;

@@ -7,7 +7,7 @@ import {
   portOf,
   urlOf,
 } from "../../../core/messages/http/address.js";
-import { type Awaitable, getOrAdd } from "../../../core/util/data.js";
+import type { Awaitable } from "../../../core/util/data.js";
 import { messageOf } from "../../../core/util/errors.js";
 import { once } from "../../../core/util/lazy.js";
 import { lazyModule } from "../../util/lazy-module.js";
@@ -73,7 +73,7 @@ export class Proxies {
 
   async #byScript(target: Address, location: string): Promise<Ways> {
     try {
-      const script = await getOrAdd(this.#scripts, location, () => compile(new URL(location)));
+      const script = await this.#scripts.getOrInsertComputed(location, () => compile(new URL(location)));
       // As browsers do, it isn't shown what TLS would hide.
       const ways = waysIn(
         String((await script(target.scheme === "https" ? `${originOf(target)}/` : urlOf(target))) ?? ""),

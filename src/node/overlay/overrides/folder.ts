@@ -4,7 +4,7 @@ import { typeOfFile } from "../../../core/messages/formats/file-types.js";
 import { isAssetType } from "../../../core/messages/formats/media-type.js";
 import { type Address, parseAddress, type Scheme } from "../../../core/messages/http/address.js";
 import type { Entry } from "../../../core/model/har/entry.js";
-import { getOrAdd, present } from "../../../core/util/data.js";
+import { present } from "../../../core/util/data.js";
 import { encodeEscapes } from "../../../core/util/text.js";
 import { isInside } from "../../util/files.js";
 import { type LocalFile, localFile, realPathOf, statOf, unlessGone } from "../local-file.js";
@@ -57,7 +57,7 @@ export class OverridesFolder {
   levelsTo({ host, path: urlPath }: Address): Level[] {
     const steps = (host + urlPath).split("/").filter((step, index, all) => step || index === all.length - 1);
     const levels: Level[] = [];
-    for (let folder: string | undefined = this.root; folder !== undefined; ) {
+    for (let folder: string | undefined = this.root; folder !== undefined;) {
       const listing = this.#listings.of(folder);
       if (!listing) break;
       const rest = steps.slice(levels.length);
@@ -145,8 +145,7 @@ export class OverridesFolder {
     const indexes = present(
       (own ? [plainStep(own)] : ["index.html", "index", ""]).map((step) => listing.files.get(step)),
     ).map((readings) =>
-      getOrAdd(
-        this.#byQuery,
+      this.#byQuery.getOrInsertComputed(
         readings,
         () =>
           new QueryIndex(

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import path from "node:path";
-import { dropOldest, getOrAdd } from "../../../core/util/data.js";
+import { dropOldest } from "../../../core/util/data.js";
 import { LIMITS } from "../../../core/util/limits.js";
 import { localFile, statOf } from "../local-file.js";
 import { readName } from "./devtools-names.js";
@@ -38,7 +38,7 @@ function listingOf(contents: readonly string[]): FolderListing {
     else if (!name.startsWith("."))
       for (const suffix of new Set(["", /\.\w+$/.exec(name)?.[0] ?? ""])) {
         const { step, search } = readName(name.slice(0, name.length - suffix.length));
-        getOrAdd(files, step, () => []).push({ name, step, search, suffix });
+        files.getOrInsert(step, []).push({ name, step, search, suffix });
       }
   }
   return { names: new Set(contents.map((name) => name.replace(/\/$/, ""))), folders, files };

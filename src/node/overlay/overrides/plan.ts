@@ -11,7 +11,6 @@ import { alwaysMasking, type Masker, type MaskOptions } from "../../../core/mess
 import { callsOf } from "../../../core/model/har/batch-calls.js";
 import { askingOf, type Entry, gradeOf, isUsable } from "../../../core/model/har/entry.js";
 import type { RequestParser } from "../../../core/model/match/request/parser.js";
-import { groupBy } from "../../../core/util/data.js";
 import { once } from "../../../core/util/lazy.js";
 import { type MappingConfig, pathFrom } from "../../config/edit.js";
 import { conditionToStore, type FileSubject, narrowed } from "../entry-condition.js";
@@ -92,7 +91,7 @@ function plansAt<T extends FileSubject>(
   const worked = new Set(all.flatMap(({ subject, when }) => (subject.status < 400 ? meaningOf(when) : [])));
   const refusalOf = ({ subject: { status }, when }: (typeof all)[number]): number | undefined =>
     status >= 400 && worked.has(meaningOf(when)) ? status : undefined;
-  const groups = [...groupBy(all, (one) => `${refusalOf(one)} ${meaningOf(one.when)}`).values()];
+  const groups = [...Map.groupBy(all, (one) => `${refusalOf(one)} ${meaningOf(one.when)}`).values()];
   const distinct = groups.map(([first]) => first as (typeof all)[number]);
   const usual = distinct.filter((one) => !refusalOf(one));
   return distinct.map((own, index) => {
@@ -148,7 +147,7 @@ function usesOfNames(plans: readonly Plan<FileSubject>[]): (plan: Plan<FileSubje
 export function planFiles<T extends FileSubject>(subjects: readonly T[], redact: MaskOptions["redact"]): Plan<T>[] {
   // Its masks are only compared, and never shown.
   const masker = alwaysMasking(redact, () => NO_BYTES);
-  const endpoints = groupBy(subjects, ({ method, address }) => `${method} ${address.host}${address.path}`);
+  const endpoints = Map.groupBy(subjects, ({ method, address }) => `${method} ${address.host}${address.path}`);
   const plans = [...endpoints.values()].flatMap((same) => plansAt(same, masker));
   const [amongAll, amongPaths] = [usesOfNames(plans), usesOfNames(plans.filter(({ isByPath }) => isByPath))];
   const folders = new Set(

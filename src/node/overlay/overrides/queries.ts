@@ -1,5 +1,5 @@
 import { parsePairs } from "../../../core/messages/formats/form.js";
-import { dropOldest, getOrAdd, groupBy } from "../../../core/util/data.js";
+import { dropOldest } from "../../../core/util/data.js";
 
 /** The parameters of a query that change by themselves. `time` is when it was sent, if not now. */
 export type NoiseIn = (search: string, time?: number) => readonly string[];
@@ -51,7 +51,7 @@ export class QueryIndex<T> {
         noise: noise.filter((name) => !bare.includes(name)).sort(),
       };
     });
-    this.#groups = [...groupBy(all, ({ noise }) => JSON.stringify(noise)).values()].map((rows) => ({
+    this.#groups = [...Map.groupBy(all, ({ noise }) => JSON.stringify(noise)).values()].map((rows) => ({
       noise: rows[0]?.noise ?? [],
       names: new Set(rows.flatMap(({ pairs }) => pairs.map(([name]) => name))),
       rows,
@@ -66,8 +66,8 @@ export class QueryIndex<T> {
       .flatMap((group) => {
         const further = noise.filter((name) => group.names.has(name) && !group.noise.includes(name)).sort();
         const leftOut = [...group.noise, ...noise];
-        const table = getOrAdd(group.tables, JSON.stringify(further), () =>
-          groupBy(group.rows, (row) => keyOf(row.pairs, leftOut)),
+        const table = group.tables.getOrInsertComputed(JSON.stringify(further), () =>
+          Map.groupBy(group.rows, (row) => keyOf(row.pairs, leftOut)),
         );
         dropOldest(group.tables, MOST_TABLES);
         return table.get(keyOf(pairs, leftOut)) ?? [];

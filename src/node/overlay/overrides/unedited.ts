@@ -4,7 +4,7 @@ import { digest } from "../../../core/messages/formats/fields.js";
 import { getHeader } from "../../../core/messages/http/headers.js";
 import { type Entry, isUsable } from "../../../core/model/har/entry.js";
 import { readOwnResponse } from "../../../core/model/har/response.js";
-import { dropOldest, getOrAdd, present } from "../../../core/util/data.js";
+import { dropOldest, present } from "../../../core/util/data.js";
 import { LIMITS } from "../../../core/util/limits.js";
 import type { LocalFile } from "../local-file.js";
 import { prettified } from "./pretty.js";
@@ -60,7 +60,7 @@ export class UneditedFiles {
         text === undefined ? [] : present([savedForm(bytes, type), savedForm(inUtf8, "text/plain; charset=utf-8")]);
       if (text === undefined || !own.some((one) => letterSum(one) === letterSum(text))) continue;
       if (own.includes(text)) return entry;
-      const pretty = getOrAdd(this.#prettyDigests, entry, () =>
+      const pretty = this.#prettyDigests.getOrInsertComputed(entry, () =>
         prettified(recorded.body, type).then((body) => digest(savedForm(body, "text/plain; charset=utf-8") ?? "")),
       );
       if (own.map((one) => digest(one)).includes(await pretty)) return entry;

@@ -8,7 +8,7 @@ import { alwaysMasking, type Masker, type MaskOptions } from "../../../core/mess
 import { kindOfName } from "../../../core/messages/mask/names.js";
 import { type Entry, requestHeadersOf } from "../../../core/model/har/entry.js";
 import { httpOnlyCookiesIn, subjectOf, tokensIn } from "../../../core/model/har/grants.js";
-import { dropOldest, getOrAdd } from "../../../core/util/data.js";
+import { dropOldest } from "../../../core/util/data.js";
 import { once } from "../../../core/util/lazy.js";
 import { LIMITS } from "../../../core/util/limits.js";
 import { before } from "../../../core/util/text.js";
@@ -163,7 +163,9 @@ export class Users {
         this.mayInherit(earlier, headers);
       return isHeir ? only : String(++this.#lastNumber);
     };
-    return this.#numberBySignIn(headers) || this.#knownNumberOf(headers) || getOrAdd(this.#numbered, user, make);
+    return (
+      this.#numberBySignIn(headers) || this.#knownNumberOf(headers) || this.#numbered.getOrInsertComputed(user, make)
+    );
   }
 
   /** The number that a user already has. Empty for a visitor. */
@@ -206,9 +208,13 @@ export class Users {
 
   #admit({ fields, subject, recorded, isUncertain }: Identity, headers: RequestHeaders, given: string[]): string {
     const user = subject ?? digest(`${keyOf(fields)} ${this.of({ ...headers, cookie: undefined })}`);
-    const number = getOrAdd(this.#signedIn, user, () => recorded?.recordInfo?.signsIn ?? String(++this.#lastNumber));
+    const number = this.#signedIn.getOrInsertComputed(
+      user,
+      () => recorded?.recordInfo?.signsIn ?? String(++this.#lastNumber),
+    );
     // A JWT goes by its own claims, which differ between an ID token and an access token.
-    for (const alias of given.flatMap((token) => subjectOf(token) ?? [])) getOrAdd(this.#signedIn, alias, () => number);
+    for (const alias of given.flatMap((token) => subjectOf(token) ?? []))
+      this.#signedIn.getOrInsertComputed(alias, () => number);
     if (isUncertain) this.#uncertain.add(user);
     return user;
   }

@@ -6,7 +6,6 @@ import { type Entry, entryUrl, isAsset, isUsable } from "../../../core/model/har
 import { UNKNOWN } from "../../../core/model/timeline/effects.js";
 import { isRefusalStatus } from "../../../core/model/timeline/sign-ins.js";
 import { OriginMap } from "../../../core/pipeline/rewrite/origin-map.js";
-import { groupBy } from "../../../core/util/data.js";
 import { UsageError, UserError } from "../../../core/util/errors.js";
 import { plural, printable, shorten } from "../../../core/util/text.js";
 import type { SettingsSource } from "../../../node/config/load-settings.js";
@@ -60,7 +59,7 @@ function print({ outcome, method, url, operation, changes, added, why }: CheckRe
 }
 
 function otherOrigins(reads: readonly Read[]): string {
-  const named = [...groupBy(reads, ({ entry }) => originOf(entry.address))]
+  const named = [...Map.groupBy(reads, ({ entry }) => originOf(entry.address))]
     .sort((a, b) => b[1].length - a[1].length)
     .slice(0, MOST_ORIGINS_NAMED)
     .map(([origin, { length }]) => `${origin} (${length})`);

@@ -1,4 +1,4 @@
-import { getOrAdd, isData } from "../../../util/data.js";
+import { isData } from "../../../util/data.js";
 import { looksRandom } from "../values/randomness.js";
 
 // The shape of JSON: which fields it has, and of which types, whatever their values.
@@ -26,7 +26,7 @@ export class JsonShape {
     this.types.add(Array.isArray(value) ? "list" : typeof value);
     if (depth > DEEPEST) return this;
     const addTo = (name: string, part: unknown): unknown =>
-      getOrAdd(this.parts, name, () => new JsonShape()).add(part, depth + 1);
+      this.parts.getOrInsertComputed(name, () => new JsonShape()).add(part, depth + 1);
     if (Array.isArray(value)) for (const item of value) addTo(ITEMS, item);
     if (!isData(value)) return this;
     this.objects++;

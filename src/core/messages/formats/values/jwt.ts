@@ -1,5 +1,4 @@
 import { type Data, dataOf, isData, tryJson } from "../../../util/data.js";
-import { base64url } from "../../../util/text.js";
 
 /** A signed JSON Web Token: its header and claims, and then its signature. */
 export const JWT = /(ey[JAo][\w-]{7,4096}\.)(ey[JAo][\w-]+|e30)\.([\w-]*)/;
@@ -26,7 +25,7 @@ export function claimsOf(token: string): Data {
 }
 
 export function formatJwt({ header, claims, signature }: Jwt): string {
-  return `${header}${base64url(Buffer.from(claims))}.${signature}`;
+  return `${header}${Buffer.from(claims).toBase64({ alphabet: "base64url", omitPadding: true })}.${signature}`;
 }
 
 const JWT_IN_TEXT = new RegExp(`(?<![\\w-])${JWT.source}`, "g");

@@ -1,5 +1,4 @@
 import type { ValueNode } from "graphql";
-import { getOrAdd } from "../../../util/data.js";
 import { graphql } from "../../../util/platform.js";
 import type { Field } from "../../formats/fields.js";
 
@@ -57,5 +56,5 @@ const known = new WeakMap<Field, InlineArgument[]>();
 
 /** In the order of the text. A field that is no GraphQL document has none. */
 export function inlineArgumentsOf(field: Field): readonly InlineArgument[] {
-  return field.isDocument ? getOrAdd(known, field, () => read(field.value ?? "")) : [];
+  return field.isDocument ? known.getOrInsertComputed(field, () => read(field.value ?? "")) : [];
 }

@@ -1,4 +1,4 @@
-import { dataOf, getOrAdd, isData, tryJson } from "../../../util/data.js";
+import { dataOf, isData, tryJson } from "../../../util/data.js";
 import type { Batch, CallResponse } from "../protocol.js";
 
 // tRPC's streamed batches. The first line has a value for each call; a value is its data, followed by references
@@ -37,7 +37,7 @@ function callIn(
   first: number,
 ): { value: unknown; rest: string; chunks: number } {
   const numbers = new Map<unknown, number>();
-  const renumber = (chunk: unknown): number => getOrAdd(numbers, chunk, () => first + numbers.size);
+  const renumber = (chunk: unknown): number => numbers.getOrInsertComputed(chunk, () => first + numbers.size);
   const value = renumbered(dataOf(lines[0]?.content)[index], renumber);
   const rest = lines.slice(1).map((line) => {
     const [chunk, status, ...values] = Array.isArray(line.content) ? (line.content as unknown[]) : [];

@@ -1,7 +1,6 @@
 // Which item each request may be about.
 
 import { plain } from "../../../messages/formats/json/tree.js";
-import { groupBy } from "../../../util/data.js";
 import { type Route, routeOf } from "../call.js";
 import { fieldsOf, lastStepOf, mayIdentify } from "../fields.js";
 import type { Exchange, Locator } from "../model.js";
@@ -169,7 +168,7 @@ export function claimsAmong(exchanges: readonly Exchange[], collections: readonl
 /** An object that is read and written at one URL. */
 export function singletonsAmong(exchanges: readonly Exchange[]): Claim[] {
   const plainOnes = exchanges.filter(({ call, status }) => !call.operation && status < 300);
-  return [...groupBy(plainOnes, ({ call }) => call.address.path)].flatMap(([name, same]) => {
+  return [...Map.groupBy(plainOnes, ({ call }) => call.address.path)].flatMap(([name, same]) => {
     const reads = same.filter(({ call, body }) => call.method === "GET" && body?.isObject);
     const [first] = reads;
     const names = [...(first?.body ? fieldsOf(first.body) : []).keys()].map((field) => lastStepOf(String(field)));

@@ -2,7 +2,6 @@
 
 import { plain } from "../../../messages/formats/json/tree.js";
 import { looksRandom } from "../../../messages/formats/values/randomness.js";
-import { groupBy } from "../../../util/data.js";
 import { TICK_MS } from "../../timeline/traffic.js";
 import { idOfRoute, textOfParam } from "../call.js";
 import { type Fields, mayIdentify } from "../fields.js";
@@ -31,7 +30,7 @@ function listingsAround({ lists }: FoundCollection, time: number): [Listing, Lis
       .map((name) => `${name}=${textOfParam(params, name)}`)
       .join("&");
   return lists.flatMap(({ listings }) =>
-    [...groupBy(listings, sameRequest).values()].flatMap((same): [Listing, Listing][] => {
+    [...Map.groupBy(listings, sameRequest).values()].flatMap((same): [Listing, Listing][] => {
       const [before, after] = [
         same.findLast(({ exchange }) => exchange.time < time),
         same.find(({ exchange }) => exchange.time > time),
@@ -93,7 +92,7 @@ const differ = (before: Fields, after: Fields): boolean =>
 /** What each claim on one collection did. A request is a create, an update or a delete by its effect, and not by its name. */
 export function deedsAmong(all: readonly Claim[]): Deed[] {
   const claims = all.filter(({ exchange }) => exchange.status < 300 && !exchange.body?.at(["errors", "0"]));
-  const byKey = groupBy(claims, ({ key }) => key);
+  const byKey = Map.groupBy(claims, ({ key }) => key);
   const isSeenLater = ({ collection, key, exchange }: Claim): boolean =>
     collection.sightings.byKey.get(key)?.some(({ time }) => time > exchange.time) === true;
   const returning = new Set(claims.filter(isSeenLater).map(purposeOf));
@@ -149,5 +148,5 @@ export function deedsAmong(all: readonly Claim[]): Deed[] {
     );
   }
   const deeds = claims.flatMap((claim) => deedOf(claim) ?? []);
-  return [...groupBy(deeds, ({ exchange }) => exchange).values()].map(([first]) => first as Deed);
+  return [...Map.groupBy(deeds, ({ exchange }) => exchange).values()].map(([first]) => first as Deed);
 }

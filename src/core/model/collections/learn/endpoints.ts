@@ -3,7 +3,7 @@
 import { plain } from "../../../messages/formats/json/tree.js";
 import { looksRandom } from "../../../messages/formats/values/randomness.js";
 import { timeIn } from "../../../messages/formats/values/time.js";
-import { groupBy, isData } from "../../../util/data.js";
+import { isData } from "../../../util/data.js";
 import { type Call, idOfRoute, onRoute, textOfParam } from "../call.js";
 import { lastStepOf, mayIdentify } from "../fields.js";
 import type { ItemEndpoint, RecordedWrite, SideEffect } from "../model.js";
@@ -37,7 +37,7 @@ function mappingIn(deed: Deed): ReadonlyMap<string, string | undefined> {
 function findMapping(deed: Deed): Map<string, string | undefined> {
   const { kind, before, after, locator } = deed;
   const known = [...(after ?? before ?? [])];
-  const byValue = groupBy(known, ([, value]) => squeezed(value));
+  const byValue = Map.groupBy(known, ([, value]) => squeezed(value));
   const isKeptInPart = (name: string, source: string): boolean =>
     source[0] === "[" &&
     after?.get(name)?.[0] === "[" &&
@@ -201,7 +201,7 @@ function endpointOf(deeds: readonly Deed[]): ItemEndpoint {
 export function endpointsOf(deeds: readonly Deed[]): ItemEndpoint[] {
   const purposeOf = (deed: Deed): string =>
     JSON.stringify([deed.kind, idOfRoute(deed.route), deed.locator?.param, [...fixedIn(deed, mappingIn(deed))].sort()]);
-  return [...groupBy(deeds, purposeOf).values()]
+  return [...Map.groupBy(deeds, purposeOf).values()]
     .map(endpointOf)
     .filter(
       ({ kind, mapping, effects }) => kind !== "update" || effects.size > 0 || [...mapping.values()].some(Boolean),

@@ -2,7 +2,6 @@
 
 import { plain } from "../../../messages/formats/json/tree.js";
 import { getHeader } from "../../../messages/http/headers.js";
-import { groupBy } from "../../../util/data.js";
 import { areNested, fieldsOf, nameOf } from "../fields.js";
 import { evaluate, type Formula, offsetOf } from "../formula.js";
 import { selectionOf } from "../list-rule.js";
@@ -227,7 +226,7 @@ export function learnEnvelope(
     );
   const showsEnd = ({ observation, size, isAfterGap }: Explained): boolean =>
     observation.rows.length < size && !isAfterGap;
-  const complete = [...groupBy(explained, selectionIn)].filter(([selection, same]) =>
+  const complete = [...Map.groupBy(explained, selectionIn)].filter(([selection, same]) =>
     unseen.has(selection) ? unseen.get(selection) === 0 : same.some(showsEnd),
   );
   return {

@@ -2,7 +2,6 @@
 
 import { type Json, plain } from "../../../messages/formats/json/tree.js";
 import { parsePathTemplate } from "../../../messages/http/path-template.js";
-import { getOrAdd, groupBy } from "../../../util/data.js";
 import { type Call, describeRoute, idOfRoute, onRoute, pathOfRoute, type Route, routeOf } from "../call.js";
 import { type Fields, fieldsOf, mayIdentify, textIn } from "../fields.js";
 import type { Exchange } from "../model.js";
@@ -56,10 +55,12 @@ function candidatesIn(exchanges: readonly Exchange[]): Candidate[] {
       if (!json.isArray || isInRow || !json.members.every(({ value }) => value.isObject)) continue;
       const route = routeOf(exchange.call, []);
       const rows = json.members.map(({ value }) => ({ json: value, fields: fieldsOf(value) }));
-      getOrAdd(candidates, `${idOfRoute(route)} ${path}`, () => ({ route, path, responses: [] })).responses.push({
-        exchange,
-        rows,
-      });
+      candidates
+        .getOrInsertComputed(`${idOfRoute(route)} ${path}`, () => ({ route, path, responses: [] }))
+        .responses.push({
+          exchange,
+          rows,
+        });
     }
   return [...candidates.values()];
 }
@@ -195,10 +196,12 @@ export function findCollections(
 ): { found: FoundCollection[]; refused: string[] } {
   const literal = candidatesIn(exchanges).slice(0, MOST_LISTS);
   const general = literal.map((candidate) => ({ ...candidate, route: generalized(candidate, literal) }));
-  const candidates = [...groupBy(general, ({ route, path }) => `${idOfRoute(route)} ${path}`).values()].map((same) => ({
-    ...(same[0] as Candidate),
-    responses: same.flatMap(({ responses }) => responses).sort((a, b) => a.exchange.time - b.exchange.time),
-  }));
+  const candidates = [...Map.groupBy(general, ({ route, path }) => `${idOfRoute(route)} ${path}`).values()].map(
+    (same) => ({
+      ...(same[0] as Candidate),
+      responses: same.flatMap(({ responses }) => responses).sort((a, b) => a.exchange.time - b.exchange.time),
+    }),
+  );
   const witnesses = exchanges.filter(({ status }) => status < 300).map(readingOf);
   const found: FoundCollection[] = [];
   const keyless: Candidate[][] = [];

@@ -1,4 +1,3 @@
-import { groupBy } from "../../../util/data.js";
 import { describeRoute, onRoute } from "../call.js";
 import type { Item } from "../fields.js";
 import { formOf } from "../list-rule.js";
@@ -27,7 +26,7 @@ function initialItems(
   writes: readonly RecordedWrite[],
   created: ReadonlySet<string>,
 ): Map<string, Item> {
-  const written = groupBy(writes, ({ key }) => key);
+  const written = Map.groupBy(writes, ({ key }) => key);
   const items = new Map<string, Item>();
   for (const [key, all] of sightings.byKey) {
     if (created.has(key)) continue;
@@ -111,7 +110,7 @@ function learnList(
       `${describeRoute(route)} could page in more than one way, so a page is derived only where those agree`,
     );
   const covered = verdict.explained.map(({ observation }) => observation);
-  const forms = [...groupBy(covered, ({ call }) => formOf(verdict.rule, call.params))].map(([form, same]) => {
+  const forms = [...Map.groupBy(covered, ({ call }) => formOf(verdict.rule, call.params))].map(([form, same]) => {
     const shape = Shape.of(
       same.flatMap(({ rows }) => rows),
       sightings,
@@ -159,11 +158,11 @@ export function learn(exchanges: readonly Exchange[], declarations: readonly Dec
       ...found.flatMap(({ lists }) => lists.flatMap(({ listings }) => listings)),
     ].map(({ exchange }) => exchange),
   );
-  const singles = groupBy(
+  const singles = Map.groupBy(
     singletonsAmong(exchanges.filter((exchange) => !claimed.has(exchange))),
     ({ collection }) => collection,
   );
-  const byCollection = groupBy(claims, ({ collection }) => collection);
+  const byCollection = Map.groupBy(claims, ({ collection }) => collection);
   const collections = [
     ...found.map((one) => learnCollection(one, byCollection.get(one) ?? [], exchanges)),
     ...[...singles]

@@ -1,7 +1,6 @@
 // Tries the roles of a list's parameters together, and keeps a rule only if it reproduces every response that it covers.
 
 import { timeIn } from "../../../messages/formats/values/time.js";
-import { groupBy } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import { type Item, isScalar, textIn } from "../fields.js";
 import {
@@ -156,7 +155,7 @@ class Search {
       sortParams: roles.flatMap(({ sort }) => sort ?? []),
       inert: roles.flatMap(({ param, isInert }) => (isInert ? param : [])),
     };
-    const byPhrase = groupBy(covered, ({ call }) => sortAskedIn(call.params, base).phrase);
+    const byPhrase = Map.groupBy(covered, ({ call }) => sortAskedIn(call.params, base).phrase);
     for (const paging of pagingsFor(roles, covered))
       for (const order of this.#ordersFor(byPhrase.get("") ?? [], base, paging)) {
         const ordered = new Map<readonly Item[], Item[]>();

@@ -47,7 +47,7 @@ function decoded(bytes: Buffer, headers: Headers): Buffer {
   if (plain?.length || (plain && isGzip(bytes))) return plain;
   if (coding.endsWith("gzip") && isGzip(bytes)) throw new Error("its gzip body is damaged, and won't inflate");
   if (coding === "zstd" && bytes.length > 4 && bytes.readUInt32LE() === ZSTD_MAGIC) {
-    throw new Error("its body is in Zstandard, and is damaged or needs Node 22.15 or later");
+    throw new Error("its Zstandard body is damaged");
   }
   return bytes;
 }

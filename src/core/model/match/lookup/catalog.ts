@@ -2,7 +2,7 @@ import { pathKey } from "../../../messages/http/address.js";
 import { verbOf } from "../../../messages/http/request.js";
 import { MASK, templateOf } from "../../../messages/mask/mask.js";
 import { withoutSockJsSession } from "../../../messages/protocols/sockets/sockjs.js";
-import { getOrAdd, present } from "../../../util/data.js";
+import { present } from "../../../util/data.js";
 import { escapeRegex } from "../../../util/text.js";
 import { callsOf } from "../../har/batch-calls.js";
 import { type Entry, gradeOf } from "../../har/entry.js";
@@ -58,8 +58,8 @@ export class Catalog {
     else if (path.includes(MASK))
       this.#masked.set(path, new RegExp(`^${path.split(MASK).map(escapeRegex).join("[^/]+")}$`));
     const { host } = entry.address;
-    const hosts = getOrAdd(this.#slots, verbOf(entry), () => new Map<string, Map<string, Slot>>());
-    const paths = getOrAdd(hosts, host, () => new Map<string, Slot>());
+    const hosts = this.#slots.getOrInsertComputed(verbOf(entry), () => new Map<string, Map<string, Slot>>());
+    const paths = hosts.getOrInsertComputed(host, () => new Map<string, Slot>());
     const route = this.#routeAt(verbOf(entry), path, host);
     if (route) route.add(entry);
     else paths.set(path, entry);
@@ -104,7 +104,7 @@ export class Catalog {
     if (known) return known;
     const routes = present([...(this.#slots.get(verb)?.keys() ?? [])].map((host) => this.#routeAt(verb, path, host)));
     const route = routes.length > 1 ? this.#routeOf(routes.flatMap(entriesIn), ANY_HOST) : routes[0];
-    if (route) getOrAdd(this.#onAnyHost, verb, () => new Map<string, RecordedRoute>()).set(path, route);
+    if (route) this.#onAnyHost.getOrInsertComputed(verb, () => new Map<string, RecordedRoute>()).set(path, route);
     return route;
   }
 
@@ -123,12 +123,12 @@ export class Catalog {
     const hosts = this.#slots.get(verb);
     const pattern = hosts && (host === ANY_HOST || hosts.has(host)) ? patternOf(path) : undefined;
     if (!hosts || !pattern) return undefined;
-    const routes = getOrAdd(this.#byPattern, `${kind} ${verb} ${host}`, () => {
+    const routes = this.#byPattern.getOrInsertComputed(`${kind} ${verb} ${host}`, () => {
       const lists = new Map<string, Entry[][]>();
       for (const paths of host === ANY_HOST ? hosts.values() : present([hosts.get(host)])) {
         for (const [one, slot] of paths) {
           const key = patternOf(one)?.key;
-          if (key !== undefined) getOrAdd(lists, key, () => []).push(entriesIn(slot));
+          if (key !== undefined) lists.getOrInsert(key, []).push(entriesIn(slot));
         }
       }
       return new Map([...lists].map(([key, entries]) => [key, this.#routeOf(entries.flat(), host, patternOf)]));

@@ -1,4 +1,3 @@
-import { getOrAdd } from "../../../util/data.js";
 import type { Entry } from "../../har/entry.js";
 import type { Match, MatchRequest, Sequence } from "../match.js";
 import type { Parts } from "../parts.js";
@@ -8,7 +7,7 @@ import { bindingsIn, type FieldComparison } from "./picker.js";
 
 export function remembering(compare: (entry: Entry) => FieldComparison): (entry: Entry) => FieldComparison {
   const comparisons = new Map<Entry, FieldComparison>();
-  return (entry) => getOrAdd(comparisons, entry, () => compare(entry));
+  return (entry) => comparisons.getOrInsertComputed(entry, () => compare(entry));
 }
 
 /** The entry that is due, of a sequence whose requests differ from the client's. */

@@ -4,7 +4,7 @@ import { cookiesIn } from "../../../messages/http/headers.js";
 import { isNavigation } from "../../../messages/http/request.js";
 import { mayHaveMask } from "../../../messages/mask/mask.js";
 import { isCredentialHeader } from "../../../messages/mask/names.js";
-import { best, getOrAdd } from "../../../util/data.js";
+import { best } from "../../../util/data.js";
 import type { Difference } from "../../../util/listings.js";
 import { type Entry, gradeOf, isUsable, requestHeadersOf } from "../../har/entry.js";
 import { SESSION_COOKIE } from "../../har/grants.js";
@@ -130,7 +130,7 @@ export class Group implements Sequence {
       isNavigation(headers),
       this.#hasLossyBody && body && digest(body),
     ]);
-    const { group, conflicts } = getOrAdd(this.#byConditions, key, () => this.#meetingConditions(client));
+    const { group, conflicts } = this.#byConditions.getOrInsertComputed(key, () => this.#meetingConditions(client));
     const { id, entries, conflicts: inCookies = [] } = group.#preferred(client, recordedAs);
     return { id, entries, conflicts: [...conflicts, ...inCookies] };
   }
@@ -190,7 +190,7 @@ export class Group implements Sequence {
       asked.length > 0 && isOnline,
     ]);
     if (sequences.size > 10_000) sequences.clear();
-    return getOrAdd(sequences, key, () => {
+    return sequences.getOrInsertComputed(key, () => {
       let entries = best(
         this.entries,
         (entry) => -(leadsBack(entry, client) ? GRADE.skipped : gradeAmong(this.entries, entry)),

@@ -1,5 +1,4 @@
 import { type Field, idOf, isInBody, keyOf } from "../../../messages/formats/fields.js";
-import { getOrAdd } from "../../../util/data.js";
 import type { Entry } from "../../har/entry.js";
 import { byId } from "../request/difference.js";
 import { withoutDeclared, withoutNoise } from "../request/noise.js";
@@ -48,17 +47,19 @@ export class Table {
         .filter((id) => !lost.includes(id)),
     );
     const create = (): Group => new Group(this.strictness !== "same");
-    let group = lost.length || parsed.bodyUnknown ? undefined : getOrAdd(this.#groups, keyOf(fields), create);
+    let group = lost.length || parsed.bodyUnknown ? undefined : this.#groups.getOrInsertComputed(keyOf(fields), create);
     if (!group || masked.size) {
       const name = JSON.stringify([parsed.bodyUnknown, [...lost, ...masked].sort()]);
-      const wildcards = getOrAdd(this.#wildcards, name, () => ({
+      const wildcards = this.#wildcards.getOrInsertComputed(name, () => ({
         ids: new Set([...lost, ...masked]),
         body: parsed.bodyUnknown,
       }));
-      const variants = getOrAdd(this.#partial, name + keyOf(known(fields, wildcards)), () => new Map());
+      const variants = this.#partial.getOrInsertComputed(name + keyOf(known(fields, wildcards)), () => new Map());
       const withMasks = fields.filter((field) => masked.has(idOf(field)));
-      group = getOrAdd(variants, keyOf(withMasks), () => ({ group: group ?? create(), masked: byId(withMasks) }))
-        .group as Group;
+      group = variants.getOrInsertComputed(keyOf(withMasks), () => ({
+        group: group ?? create(),
+        masked: byId(withMasks),
+      })).group as Group;
     }
     group.add(entry);
     return group;

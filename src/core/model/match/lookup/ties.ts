@@ -1,5 +1,5 @@
 import type { RequestHeaders } from "../../../messages/http/request.js";
-import { best, getOrAdd } from "../../../util/data.js";
+import { best } from "../../../util/data.js";
 import { type Entry, requestHeadersOf } from "../../har/entry.js";
 import type { Timeline } from "../../timeline/timeline.js";
 import type { Sequence } from "../match.js";
@@ -41,7 +41,7 @@ export class TieBreaker {
   among(sequence: Sequence, headers: RequestHeaders): Sequence {
     const { periods, names, chosen } = this.#tiesOf(sequence.entries);
     if (chosen.size > MOST_REMEMBERED) chosen.clear();
-    const { entries, start } = getOrAdd(chosen, names.map((name) => headers[name]).join("\n"), () => {
+    const { entries, start } = chosen.getOrInsertComputed(names.map((name) => headers[name]).join("\n"), () => {
       const fitting = periods.map((period) =>
         withSameHeaders(
           period,

@@ -3,7 +3,6 @@
 import { type Field, idOf, plainValueOf, shortNameOf } from "../../../messages/formats/fields.js";
 import { isNavigation } from "../../../messages/http/request.js";
 import { inlineArgumentsOf } from "../../../messages/protocols/rpc/graphql-arguments.js";
-import { groupBy } from "../../../util/data.js";
 import type { Entry } from "../../har/entry.js";
 import type { RecordedValue } from "../../timeline/items/other-item.js";
 import type { RecordedRoute } from "../lookup/route.js";
@@ -28,7 +27,7 @@ function entriesByWord(field: Field, route: RecordedRoute): Entry[][] | undefine
   if (!isInUrlOrForm(field) || !WORD.test(field.value ?? "")) return undefined;
   const valueIn = (entry: Entry): string | undefined =>
     route.parse(entry).fields.find((one) => idOf(one) === idOf(field))?.value;
-  const byValue = groupBy(route.entries.slice(0, MOST_ENTRIES_COMPARED), valueIn);
+  const byValue = Map.groupBy(route.entries.slice(0, MOST_ENTRIES_COMPARED), valueIn);
   byValue.delete(undefined);
   const areWords = [...byValue.keys()].every((value = "") => WORD.test(value));
   return areWords && byValue.size > 1 ? [...byValue.values()] : undefined;

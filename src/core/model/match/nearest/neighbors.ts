@@ -1,5 +1,4 @@
 import { type Field, idOf, keyOf, plainValueOf, withoutIndexes } from "../../../messages/formats/fields.js";
-import { getOrAdd } from "../../../util/data.js";
 import type { Entry } from "../../har/entry.js";
 import { Group } from "../lookup/group.js";
 import { freshnessOf } from "../request/freshness.js";
@@ -60,17 +59,19 @@ export class NearestIndex {
           !this.#onlyValues.has(id) || this.#onlyValues.get(id) === field.value ? field.value : null,
         );
       }
-      getOrAdd(byKey, `${parsed.bodyUnknown}${keyOf(compared)}`, () => {
-        const neighbor: Neighbor = {
-          group: new Group(true),
-          parsed,
-          series: getOrAdd(this.#series, kinKeyOf(parsed), () => []),
-        };
-        for (const list of [this.#all, neighbor.series]) list.push(neighbor);
-        for (const term of new Set([parsed.name, ...compared.map(termOf)]))
-          getOrAdd(this.#byTerm, term, () => []).push(neighbor);
-        return neighbor;
-      }).group.add(entry);
+      byKey
+        .getOrInsertComputed(`${parsed.bodyUnknown}${keyOf(compared)}`, () => {
+          const neighbor: Neighbor = {
+            group: new Group(true),
+            parsed,
+            series: this.#series.getOrInsert(kinKeyOf(parsed), []),
+          };
+          for (const list of [this.#all, neighbor.series]) list.push(neighbor);
+          for (const term of new Set([parsed.name, ...compared.map(termOf)]))
+            this.#byTerm.getOrInsert(term, []).push(neighbor);
+          return neighbor;
+        })
+        .group.add(entry);
     }
   }
 

@@ -1,6 +1,6 @@
 import { plainValueOf } from "../../../messages/formats/fields.js";
 import { isNavigation } from "../../../messages/http/request.js";
-import { getOrAdd, numberOf } from "../../../util/data.js";
+import { numberOf } from "../../../util/data.js";
 import { once } from "../../../util/lazy.js";
 import { type Entry, isUsable } from "../../har/entry.js";
 import type { Timeline } from "../../timeline/timeline.js";
@@ -57,8 +57,7 @@ export function rankNeighbors(
   const isCrossable = (difference: BindableDifference): boolean =>
     difference.bindings || difference.field.startsWith("path")
       ? mayCross(difference, route, asked)
-      : getOrAdd(
-          crossable,
+      : crossable.getOrInsertComputed(
           `${difference.field} ${difference.recorded?.[0] === "/"} ${difference.recorded === null} ${timesOf(difference) === undefined}`,
           () => mayCross(difference, route, asked),
         );

@@ -2,7 +2,7 @@ import type { Field } from "../../../messages/formats/fields.js";
 import { CLOCK, isCacheBuster } from "../../../messages/formats/values/cache-busters.js";
 import { looksRandom } from "../../../messages/formats/values/randomness.js";
 import { epochTimesIn, timeIn } from "../../../messages/formats/values/time.js";
-import { firstWhere, getOrAdd } from "../../../util/data.js";
+import { firstWhere } from "../../../util/data.js";
 import { once } from "../../../util/lazy.js";
 import type { Entry } from "../../har/entry.js";
 
@@ -88,7 +88,7 @@ function scatteredNamesIn(entries: readonly Entry[]): Set<string> {
       const paths =
         mayBeRandom(value) &&
         !/^_?(?:id|uuid|key)$/i.test(name) &&
-        getOrAdd(uses, name, () => new Map<string, string>());
+        uses.getOrInsertComputed(name, () => new Map<string, string>());
       if (paths && (paths.get(value) ?? path) !== path) uses.set(name, null);
       else if (paths && paths.size < 1000) paths.set(value, path);
     }

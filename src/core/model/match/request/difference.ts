@@ -1,7 +1,6 @@
 import { type Field, idOf, isInBody, pathOf, plainValueOf } from "../../../messages/formats/fields.js";
 import { MASK } from "../../../messages/mask/mask.js";
 import type { Masker } from "../../../messages/mask/masker.js";
-import { groupBy } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import type { Difference } from "../../../util/listings.js";
 import { shorten } from "../../../util/text.js";
@@ -27,7 +26,7 @@ export function fieldLabel({ location, name }: Field): string {
 }
 
 export function byId(fields: readonly Field[]): Map<string, Field[]> {
-  return groupBy(fields, idOf);
+  return Map.groupBy(fields, idOf);
 }
 
 function valuesOf(fields: readonly Field[]): string | null {

@@ -1,7 +1,6 @@
 import { visitLeaves } from "../../../messages/formats/json/json.js";
 import { urlOf } from "../../../messages/http/address.js";
 import { mayHave } from "../../../util/bloom-filter.js";
-import { getOrAdd } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import { escapeRegex } from "../../../util/text.js";
 import { inSlices } from "../../../util/turns.js";
@@ -163,7 +162,7 @@ export class Provenance {
       for (const transfer of await transfersOf(entry)) {
         if (transfer.from !== "server") continue;
         if (entry.method === "GET" && !entry.websocket && !transfer.isHeaders && isOnlyTokens(transfer.text))
-          getOrAdd(handouts, urlOf(entry.address), () => []).push([entry, transfer]);
+          handouts.getOrInsert(urlOf(entry.address), []).push([entry, transfer]);
         else this.#noteResponse(facts, entry, transfer);
       }
     }
@@ -187,7 +186,7 @@ export class Provenance {
   #noteRequest(facts: ValueFacts, text: string, time: number, isUse: boolean): void {
     for (const word of new Set(wordsIn(text))) {
       // A word that only now comes in a request may have been in a response that was read earlier.
-      const history = getOrAdd(facts.uses, word, () => ({
+      const history = facts.uses.getOrInsertComputed(word, () => ({
         ...UNUSED,
         firstGiven: mayHave(facts.given, word) ? -Infinity : Infinity,
         firstUsed: Infinity,

@@ -1,5 +1,4 @@
 import { type Field, plainValueOf, shortNameOf } from "../../../messages/formats/fields.js";
-import { groupBy } from "../../../util/data.js";
 import { wordsOf } from "../../../util/text.js";
 
 /** One object of a response, such as a row of a list. */
@@ -23,7 +22,7 @@ const ownerOf = ({ name }: Field): string =>
 /** The objects among a response's fields. A plain value in a list is an item too. */
 export function itemsIn(fields: readonly Field[]): ItemMention[] {
   const plain = fields.filter(({ value, isJson }) => !isJson || !/^(?:\[\]|\{\}|null)$/.test(value ?? ""));
-  return [...groupBy(plain, ownerOf)].map(([owner, own]) => {
+  return [...Map.groupBy(plain, ownerOf)].map(([owner, own]) => {
     const values = new Map(own.map((field) => [shortNameOf(field), plainValueOf(field)]));
     const names = [...values.keys()];
     // An item's own id has the shortest name: `id` beside `userId`.

@@ -1,4 +1,4 @@
-import { firstWhere, groupBy } from "../../../util/data.js";
+import { firstWhere } from "../../../util/data.js";
 import { type Entry, isAsset, isUsable } from "../../har/entry.js";
 import { repeatedEndpoints, type Traffic } from "../traffic.js";
 
@@ -16,7 +16,7 @@ export function mayShowState(entry: Entry): boolean {
 /** The entries of each request that was recorded more than once. `reads` are in the order of time. */
 export function sequencesIn(reads: readonly Entry[], traffic: Traffic): Entry[][] {
   return repeatedEndpoints(reads, traffic)
-    .flatMap((same) => [...groupBy(same, (entry) => traffic.meaningOf(entry).key).values()])
+    .flatMap((same) => [...Map.groupBy(same, (entry) => traffic.meaningOf(entry).key).values()])
     .filter((same) => same.length > 1);
 }
 

@@ -1,4 +1,4 @@
-import { firstWhere, groupBy } from "../../../util/data.js";
+import { firstWhere } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import { type Entry, isAsset } from "../../har/entry.js";
 import { EFFECT_WINDOW_MS } from "../causes.js";
@@ -31,7 +31,7 @@ async function suspectsAmong(entries: readonly Entry[], timeline: Timeline): Pro
         entry.method !== "DELETE" &&
         ![UNKNOWN, DECLARED_WRITE].includes(timeline.effectOf(entry)),
     );
-  const kinds = [...groupBy(writes, ({ entry }) => kindOf(entry, timeline.meaningOf(entry))).values()].filter(
+  const kinds = [...Map.groupBy(writes, ({ entry }) => kindOf(entry, timeline.meaningOf(entry))).values()].filter(
     ({ length }) => length > 1,
   );
   const reads = kinds.length

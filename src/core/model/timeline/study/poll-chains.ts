@@ -1,6 +1,6 @@
 import { type Field, idOf, keyOf, plainValueOf } from "../../../messages/formats/fields.js";
 import { timeIn } from "../../../messages/formats/values/time.js";
-import { firstWhere, groupBy } from "../../../util/data.js";
+import { firstWhere } from "../../../util/data.js";
 import { type Entry, isAsset } from "../../har/entry.js";
 import type { Topic } from "../facts.js";
 import { type RequestMeaning, repeatedEndpoints, type Traffic } from "../traffic.js";
@@ -91,7 +91,7 @@ async function chainsAt(requests: readonly Entry[], traffic: Traffic): Promise<C
       break;
     }
   }
-  return [...groupBy(requests, (entry) => topicKeyOf(meaningOf(entry), cursors))]
+  return [...Map.groupBy(requests, (entry) => topicKeyOf(meaningOf(entry), cursors))]
     .filter(([, polls]) => polls.some((poll) => next.has(poll)))
     .map(([key, polls]) => ({ polls, next, endOf, topic: { cursors, key } }));
 }

@@ -1,4 +1,4 @@
-import { firstWhere, getOrAdd, groupBy } from "../../../util/data.js";
+import { firstWhere } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import type { Entry, EntryId } from "../../har/entry.js";
 import type { Push } from "../causes.js";
@@ -22,7 +22,7 @@ function declaredChains(entries: readonly Entry[], timeline: Timeline): Chain[] 
   const declared = effects.hasDeclaredLongPolls
     ? entries.filter((entry) => mayBePoll(entry) && effects.isDeclaredLongPoll(sentRequestOf(entry)))
     : [];
-  return [...groupBy(declared, (entry) => endpointOf(entry, meaningOf(entry))).values()].map((polls) => ({
+  return [...Map.groupBy(declared, (entry) => endpointOf(entry, meaningOf(entry))).values()].map((polls) => ({
     polls,
     next: new Map(),
     topic: undefined,
@@ -53,7 +53,7 @@ function restlessness(sequences: readonly (readonly Entry[])[], timeline: Timeli
     }
     return false;
   }
-  return (read) => getOrAdd(known, sequenceOf.get(read) ?? [], () => examine(sequenceOf.get(read) ?? []));
+  return (read) => known.getOrInsertComputed(sequenceOf.get(read) ?? [], () => examine(sequenceOf.get(read) ?? []));
 }
 
 /**

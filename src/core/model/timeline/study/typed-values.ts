@@ -1,7 +1,7 @@
 // Evidence that a POST writes where another write lies beside it: a value that only it had then shows in a response.
 
 import { type Field, plainValueOf, shortNameOf } from "../../../messages/formats/fields.js";
-import { firstWhere, groupBy } from "../../../util/data.js";
+import { firstWhere } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import { type Entry, labelOf, siteOfEntry } from "../../har/entry.js";
 import { EFFECT_WINDOW_MS } from "../causes.js";
@@ -41,7 +41,7 @@ function firstNotIn(fields: readonly Field[], texts: readonly string[] | undefin
 
 /** A script saves a form and then loads a page, which shows what was typed. Words in that page's URL are only looked up. */
 export function proofByPage(pages: readonly Entry[], timeline: Timeline): Proof {
-  const bySite = groupBy(pages, siteOfEntry);
+  const bySite = Map.groupBy(pages, siteOfEntry);
   const textOf = async (page: Entry): Promise<string> => (await timeline.responses.of(page)).text;
   return async (post) => {
     const own = bySite.get(siteOfEntry(post.entry)) ?? [];
@@ -61,7 +61,7 @@ export function proofByPage(pages: readonly Entry[], timeline: Timeline): Proof 
 
 /** A create gets back a text that it sent, which is then new in a list. A search gets a list itself. */
 export function proofByList(sequences: readonly (readonly Entry[])[], timeline: Timeline): Proof {
-  const bySite = groupBy(sequences, ([first]) => siteOfEntry(first as Entry));
+  const bySite = Map.groupBy(sequences, ([first]) => siteOfEntry(first as Entry));
   const isInList = ({ name, value }: Field): boolean => name.includes("[") || value === "[]";
   let searchesLeft: number = LIMITS.studiedKinds;
   return async (post) => {

@@ -1,5 +1,5 @@
 import { parseAddress, siteOf } from "../../../messages/http/address.js";
-import { firstWhere, getOrAdd, groupBy } from "../../../util/data.js";
+import { firstWhere } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import { type Entry, type EntryId, requestHeadersOf, wholeOf } from "../../har/entry.js";
 import { causesOf, EFFECT_WINDOW_MS, type Push } from "../causes.js";
@@ -62,8 +62,8 @@ export class UnknownPosts {
         (post) => timeline.effectOf(post.entry) === UNKNOWN || post.entry.status >= 400 || chatter.has(post),
       ),
     );
-    this.#bySite = groupBy(this.#open, ({ entry }) => siteOf(entry.address.host));
-    for (const kind of groupBy(this.#open.size ? posts : [], ({ entry }) =>
+    this.#bySite = Map.groupBy(this.#open, ({ entry }) => siteOf(entry.address.host));
+    for (const kind of Map.groupBy(this.#open.size ? posts : [], ({ entry }) =>
       kindOf(entry, timeline.meaningOf(entry)),
     ).values())
       for (const post of kind) this.#ofSameKind.set(post, kind);
@@ -167,7 +167,7 @@ export class UnknownPosts {
       const idleByKind = new Map<Post[], Post[]>();
       return (post) => {
         const kind = this.#ofSameKind.get(post) ?? [];
-        const idle = getOrAdd(idleByKind, kind, () =>
+        const idle = idleByKind.getOrInsertComputed(kind, () =>
           kind.length >= FEWEST_REPORTS && kind.every((one) => trailing.has(one) && acknowledged.has(one.id))
             ? kind
             : kind.filter((one) => !among.has(one) && isRefuting(one)),
@@ -181,7 +181,7 @@ export class UnknownPosts {
     for (const { change, posts, isClear } of open)
       for (const post of posts.filter((one) => !(isClear ? isClearlyIdle : isIdle)(one))) {
         awaited.add(post.id);
-        getOrAdd(gates, wholeOf(change.after).id, () => []).push(post.id);
+        gates.getOrInsert(wholeOf(change.after).id, []).push(post.id);
       }
     return { steps: new Set([...this.#open].map(({ id }) => id)), awaited, gates, acknowledged, listing };
   }
@@ -216,7 +216,9 @@ export class UnknownPosts {
     const entries = posts.slice(0, MOST_COMPARED).map(({ entry }) => entry);
     const evidence = await proofByResponse(entries[0] as Entry, timeline);
     // A second create would have been given another id.
-    for (const [first, second] of evidence ? groupBy(entries, (entry) => timeline.meaningOf(entry).key).values() : [])
+    for (const [first, second] of evidence
+      ? Map.groupBy(entries, (entry) => timeline.meaningOf(entry).key).values()
+      : [])
       if (first && second && !(await timeline.responses.differ(first, second))) return undefined;
     return evidence;
   }
@@ -268,7 +270,7 @@ export class UnknownPosts {
   /** One response speaks for its kind. */
   async #byResponse(): Promise<Pick<UnprovenFacts, "acknowledged" | "listing">> {
     const [acknowledged, listing] = [new Set<StepId>(), new Set<StepId>()];
-    const byKind = groupBy(this.#open, (post) => this.#ofSameKind.get(post));
+    const byKind = Map.groupBy(this.#open, (post) => this.#ofSameKind.get(post));
     for (const posts of [...byKind.values()].slice(0, LIMITS.studiedResponses)) {
       const { entry } = posts[0] as Post;
       const { text, fields } = await this.timeline.responses.of(entry);

@@ -7,7 +7,6 @@ import { isOnTopic } from "../../../model/timeline/study/poll-chains.js";
 import type { Playback } from "../../../replay/playback.js";
 import { hold, type Release } from "../../../replay/session/hold.js";
 import type { Session } from "../../../replay/session/session.js";
-import { getOrAdd } from "../../../util/data.js";
 import type { Lookup } from "../lookup.js";
 import type { Choice, Outcome, ResponseSource } from "../source.js";
 
@@ -38,7 +37,7 @@ export function fromLongPoll({ archive, sessions, recording, nearest, live }: Op
     if (!timeline.facts().longPolls.size) return false;
     if (match) return timeline.longPollOf(match.entry) !== undefined;
     const entries = matcher.entriesAt(asked);
-    const feeds = getOrAdd(feedsByRoute, entries, () => [
+    const feeds = feedsByRoute.getOrInsertComputed(entries, () => [
       ...new Set(entries.flatMap((entry) => timeline.longPollOf(entry)?.feed ?? [])),
     ]);
     const meaning = parser.meaningOf(asked);

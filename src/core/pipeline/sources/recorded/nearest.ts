@@ -5,7 +5,6 @@ import { describeMatch } from "../../../model/match/describe.js";
 import type { Match } from "../../../model/match/match.js";
 import { identifiesItem } from "../../../model/timeline/items/other-item.js";
 import type { Playback } from "../../../replay/playback.js";
-import { getOrAdd } from "../../../util/data.js";
 import type { LocalFiles } from "../local-files.js";
 import type { Lookup } from "../lookup.js";
 import type { Outcome, ResponseSource } from "../source.js";
@@ -37,7 +36,7 @@ export function fromNearest({
       (isCursor && endsAt(body, page))
     )
       return true;
-    const earlier = getOrAdd(sessions.open(request).guessedPages, entry, () => page);
+    const earlier = sessions.open(request).guessedPages.getOrInsertComputed(entry, () => page);
     return hasItems(body) && Number(page) > Number(earlier);
   }
 

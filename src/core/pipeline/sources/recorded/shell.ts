@@ -6,7 +6,6 @@ import { plainResponse } from "../../../messages/http/response.js";
 import type { Archive } from "../../../model/archive/archive.js";
 import { findShell } from "../../../model/archive/shells.js";
 import { type Entry, isUsable, labelOf } from "../../../model/har/entry.js";
-import { getOrAdd } from "../../../util/data.js";
 import { decodeEscapes, shorten } from "../../../util/text.js";
 import { firstPage, type OriginMap } from "../../rewrite/origin-map.js";
 import type { Lookup } from "../lookup.js";
@@ -31,7 +30,7 @@ export function fromShell({ archive, origins, pages, mayGuess }: Options): Respo
   const shells = new Map<string, Promise<Entry | undefined>>();
 
   async function serveShell(lookup: Lookup, host: string): Promise<Outcome | undefined> {
-    const shell = await getOrAdd(shells, host, () => findShell(archive.entries, host));
+    const shell = await shells.getOrInsertComputed(host, () => findShell(archive.entries, host));
     const ofShell = shell && (await lookup.at(shell.address).withFilesChecked());
     const outcome = ofShell && (await firstChoice(pages, ofShell)?.serve());
     if (!shell || !outcome) return undefined;

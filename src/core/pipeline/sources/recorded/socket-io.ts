@@ -11,7 +11,7 @@ import type { Playback } from "../../../replay/playback.js";
 import type { Sessions } from "../../../replay/session/sessions.js";
 import { socketFor, socketOnTimeline } from "../../../replay/sockets/conversation.js";
 import { EngineConnection } from "../../../replay/sockets/engine-connection.js";
-import { getOrAdd, textOf } from "../../../util/data.js";
+import { textOf } from "../../../util/data.js";
 import { formatBytes, LIMITS } from "../../../util/limits.js";
 import type { Lookup } from "../lookup.js";
 import { type Choice, type Outcome, type ResponseSource, ready } from "../source.js";
@@ -36,7 +36,7 @@ export function fromSocketIo(
   { isRecording, mayGuess }: { isRecording: boolean; mayGuess: boolean },
 ): ResponseSource {
   const { transcripts, responseCache } = archive;
-  const connections = getOrAdd(connectionsOf, sessions, () => new Map<string, Connected>());
+  const connections = connectionsOf.getOrInsertComputed(sessions, () => new Map<string, Connected>());
   const keyFor = (request: ReplayRequest, sid: string): string => `${sessionNameOf(request)}\0${sid}`;
 
   function outcomeOf({ connection, match, headers }: Connected, response: Partial<ReplayResponse>): Outcome {

@@ -4,7 +4,6 @@ import { getHeader, withHeader, withoutHeaders } from "../../../messages/http/he
 import { isNavigation, type ReplayRequest } from "../../../messages/http/request.js";
 import { contentTypeOf, NO_STORE, type ReplayResponse } from "../../../messages/http/response.js";
 import { isWhole } from "../../../messages/http/whole-body.js";
-import { getOrAdd } from "../../../util/data.js";
 import { respondToCondition } from "../../rewrite/negotiate.js";
 import type { ResponseStage } from "../../stage.js";
 
@@ -47,7 +46,7 @@ export const revalidateAssets: ResponseStage = ({ request }, response) => {
     !response.headers.includes(NO_STORE)
   )
     return response;
-  const bytes = getOrAdd(digests, response.body, () => digest(response.body));
+  const bytes = digests.getOrInsertComputed(response.body, () => digest(response.body));
   const kept = withoutHeaders(response.headers, "cache-control", "etag", "last-modified", "pragma");
   const tag = digest(bytes + kept.filter(([name]) => !RENEWED.test(name)).join()).slice(0, 22);
   return respondToCondition(request, {
