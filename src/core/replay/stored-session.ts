@@ -33,6 +33,7 @@ export interface StoredSession {
   readonly writes: readonly StoredWrite[];
   readonly bindings: readonly Binding[];
   readonly signIn: EntryId | undefined;
+  readonly isSignedIn: boolean | undefined;
   readonly signedInOn: readonly (readonly [string, boolean])[];
   readonly firstPage: EntryId | undefined;
   readonly seenHosts: readonly string[];
@@ -71,6 +72,7 @@ export async function storeSession(playback: Playback, name = ""): Promise<Store
     justAfter: justAfter?.id,
     bindings: session.bindings.all,
     signIn: visit.signIn?.id,
+    isSignedIn: visit.isSignedIn,
     signedInOn: [...visit.signedInOn],
     firstPage: visit.firstPage?.id,
     seenHosts: [...visit.seenHosts],
@@ -121,6 +123,7 @@ export async function restoreSession(playback: Playback, stored: StoredSession, 
   session.bind(stored.bindings);
   Object.assign(progress.visit, {
     signIn: ifAny(stored.signIn, entry),
+    isSignedIn: stored.isSignedIn,
     signedInOn: new Map(stored.signedInOn),
     firstPage: ifAny(stored.firstPage, entry),
     seenHosts: new Set(stored.seenHosts),

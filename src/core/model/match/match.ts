@@ -34,6 +34,8 @@ export interface Sequence {
 /** How far a client has come in the recording. */
 export interface Position {
   readonly bindings: BoundValues;
+  /** Of a read that depends on being signed in, the responses that are for a client in this state. */
+  ownPartOf(sequence: Sequence): Sequence;
   /** The index of the response that is due. Asking uses nothing up. */
   due(sequence: Sequence): number;
   wasGiven(entry: Entry): boolean;

@@ -16,6 +16,7 @@ const WORDS: Record<Exclude<OwnEvidence, "unsafe-method">, string> = {
   redirects: "it redirects, as a saved form does",
   "repeated-list": "it returned the same list twice in a row",
   "long-poll": "it is a long poll",
+  "renews-session": "it only renews the session",
   "returns-what-it-sent": "its response is what it sent, as an item with an id",
   unknown: "unknown",
 };

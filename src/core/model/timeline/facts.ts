@@ -16,6 +16,7 @@ export type OwnEvidence =
   | "redirects"
   | "repeated-list"
   | "long-poll"
+  | "renews-session"
   | "returns-what-it-sent"
   | "unknown";
 
@@ -79,6 +80,22 @@ export interface LongPoll {
   readonly waited: boolean;
 }
 
+/** A request after which a client is signed in, or out. An exchange trades what a sign-in elsewhere gave for a session. */
+export interface Turn {
+  readonly kind: "sign-in" | "exchange" | "refresh" | "sign-out";
+  readonly time: number;
+}
+
+/** Who was let in to an app's API, and when. It spans all hosts, since an app may sign in at one and call another. */
+export interface AccessFacts {
+  /** In the order of time. */
+  readonly turns: ReadonlyMap<EntryId, Turn>;
+  /** Of the reads that depend on being signed in, the responses that a visitor got. */
+  readonly forVisitors: ReadonlySet<EntryId>;
+  /** The reads that gave out a token which a sign-in or a write then sent back, as for CSRF. */
+  readonly tokenSources: ReadonlySet<EntryId>;
+}
+
 export interface TimelineFacts {
   /** For each POST that says nothing by itself, and that the rest of the recording explains. */
   readonly effects: ReadonlyMap<EntryId, Effect>;
@@ -87,6 +104,7 @@ export interface TimelineFacts {
   readonly possibleLongPolls: ReadonlySet<EntryId>;
   /** The sign-outs that only the pages around them show. */
   readonly signOuts: ReadonlySet<EntryId>;
+  readonly access: AccessFacts;
 }
 
 /** Until a recording has been studied, and for what is recorded later, an unknown POST counts as a write. */
@@ -96,4 +114,5 @@ export const NO_FACTS: TimelineFacts = {
   longPolls: new Map(),
   possibleLongPolls: new Set(),
   signOuts: new Set(),
+  access: { turns: new Map(), forVisitors: new Set(), tokenSources: new Set() },
 };

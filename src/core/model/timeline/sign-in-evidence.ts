@@ -5,6 +5,7 @@ import { looksRandom } from "../../messages/formats/values/randomness.js";
 import type { BareRequest } from "../../messages/http/request.js";
 import { mayHaveMask } from "../../messages/mask/mask.js";
 import { kindOfName } from "../../messages/mask/names.js";
+import { inlineArgumentsOf } from "../../messages/protocols/rpc/graphql-arguments.js";
 import { wordsOf } from "../../util/text.js";
 import type { RequestMeaning } from "./traffic.js";
 
@@ -48,7 +49,20 @@ const SIGN_IN_WORD =
 
 const isPassword = (field: Field): boolean => kindOfName(shortNameOf(field)) === "password";
 
-export const hasPassword = (fields: readonly Field[]): boolean => fields.some(isPassword);
+/** A value that is written into a GraphQL document counts like a variable. */
+function withInlineValues(fields: readonly Field[]): readonly Field[] {
+  return fields.flatMap((field) =>
+    field.isDocument
+      ? inlineArgumentsOf(field).map(({ name, text }): Field => ({ location: field.location, name, value: text }))
+      : field,
+  );
+}
+
+export const hasPassword = (fields: readonly Field[]): boolean => withInlineValues(fields).some(isPassword);
+
+/** What a sign-in says of who it is for, such as an email address. */
+export const namesIn = (fields: readonly Field[]): string[] =>
+  typedValuesIn(withInlineValues(fields).filter((field) => !isPassword(field) && field.name !== "operationName"));
 
 /** The body's values that a person may have typed: neither tokens nor masks. */
 export function typedValuesIn(fields: readonly Field[]): string[] {
@@ -78,9 +92,8 @@ function saysSignIn({ address, headers, meaning: { name, fields } }: SignInExcha
 /** A user who is signed in sends a password elsewhere only to change it, or to give it to someone. */
 function byPassword(exchange: SignInExchange, context: SignInContext): SignInEvidence | undefined {
   const { method, headers, status, isGranted, meaning } = exchange;
-  const passwords = meaning.fields.filter(isPassword);
-  const others = meaning.fields.filter((field) => !isPassword(field) && !field.isDocument);
-  const saysWho = passwords.length === 1 && typedValuesIn(others).some(Boolean);
+  const passwords = withInlineValues(meaning.fields).filter(isPassword);
+  const saysWho = passwords.length === 1 && namesIn(meaning.fields).some(Boolean);
   const isInside = !context.isAtDoor && (context.isSignedIn === "maybe" ? !saysWho : context.isSignedIn);
   if (isGranted && isInside && !saysWho) return headers.authorization ? undefined : "renewal";
   if (isGranted) return headers.authorization ? undefined : "password";
@@ -102,7 +115,7 @@ export function signInEvidenceOf(exchange: SignInExchange, context: SignInContex
   const { status, isGranted, meaning } = exchange;
   if (status >= 400) return undefined;
   if (isGranted && meaning.fields.some(({ name }) => name === "grant_type")) return "oauth";
-  const sendsPassword = meaning.fields.some(
+  const sendsPassword = withInlineValues(meaning.fields).some(
     (field) => isPassword(field) && (field.value === undefined || plainValueOf(field)),
   );
   return (

@@ -21,10 +21,12 @@ export async function onlySignsIn(entry: Entry, timeline: Timeline): Promise<boo
 export async function isRefusal(entry: Entry, signIn: Entry, traffic: Traffic): Promise<boolean> {
   if (isRefusalStatus(entry.status)) return true;
   if (entry.redirect) return entry.redirect.path === signIn.address.path && entry.address.path !== signIn.address.path;
-  return (
-    traffic.meaningOf(entry).isGraphql === true &&
-    (await traffic.responses.of(entry)).fields().some(({ name }) => name.startsWith("errors[0]"))
-  );
+  return hasGraphqlErrors(entry, traffic);
+}
+
+export async function hasGraphqlErrors(entry: Entry, traffic: Traffic): Promise<boolean> {
+  if (!traffic.meaningOf(entry).isGraphql) return false;
+  return (await traffic.responses.of(entry)).fields().some(({ name }) => name.startsWith("errors[0]"));
 }
 
 /** The last sign-in, if what the app asks as it loads was recorded only from before it. */

@@ -30,7 +30,7 @@ interface Site {
 export const mentionsPassword = ({ requestBodies }: Entry): boolean =>
   /pass|pw/i.test(requestBodies[0]?.toString("latin1", 0, 5000) ?? "");
 
-const isGivenSession = ({ recordInfo }: Entry): boolean => recordInfo?.grant?.isOnlyWords === false;
+export const isGivenSession = ({ recordInfo }: Entry): boolean => recordInfo?.grant?.isOnlyWords === false;
 
 /** A write that leads back to where the client signed in. */
 export function signsOut({ redirect }: Entry, signIn: Entry): boolean {
@@ -50,7 +50,7 @@ function classify(
   return signInEvidenceOf(exchange, context(endpointOf(entry, meaning)));
 }
 
-function cookiesGivenBy({ recordInfo }: Entry): string[] {
+export function cookiesGivenBy({ recordInfo }: Entry): string[] {
   return recordInfo?.serverCookies.filter((name) => !recordInfo.deletedCookies.includes(name)) ?? [];
 }
 

@@ -3,7 +3,7 @@ import { present } from "../../util/data.js";
 import { type Entry, wholeOf } from "../har/entry.js";
 import { after, type Chronicle } from "./chronicle.js";
 import { type Effects, UNKNOWN } from "./effects.js";
-import type { Effect, LongPoll, TimelineFacts, UnprovenFacts } from "./facts.js";
+import type { AccessFacts, Effect, LongPoll, TimelineFacts, Turn, UnprovenFacts } from "./facts.js";
 import type { Responses } from "./responses.js";
 import { SignedIn } from "./signed-in.js";
 import { isRequest, type RequestStep, type Step } from "./step.js";
@@ -16,6 +16,16 @@ interface SortedSteps {
   readonly proven: readonly Step[];
   readonly provenByHost: ReadonlyMap<string | undefined, readonly Step[]>;
   readonly awaited: readonly Step[];
+}
+
+/** Whether the recording's user was signed in just after a time. Undefined if it never shows. */
+export function isSignedInAt(turns: AccessFacts["turns"], time: number): boolean | undefined {
+  let state: boolean | undefined;
+  for (const { kind, time: turnedAt } of turns.values()) {
+    if (turnedAt > time) return state ?? (kind === "refresh" || kind === "sign-out");
+    state = kind !== "sign-out";
+  }
+  return state;
 }
 
 /** Which of the things that happened were writes, and what waits for them: a chronicle, read in the light of the facts. */
@@ -42,6 +52,11 @@ export class Timeline implements Traffic {
 
   effectOf(entry: Entry): Effect {
     return (this.effects.mayWrite(entry) && this.facts().effects.get(entry.id)) || this.effects.of(entry);
+  }
+
+  turnOf(entry: Entry): Turn["kind"] | undefined {
+    const { turns } = this.facts().access;
+    return turns.size ? turns.get(wholeOf(entry).id)?.kind : undefined;
   }
 
   longPollOf(entry: Entry): LongPoll | undefined {

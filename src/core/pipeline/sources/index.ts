@@ -8,6 +8,7 @@ import type { OriginMap } from "../rewrite/origin-map.js";
 import { fromFile } from "./file.js";
 import { fromLive } from "./live.js";
 import type { BoundRecorder, LiveServers } from "./live-servers.js";
+import { fromLiveSignIn, signsInLive } from "./live-sign-in.js";
 import type { LocalFiles } from "./local-files.js";
 import type { Lookup } from "./lookup.js";
 import { asMiss } from "./misses/miss.js";
@@ -57,10 +58,9 @@ export function createSources(parts: SourceParts): ResponseSource[] {
   const isTimeline = settings.sequence === "timeline";
   const review = isTimeline && !recorder ? reviewOf({ archive, sessions }) : NO_REVIEW;
   const replay = replayer({ archive, sessions }, review, conversations);
-  const recording = fromRecording({ replay, recorder, responseCache: archive.responseCache });
+  const recording = fromRecording({ replay, recorder, sessions, responseCache: archive.responseCache });
   const nearest = fromNearest({ replay, archive, sessions, files });
-  const live =
-    host.live && fromLive({ upstream: host.live, recorder, replay, review, settings, notify: sessions.notify });
+  const live = host.live && fromLive({ upstream: host.live, recorder, replay, review, settings, sessions });
   const miss = asMiss({ archive, sessions, origins, review });
   const derived = derives(settings, embedded) && fromCollections({ archive, sessions, replay, review, miss });
   const guessesFirst = settings.match === "nearest" && settings.recordMode !== "all";
@@ -81,6 +81,9 @@ export function createSources(parts: SourceParts): ResponseSource[] {
     file,
     host.appUnderTest,
     host.app,
+    host.live &&
+      signsInLive(settings) &&
+      fromLiveSignIn({ archive, sessions, upstream: host.live, settings, replay, nearest, miss }),
     isTimeline &&
       fromSocketIo({ archive, sessions }, conversations, {
         isRecording: recorder !== undefined,

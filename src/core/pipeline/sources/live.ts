@@ -3,6 +3,7 @@ import { urlOf } from "../../messages/http/address.js";
 import type { LiveTarget } from "../../messages/http/live-target.js";
 import { discard, type ReplayResponse } from "../../messages/http/response.js";
 import { labelOf } from "../../model/har/entry.js";
+import type { Sessions } from "../../replay/session/sessions.js";
 import type { BoundRecorder, LiveServers } from "./live-servers.js";
 import type { Lookup } from "./lookup.js";
 import type { Replayer } from "./recorded/replayer.js";
@@ -15,21 +16,21 @@ interface Options {
   readonly recorder: BoundRecorder | undefined;
   readonly replay: Replayer;
   readonly settings: Settings;
-  /** Takes a remark for the log. */
-  notify(message: string): void;
+  readonly sessions: Sessions;
 }
 
 /** The live server, by way of the recorder if there is one. */
-export function fromLive({ upstream, recorder, replay, review, settings, notify }: Options): ResponseSource {
+export function fromLive({ upstream, recorder, replay, review, settings, sessions }: Options): ResponseSource {
   /** The request has its line in the log by the time that its body fails. */
   async function forward(lookup: Lookup, target: LiveTarget): Promise<ReplayResponse> {
     const { request } = lookup;
     const response = await upstream.ask(request, target, settings);
     review.afterUnrecorded(lookup, response.status);
+    sessions.noteLive(request, response);
     if (!Buffer.isBuffer(response.body))
       response.body.on("error", (error) => {
         if (!request.client?.isDone)
-          notify(
+          sessions.notify(
             `broken  ${request.method} ${urlOf(request.address)}  the live server's response broke off (${error.message})`,
           );
       });

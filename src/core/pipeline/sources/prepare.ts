@@ -7,7 +7,9 @@ import type { Archive } from "../../model/archive/archive.js";
 import { isAsset } from "../../model/har/entry.js";
 import type { MatchRequest } from "../../model/match/match.js";
 import type { Awaitable } from "../../util/data.js";
+import { once } from "../../util/lazy.js";
 import { LIMITS } from "../../util/limits.js";
+import { signsInLive } from "./live-sign-in.js";
 import type { Lookup } from "./lookup.js";
 
 /** Starts to fetch something; undefined if it is at hand, or not needed. */
@@ -18,9 +20,9 @@ function dependsOnTimeline(lookup: Lookup, { timeline }: Archive): boolean {
   if (!isSafeMethod(lookup.request.method) || timeline.effects.hasDeclaredLongPolls) return true;
   const entries = lookup.entriesAtPath;
   const [first] = entries;
-  return (
-    first !== undefined && (entries.length > 1 || first.websocket || isEventStream(first.mediaType)) && !isAsset(first)
-  );
+  if (!first || isAsset(first)) return false;
+  const maySignIn = first.recordInfo !== undefined && first.redirect !== undefined;
+  return entries.length > 1 || first.websocket || isEventStream(first.mediaType) || maySignIn;
 }
 
 /** An upload that nothing recorded could match streams through to the live server. */
@@ -44,18 +46,24 @@ function mayHaveFreshValue(lookup: Lookup, { freshValues }: Archive, mayGuess: b
 /** Gives a function that resolves to a look-up for which all is at hand. `collections` learns those that it needs. */
 export function preparer(
   archive: Archive,
-  { match }: Pick<Settings, "match">,
+  settings: Pick<Settings, "match" | "proxy" | "record">,
   collections: Need | undefined,
 ): (lookup: Lookup) => Awaitable<Lookup> {
-  const { transcripts, freshValues } = archive;
+  const { timeline, transcripts, freshValues } = archive;
+  // Any read may be the one that gives out the token which a live sign-in needs.
+  const hasLiveSignIn = once(
+    () =>
+      signsInLive(settings) && timeline.chronicle.actionsAndPages.some((entry) => timeline.signedIn.isSignIn(entry)),
+  );
+  const needsStudy = (lookup: Lookup): boolean =>
+    dependsOnTimeline(lookup, archive) || (hasLiveSignIn() && !lookup.entriesAtPath.every(isAsset));
   const forValues: Need = (lookup) =>
-    !freshValues.hasHistory && mayHaveFreshValue(lookup, archive, match !== "exact")
+    !freshValues.hasHistory && mayHaveFreshValue(lookup, archive, settings.match !== "exact")
       ? archive.study().then(() => freshValues.readHistory())
       : undefined;
 
   function withTimeline(lookup: Lookup): Awaitable<Lookup> {
-    const reading =
-      transcripts.catchUp() ?? (!archive.isStudied && dependsOnTimeline(lookup, archive) ? archive.study() : undefined);
+    const reading = transcripts.catchUp() ?? (!archive.isStudied && needsStudy(lookup) ? archive.study() : undefined);
     return reading ? reading.then(() => withTimeline(lookup.anew())) : withBody(lookup);
   }
   function withBody(lookup: Lookup): Awaitable<Lookup> {

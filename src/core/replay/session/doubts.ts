@@ -41,16 +41,17 @@ function othersOnSite(steps: readonly Step[], entry: Entry): RequestStep[] {
     .filter((step) => step.entry !== wholeOf(entry) && siteOf(step.entry.address.host) === site);
 }
 
-const refusalBeforeSignIn: Check = ({ entry }, { visit: { signIn } }, { timeline }) =>
-  signIn && timeline.timeOf(signIn) > timeline.timeOf(entry) && timeline.mayBeRead(entry)
-    ? [
-        {
-          why: () =>
-            "this refusal was recorded before the sign-in that this client has made. To record the signed-in response, end the recording with a reload",
-          applies: () => isRefusal(entry, signIn, timeline),
-        },
-      ]
-    : [];
+const refusalBeforeSignIn: Check = ({ entry }, { visit: { signIn, isSignedIn } }, { timeline }) => {
+  if (!signIn || isSignedIn === false) return [];
+  if (timeline.timeOf(signIn) <= timeline.timeOf(entry) || !timeline.mayBeRead(entry)) return [];
+  function why(signIn: Entry): string {
+    const lastPage = timeline.chronicle.actionsAndPages.findLast(({ isPage }) => isPage);
+    const wasReloaded = lastPage !== undefined && timeline.timeOf(lastPage) > timeline.timeOf(signIn);
+    const remedy = wasReloaded ? "make this request after the sign-in too" : "end the recording with a reload";
+    return `this refusal was recorded before the sign-in that this client has made. To record the signed-in response, ${remedy}`;
+  }
+  return [{ why: () => why(signIn), applies: () => isRefusal(entry, signIn, timeline) }];
+};
 
 /** A page that was drawn for a user is no visitor's. The shell of a single-page app is the same for both. */
 const pageForAnother: Check = ({ entry }, progress, { timeline: { signedIn, responses } }) => {

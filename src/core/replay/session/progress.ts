@@ -1,7 +1,7 @@
 import { siteOf } from "../../messages/http/address.js";
 import type { Entry } from "../../model/har/entry.js";
 import { isRequest, type RequestStep, type Step } from "../../model/timeline/step.js";
-import type { Timeline } from "../../model/timeline/timeline.js";
+import { isSignedInAt, type Timeline } from "../../model/timeline/timeline.js";
 import { dropOldest } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { type LoggedWrite, WriteLog } from "./write-log.js";
@@ -19,6 +19,8 @@ function raise(times: Map<string, number>, step: Step): void {
 export interface Visit {
   /** Its latest sign-in, by a cookie or a token. */
   signIn: Entry | undefined;
+  /** Whether its last turn signed it in to the API, or out. */
+  isSignedIn: boolean | undefined;
   /** For each site whose pages it has signed in to or out of, which of the two was the last. */
   readonly signedInOn: Map<string, boolean>;
   /** The page with which it began. */
@@ -43,7 +45,13 @@ export class Progress {
   /** The same with unproven steps too. */
   readonly #posted = new Map<string, number>();
   /** Changed only by the methods below, which keep `version`. */
-  readonly visit: Visit = { signIn: undefined, signedInOn: new Map(), firstPage: undefined, seenHosts: new Set() };
+  readonly visit: Visit = {
+    signIn: undefined,
+    isSignedIn: undefined,
+    signedInOn: new Map(),
+    firstPage: undefined,
+    seenHosts: new Set(),
+  };
   /** Grows whenever a response could come into doubt, or out of it. */
   version = 0;
 
@@ -72,7 +80,12 @@ export class Progress {
     return step.time <= this.reached || this.log.made.has(step);
   }
 
-  /** On an entry's site. Undefined for a client that has done nothing which tells, such as one that began signed in. */
+  /** To the API. A client that has neither signed in nor out is as the recording's user was at its place. */
+  get isSignedIn(): boolean | undefined {
+    return this.visit.isSignedIn ?? isSignedInAt(this.timeline.facts().access.turns, this.reached);
+  }
+
+  /** For the pages of an entry's site. Undefined for a client that has done nothing which tells, such as one that began signed in. */
   isSignedInAt({ address }: Entry): boolean | undefined {
     const { signedInOn, firstPage } = this.visit;
     const site = siteOf(address.host);
@@ -93,6 +106,11 @@ export class Progress {
   noteSignIn(entry: Entry): void {
     this.version++;
     this.visit.signIn = entry;
+  }
+
+  noteTurn(isSignedIn: boolean): void {
+    if (isSignedIn !== this.visit.isSignedIn) this.version++;
+    this.visit.isSignedIn = isSignedIn;
   }
 
   noteSignedIn(entry: Entry, isSignedIn: boolean): void {

@@ -9,6 +9,7 @@ import type { HeldListing } from "../../util/listings.js";
 import { Bindings } from "./bindings.js";
 import { SessionClock } from "./clock.js";
 import { dueForRead, dueForUser, dueInTurn, timesOf } from "./due.js";
+import { LiveSession } from "./live-session.js";
 import { Progress } from "./progress.js";
 
 export type SequenceMode = "timeline" | "order" | "first" | "last";
@@ -31,6 +32,7 @@ export class Session implements Position {
   readonly guessedPages = new Map<Entry, string>();
   /** For each feed, the poll that was served last, unless a page has been loaded since. */
   readonly lastPolls = new Map<Feed, Entry>();
+  readonly live = new LiveSession();
   readonly clock = new SessionClock();
   progress: Progress;
   /** The entry that each sequence gave last, by the sequence's id. */
@@ -46,6 +48,15 @@ export class Session implements Position {
     private readonly hits: ReadonlyMap<Entry, number>,
   ) {
     this.progress = new Progress(timeline);
+  }
+
+  ownPartOf(sequence: Sequence): Sequence {
+    const { forVisitors } = this.timeline.facts().access;
+    const isSignedIn = forVisitors.size && this.mode === "timeline" ? this.progress.isSignedIn : undefined;
+    if (isSignedIn === undefined) return sequence;
+    const entries = sequence.entries.filter(({ id }) => forVisitors.has(id) !== isSignedIn);
+    const [first] = entries;
+    return first && entries.length < sequence.entries.length ? { ...sequence, id: first, entries } : sequence;
   }
 
   due({ id, entries }: Sequence): number {

@@ -1,5 +1,8 @@
+import { getHeader } from "../../messages/http/headers.js";
 import { isNavigation, type ReplayRequest, sessionNameOf } from "../../messages/http/request.js";
+import type { ReplayResponse } from "../../messages/http/response.js";
 import { type Entry, isAsset, wholeOf } from "../../model/har/entry.js";
+import { tokensIn } from "../../model/har/grants.js";
 import type { Match } from "../../model/match/match.js";
 import { declarationOf } from "../../model/timeline/effects.js";
 import { describeRequest, type Step } from "../../model/timeline/step.js";
@@ -70,6 +73,10 @@ export class Sessions {
     if (isSignedIn !== undefined) this.open(request).progress.noteSignedIn(entry, isSignedIn);
     const signsIn =
       isSignedIn !== false && (isWrite || entry.recordInfo !== undefined) && timeline.signedIn.isSignIn(entry);
+    const turn = timeline.turnOf(entry);
+    // What has just been recorded is in no study.
+    const isLetIn = turn ? turn !== "sign-out" : isLive ? signsIn || isSignedIn : undefined;
+    if (isLetIn !== undefined) this.open(request).progress.noteTurn(isLetIn);
     if (
       sequence.entries.length === 1 &&
       !match.bindings.length &&
@@ -86,6 +93,18 @@ export class Sessions {
     }
     if (signsIn) session.progress.noteSignIn(entry);
     session.advance(match);
+  }
+
+  /** Where the recording began signed in, the sign-in is a miss, and is known by the session cookie that it gets. */
+  noteLive(request: ReplayRequest, { status, headers }: ReplayResponse): void {
+    if (!getHeader(headers, "set-cookie")) return;
+    const { live, progress } = this.open(request);
+    live.noteCookies(headers);
+    if (request.method !== "POST" || status >= 400 || !tokensIn(headers, "").length) return;
+    const { turns } = this.timeline.facts().access;
+    if (turns.values().some(({ kind }) => kind === "sign-in" || kind === "exchange")) return;
+    live.isSignedIn = true;
+    progress.noteTurn(true);
   }
 
   /** For each entry that a sequence gave last, the sessions that it was given to. */

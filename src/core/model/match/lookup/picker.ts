@@ -55,7 +55,10 @@ export class Picker {
     const sequence = group.sequenceFor(asked, (name, value, recorded) =>
       this.credentials.recordedAs(name, value, recorded, asked),
     );
-    return sequence.entries.length === 1 ? sequence : this.#ties.among(sequence, asked.headers);
+    if (sequence.entries.length === 1) return sequence;
+    const fitting = this.#ties.among(sequence, asked.headers);
+    // The recorder knows who is asking, and has chosen by that.
+    return asked.user === undefined ? asked.position.ownPartOf(fitting) : fitting;
   }
 
   /**

@@ -18,7 +18,11 @@ export class Reads {
     readonly timeline: Timeline,
   ) {
     this.all = once(() => entries().filter((entry) => mayShowState(entry) && timeline.mayBeRead(entry)));
-    this.#sequences = once(() => sequencesIn(this.all(), timeline));
+    // What a sign-in changed is no other write's doing.
+    const byState = (): Entry[][] => [
+      ...Map.groupBy(this.all(), ({ id }) => timeline.facts().access.forVisitors.has(id)).values(),
+    ];
+    this.#sequences = once(() => byState().flatMap((reads) => sequencesIn(reads, timeline)));
     this.#sequenceOf = once(
       () => new Map(this.#sequences().flatMap((all) => all.map((entry) => [entry, all] as const))),
     );

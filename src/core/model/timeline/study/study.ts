@@ -3,11 +3,12 @@ import { LIMITS } from "../../../util/limits.js";
 import type { Entry, EntryId } from "../../har/entry.js";
 import type { Push } from "../causes.js";
 import type { Chronicle } from "../chronicle.js";
-import { sentRequestOf, UNKNOWN } from "../effects.js";
+import { DECLARED_WRITE, sentRequestOf, UNKNOWN } from "../effects.js";
 import { type Effect, type Feed, NO_FACTS, type TimelineFacts } from "../facts.js";
 import type { Step } from "../step.js";
 import { Timeline } from "../timeline.js";
 import { endpointOf, TICK_MS } from "../traffic.js";
+import { studyAccess } from "./access.js";
 import { mayShowState, sequencesIn } from "./changes.js";
 import { findChatter } from "./chatter.js";
 import { longPollsOf, looksLikeFeed, proofOfWaiting } from "./long-polls.js";
@@ -69,6 +70,10 @@ export async function study(
   const draft = { ...NO_FACTS, effects, signOuts: await signOutsInPages(chronicle) };
   // Each proof goes by those before it, which no client sees until all are done.
   const timeline = new Timeline(chronicle, () => draft);
+  const { access, refreshes } = await studyAccess(entries, timeline);
+  for (const refresh of refreshes)
+    if (timeline.isWrite(refresh) && timeline.effectOf(refresh) !== DECLARED_WRITE)
+      effects.set(refresh.id, { kind: "read", evidence: { code: "renews-session" } });
   const feeds = new Map<Chain, Omit<Feed, "operation" | "topic">>(
     declaredChains(entries, timeline).map((chain) => [chain, { evidence: { code: "declared" }, isTentative: false }]),
   );
@@ -80,7 +85,12 @@ export async function study(
   const polled = new Map<readonly Entry[], PushFeed>();
   for (const chain of [...feeds.keys(), ...chains]) polled.set(chain.polls, await pushesOf(chain, timeline));
   const pushFeeds = [...streams, ...polled.values()];
-  const posts = new UnknownPosts(timeline, await findChatter(entries, pushFeeds, timeline), effects);
+  // A client may sign out at any point, and is then no further on in the recording.
+  const signOuts = [...timeline.writesIn(-Infinity, Infinity)].filter(
+    ({ id, entry }) => access.turns.get(id)?.kind === "sign-out" && !entry?.redirect,
+  );
+  const chatter = new Set([...(await findChatter(entries, pushFeeds, timeline)), ...signOuts]);
+  const posts = new UnknownPosts(timeline, chatter, effects);
   const mayChange = (entry: Entry): boolean =>
     posts.hasAnyOn(entry.address.host) && mayShowState(entry) && timeline.mayBeRead(entry) && !declared.has(entry);
   const sequences = sequencesIn(entries.filter(mayChange), timeline);
@@ -118,7 +128,7 @@ export async function study(
     [...streams, ...[...feeds.keys()].map((chain) => polled.get(chain.polls) as PushFeed)],
     restlessness(sequences, timeline),
   );
-  const facts = { ...draft, unproven, possibleLongPolls };
+  const facts = { ...draft, access, unproven, possibleLongPolls };
   const settled = new Timeline(chronicle, () => facts);
   const longPolls = [...feeds].flatMap(([chain, proof]) => {
     const first = chain.polls[0] as Entry;

@@ -3,17 +3,19 @@ import type { ReplayResponse } from "../../../messages/http/response.js";
 import { mayHaveMask } from "../../../messages/mask/mask.js";
 import type { ResponseCache } from "../../../model/archive/response-cache.js";
 import { type Entry, isAsset } from "../../../model/har/entry.js";
+import type { LiveSession } from "../../../replay/session/live-session.js";
+import type { Sessions } from "../../../replay/session/sessions.js";
 import type { BoundRecorder } from "../live-servers.js";
 import type { Outcome, ResponseSource } from "../source.js";
 import type { Replayer } from "./replayer.js";
 
 /**
- * Drops the cookies that would take the place of the browser's real ones: masks, which a live server would refuse, and all
- * of an asset's, since every user gets an asset that was recorded for any of them.
+ * Drops the cookies that would take the place of the browser's real ones: masks, which a live server would refuse, those
+ * of a live session, and all of an asset's, since every user gets an asset that was recorded for any of them.
  */
-function withoutHarmfulCookies(response: ReplayResponse, entry: Entry): ReplayResponse {
+function withoutHarmfulCookies(response: ReplayResponse, entry: Entry, live: LiveSession): ReplayResponse {
   const headers = response.headers.filter(
-    ([name, value]) => name !== "set-cookie" || !(isAsset(entry) || mayHaveMask(value)),
+    ([name, value]) => name !== "set-cookie" || !(isAsset(entry) || mayHaveMask(value) || live.isUndoneBy(value)),
   );
   return headers.length === response.headers.length ? response : { ...response, headers };
 }
@@ -23,7 +25,9 @@ export function fromRecording({
   replay,
   recorder,
   responseCache,
+  sessions,
 }: {
+  sessions: Sessions;
   responseCache: ResponseCache;
   replay: Replayer;
   recorder: BoundRecorder | undefined;
@@ -46,7 +50,10 @@ export function fromRecording({
         recorder?.noteReplay(lookup, match);
         const outcome = await replay(lookup, match);
         const reason = decision ? { reason: `not asked, since ${decision.reason}` } : {};
-        return outcome && { ...outcome, response: withoutHarmfulCookies(outcome.response, match.entry), ...reason };
+        const { live } = sessions.peek(lookup.request);
+        return (
+          outcome && { ...outcome, response: withoutHarmfulCookies(outcome.response, match.entry, live), ...reason }
+        );
       },
     };
   };

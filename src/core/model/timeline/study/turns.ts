@@ -1,0 +1,158 @@
+// Where a recording's user signed in to its API, renewed the session, and signed out.
+
+import { plainValueOf } from "../../../messages/formats/fields.js";
+import { wordsOf } from "../../../util/text.js";
+import { type Entry, isUsable, siteOfEntry } from "../../har/entry.js";
+import { EFFECT_WINDOW_MS } from "../causes.js";
+import type { Turn } from "../facts.js";
+import { isAcknowledgement } from "../items/items.js";
+import { hasPassword, namesIn } from "../sign-in-evidence.js";
+import { hasGraphqlErrors, isRefusalStatus } from "../sign-ins.js";
+import { cookiesGivenBy, isBareAction, isGivenSession } from "../signed-in.js";
+import type { Timeline } from "../timeline.js";
+import { endpointOf } from "../traffic.js";
+import type { Admissions } from "./admissions.js";
+
+export type Turns = Map<Entry, Turn["kind"]>;
+
+function grantTypeOf(entry: Entry, timeline: Timeline): string | undefined {
+  const field = timeline.meaningOf(entry).fields.find(({ name }) => name === "grant_type");
+  return field && plainValueOf(field);
+}
+
+/** The requests that surely let someone in. */
+export async function signInsAmong(entries: readonly Entry[], timeline: Timeline): Promise<Entry[]> {
+  const found: Entry[] = [];
+  for (const entry of entries) {
+    const evidence = timeline.signedIn.evidenceFor(entry);
+    const isSure = evidence && evidence !== "renewal" && evidence !== "maybe-password" && evidence !== "maybe-session";
+    if (isSure && !(await hasGraphqlErrors(entry, timeline))) found.push(entry);
+  }
+  return found;
+}
+
+/** Whether a POST has nothing that a person typed, and got a session for it. */
+export function getsSessionForNothing(entry: Entry, timeline: Timeline): boolean {
+  if (entry.method !== "POST" || entry.redirect || !isGivenSession(entry)) return false;
+  const { fields } = timeline.meaningOf(entry);
+  return !hasPassword(fields) && !namesIn(fields).length;
+}
+
+/**
+ * The endpoints at which an app renews its session. A link from an email, or a new API key, also gets a token for nothing.
+ * But only a refresh is refused to a visitor, or is sent unasked, by a user who had a session, as a page loads or after a 401.
+ */
+export function refreshEndpoints(
+  entries: readonly Entry[],
+  signIns: readonly Entry[],
+  verdicts: Admissions,
+  timeline: Timeline,
+): Set<string> {
+  const found = new Set<string>();
+  const isSignIn = new Set(signIns);
+  let hadSession = false;
+  let promptedAt = -Infinity;
+  for (const entry of entries) {
+    const isUnasked = hadSession && entry.startedAt - promptedAt <= EFFECT_WINDOW_MS;
+    const isRefresh =
+      (getsSessionForNothing(entry, timeline) && (verdicts.has(entry) || isUnasked)) ||
+      (isGivenSession(entry) && grantTypeOf(entry, timeline) === "refresh_token");
+    if (isRefresh) found.add(endpointOf(entry, timeline.meaningOf(entry)));
+    hadSession ||= isSignIn.has(entry);
+    if (entry.isPage || isRefusalStatus(entry.status)) promptedAt = entry.startedAt + entry.duration;
+    else if (timeline.isWrite(entry)) promptedAt = -Infinity;
+  }
+  return found;
+}
+
+function kindOfSignIn(entry: Entry, timeline: Timeline): Turn["kind"] {
+  const { fields } = timeline.meaningOf(entry);
+  const grantType = grantTypeOf(entry, timeline);
+  const hasOwnSecret = grantType
+    ? grantType === "client_credentials"
+    : entry.method === "POST" && !namesIn(fields).length;
+  const hasCode = fields.some(({ name }) => name === "code");
+  return hasPassword(fields) || (hasOwnSecret && !hasCode) ? "sign-in" : "exchange";
+}
+
+async function isBareAndAcknowledged(entry: Entry, timeline: Timeline): Promise<boolean> {
+  if (!timeline.isWrite(entry) || !isUsable(entry) || entry.status >= 300) return false;
+  if (!isBareAction(entry, timeline) && !timeline.meaningOf(entry).isGraphql) return false;
+  const { fields } = timeline.meaningOf(entry);
+  const response = await timeline.responses.of(entry);
+  const isOneSentence = response.fields().length === 1;
+  return namesIn(fields).length <= 1 && (isOneSentence || isAcknowledgement(response.text, response.fields(), fields));
+}
+
+function saysSignOut(entry: Entry, timeline: Timeline): boolean {
+  const words = wordsOf(`${entry.address.path} ${timeline.meaningOf(entry).name}`).join(" ");
+  return /(?:^| )(?:log|sign) ?(?:out|off)(?: |$)/.test(words);
+}
+
+/**
+ * Of the actions after which no read let the user in again, the one that signed out. A word may pick it. Without one, it
+ * is the last that was made for the first time, and only if a refusal then followed.
+ */
+async function signOutAmong(
+  actions: readonly Entry[],
+  isRefusedAfter: boolean,
+  isFirstOfKind: (entry: Entry) => boolean,
+  timeline: Timeline,
+): Promise<Entry | undefined> {
+  const named = actions.filter((entry) => saysSignOut(entry, timeline));
+  const candidates = named.length || !isRefusedAfter ? named : actions.filter(isFirstOfKind).slice(-1);
+  for (const entry of candidates) if (await isBareAndAcknowledged(entry, timeline)) return entry;
+  return undefined;
+}
+
+interface Evidence {
+  readonly signIns: readonly Entry[];
+  readonly refreshes: ReadonlySet<Entry>;
+  readonly verdicts: Admissions;
+}
+
+export async function turnsIn(
+  entries: readonly Entry[],
+  { signIns, refreshes, verdicts }: Evidence,
+  timeline: Timeline,
+): Promise<Turns> {
+  const turns: Turns = new Map();
+  const isSignIn = new Set(signIns);
+  const sites = new Set([...signIns, ...verdicts.keys()].map(siteOfEntry));
+  const sessionCookies = new Set([...signIns, ...refreshes].flatMap(cookiesGivenBy));
+  const firstOfKind = new Map<string, Entry>();
+  const isFirstOfKind = (entry: Entry): boolean =>
+    firstOfKind.getOrInsert(endpointOf(entry, timeline.meaningOf(entry)), entry) === entry;
+  let actions: Entry[] = [];
+  let isRefusedAfter = false;
+  let isSignedIn = false;
+  function begin(signedIn: boolean): void {
+    [actions, isRefusedAfter, isSignedIn] = [[], false, signedIn];
+  }
+  async function endSession(): Promise<void> {
+    const signOut = await signOutAmong(actions, isRefusedAfter, isFirstOfKind, timeline);
+    if (signOut) turns.set(signOut, "sign-out");
+    if (signOut) firstOfKind.clear();
+  }
+  for (const entry of entries) {
+    const removesSession = entry.recordInfo?.deletedCookies.some((name) => sessionCookies.has(name));
+    if (refreshes.has(entry) && isGivenSession(entry)) {
+      turns.set(entry, "refresh");
+      begin(true);
+    } else if (isSignIn.has(entry)) {
+      await endSession();
+      turns.set(entry, kindOfSignIn(entry, timeline));
+      begin(true);
+    } else if (verdicts.get(entry)) begin(true);
+    else if (verdicts.has(entry) || refreshes.has(entry)) isRefusedAfter = true;
+    else if (isSignedIn && entry.status < 400 && (removesSession || timeline.signedIn.after(entry) === false)) {
+      turns.set(entry, "sign-out");
+      begin(false);
+    } else if (isSignedIn && !isRefusedAfter && timeline.isWrite(entry) && sites.has(siteOfEntry(entry))) {
+      isFirstOfKind(entry);
+      actions.push(entry);
+    }
+  }
+  await endSession();
+  return turns;
+}
