@@ -1,0 +1,1 @@
+export const Banner = () => <h1>Help desk</h1>;
