@@ -26,7 +26,7 @@ interface Options extends Pick<Pipeline, "sources" | "lookUp"> {
 }
 
 /** The request that a page would make for one of its files. */
-function requestFor(address: Address, page: ReplayRequest): ReplayRequest {
+export function requestFor(address: Address, page: ReplayRequest): ReplayRequest {
   const local = page.local && { ...page.local, atHome: address.host === page.local.main.host };
   const sent = local ? address.path + address.search : urlOf(address);
   return { ...page, method: "GET", address, sent, local, body: NO_BYTES, unread: undefined, client: undefined };

@@ -3,6 +3,7 @@ import type { Rule } from "../config/rules/rule.js";
 import type { StorageState } from "../config/storage-state.js";
 import type { ReplayRequest } from "../messages/http/request.js";
 import { present } from "../util/data.js";
+import { buildNames } from "./build-names.js";
 import type { Host } from "./host.js";
 import { Integrity } from "./integrity.js";
 import { needsOf } from "./needs.js";
@@ -60,6 +61,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
   const sources = createSources({ ...parts, mayRespond, prepare });
   const texts = new TextEditor(settings.replacements, origins);
   const integrity = new Integrity({ sources, lookUp, archive, origins, texts, rules, plugins, readsEntries });
+  const renaming = files && settings.mappings.length > 0 ? buildNames({ files, lookUp, origins }) : undefined;
   const seeding =
     embedded && !parts.storage
       ? undefined
@@ -102,7 +104,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       plugins.length > 0 && responsePlugins(plugins),
       settings.clock === "recorded" ? recordedClock(parts) : !settings.deterministic && suggestClock(sessions),
       seeding?.onResponse,
-      rewriteBody({ edits, texts, integrity, origins, scripts, reloadScript }),
+      rewriteBody({ edits, texts, integrity, renaming, origins, scripts, reloadScript }),
       settings.cache === undefined && revalidateAssets,
       settings.cache !== "recorded" && revalidateLive,
       settings.cache === "recorded" && conditionalRequests,

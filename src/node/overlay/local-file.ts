@@ -8,6 +8,10 @@ const CLOCK_STEP_MS = 2000;
 
 export interface LocalFile extends UserFile {
   readonly stats: Stats;
+  /** The path with a `*` that led to it. */
+  readonly pattern?: string | undefined;
+  /** Set if other files fit that path as well. */
+  readonly doubt?: string | undefined;
 }
 
 export function statOf(file: string): Stats | undefined {

@@ -5,10 +5,11 @@ import type { ReplayRequest } from "../../core/messages/http/request.js";
 import type { FileSearch } from "../../core/pipeline/sources/local-files.js";
 import { dropOldest } from "../../core/util/data.js";
 import { LIMITS } from "../../core/util/limits.js";
-import { before, decodeEscapes, escapeRegex, shorten } from "../../core/util/text.js";
+import { before, decodeEscapes, shorten } from "../../core/util/text.js";
 import type { MappingConfig } from "../config/edit.js";
 import { displayPath, isInside } from "../util/files.js";
-import { isUnchanged, type LocalFile, localFile, namesIn, realPathOf, statOf } from "./local-file.js";
+import { fileForRequest } from "./build-folder.js";
+import { isUnchanged, type LocalFile, localFile, realPathOf, statOf } from "./local-file.js";
 
 const PLACEHOLDER = /\$(\d{1,2}|[$&]|<[^>]*>)/g;
 const STAR_IN_NAME = /\*[^\\/]*$/;
@@ -50,14 +51,8 @@ function fill(mapping: FileRoute, found: RegExpExecArray): string | undefined {
   return path.resolve(mapping.base, isFolder ? `${start}/${rest}` : start + rest);
 }
 
-/** The newest file whose name fits one with `*` in it, as a build's hashed files do. */
-function newestLike(file: string): string {
-  const folder = path.dirname(file);
-  const [first = "", ...rest] = path.basename(file).split("*", 4).map(escapeRegex);
-  const pattern = new RegExp(`^${[first, ...rest].join(".*")}$`);
-  const names = namesIn(folder).filter((name) => !name.startsWith(".") && pattern.test(name));
-  const timeOf = (name: string): number => statOf(path.join(folder, name))?.mtimeMs ?? 0;
-  return path.join(folder, names.sort((a, b) => timeOf(b) - timeOf(a))[0] ?? path.basename(file));
+export function lastStepOf(url: string): string {
+  return decodeEscapes(before(url, "?").split("/").at(-1) ?? "");
 }
 
 function isConfined(mapping: FileRoute, file: string, root: string): boolean {
@@ -70,7 +65,9 @@ type Result = LocalFile | { missing: string } | { refused: string };
 
 export function searchWith(mapping: FileRoute, found: RegExpExecArray): Result {
   const filled = fill(mapping, found);
-  const named = filled && STAR_IN_NAME.test(mapping.path) ? newestLike(filled) : filled;
+  const pattern = STAR_IN_NAME.test(mapping.path) ? filled : undefined;
+  const chosen = pattern === undefined ? undefined : fileForRequest(pattern, lastStepOf(found.input));
+  const named = chosen?.path ?? filled;
   const refused = { refused: `the mapping to ${mapping.path} doesn't reach dotfiles, or anything outside its folder` };
   if (named === undefined) return refused;
   const own = rootOf(mapping);
@@ -93,7 +90,7 @@ export function searchWith(mapping: FileRoute, found: RegExpExecArray): Result {
   const [realFile, realRoot] = [realPathOf(file), realPathOf(root)];
   if (!realFile || !realRoot) return { missing: file };
   if (!isConfined(mapping, realFile, realRoot)) return refused;
-  return localFile(file, stats);
+  return { ...localFile(file, stats), pattern, doubt: chosen?.doubt };
 }
 
 /** For each mapping, the files that URLs have led to. While one is unchanged, it needn't be found and checked again. */
@@ -130,7 +127,8 @@ export function findLocalFile(
         when?.holds(request, when.needsStatus ? recordedStatus?.() : undefined) !== false &&
         searchOnce(mapping, found);
       if (!result) continue;
-      if ("stats" in result && !isPassedOver(result, mapping)) return { file: result, mapping, tried, note: undefined };
+      if ("stats" in result && !isPassedOver(result, mapping))
+        return { file: result, mapping, tried, note: result.doubt };
       if ("refused" in result) note ??= result.refused;
       else if ("missing" in result && !tried.includes(result.missing)) tried.push(result.missing);
     }

@@ -7,11 +7,12 @@ import type { ReplayRequest } from "../../core/messages/http/request.js";
 import { askingOf, type Entry, entryUrl } from "../../core/model/har/entry.js";
 import type { RecordingIndex } from "../../core/model/match/index.js";
 import type { MatchRequest } from "../../core/model/match/match.js";
-import type { FileQuery, FileSearch, LocalFiles, Respond } from "../../core/pipeline/sources/local-files.js";
+import type { FileQuery, FileSearch, LocalFiles, Renamed, Respond } from "../../core/pipeline/sources/local-files.js";
 import { dropOldest } from "../../core/util/data.js";
 import { once } from "../../core/util/lazy.js";
 import { LIMITS } from "../../core/util/limits.js";
 import { before, decodeEscapes } from "../../core/util/text.js";
+import { Builds } from "./builds.js";
 import { FileResponses } from "./file-response.js";
 import { type LocalFile, localFile, unlessGone } from "./local-file.js";
 import { fileNamedBy, findLocalFile } from "./mappings.js";
@@ -35,6 +36,7 @@ export class Overlay implements LocalFiles {
   readonly folder: OverridesFolder | undefined;
   readonly unedited = new UneditedFiles();
   readonly isEmpty: boolean;
+  readonly #builds = new Builds();
   readonly #responses = new FileResponses();
   /** A file that a mapping names is served only by that mapping. */
   readonly #named: ReadonlySet<string | undefined>;
@@ -56,7 +58,7 @@ export class Overlay implements LocalFiles {
 
   search(request: ReplayRequest, options: FileQuery): FileSearch<LocalFile> {
     const found = this.#onHost(request, options);
-    if (found.file) return found;
+    if (found.file) return this.#builds.withWarning(request, found);
     // At this server's own name, a path of another recorded host is that host's for files too.
     const { scheme, host } =
       (request.local?.atHome && this.index.matcher.entriesAt(options.asked)[0]?.address) || request.address;
@@ -64,7 +66,15 @@ export class Overlay implements LocalFiles {
       host === request.address.host
         ? found
         : this.#onHost({ ...request, address: { ...request.address, scheme, host } }, options);
-    return other.file ? other : (this.#sourceMapFor(request, options) ?? found);
+    if (other.file) return this.#builds.withWarning(request, other);
+    const chunk = this.#builds.fileAt(request);
+    if (chunk && !options.isPassedOver(chunk) && !this.index.matcher.entriesAt(options.asked).length)
+      return { file: chunk, tried: [], note: undefined };
+    return this.#sourceMapFor(request, options) ?? found;
+  }
+
+  rename(request: ReplayRequest, found: FileSearch<LocalFile>): Renamed | undefined {
+    return this.#builds.rename(request, found);
   }
 
   get mayHaveCopies(): boolean {
@@ -85,6 +95,7 @@ export class Overlay implements LocalFiles {
       respond &&
       ((request, context) => {
         this.#noteServed(request, file);
+        this.#builds.noteServed(request, file);
         return respond(request, context);
       })
     );

@@ -25,10 +25,15 @@ function isMetaPolicy({ name, attributes }: Element): boolean {
   return name === "meta" && attributes["http-equiv"]?.toLowerCase() === CSP_HEADER;
 }
 
+/** What a page's relative URLs start from. */
+export function baseOf(elements: readonly Element[], page: Address): Address {
+  const href = elements.find(({ name, attributes }) => name === "base" && attributes.href)?.attributes.href;
+  return (href && resolveAddress(href, page)) || page;
+}
+
 /** What each script and link of a page loads. */
 export function linkedAddresses(elements: readonly Element[], page: Address): Map<Element, Address> {
-  const href = elements.find(({ name, attributes }) => name === "base" && attributes.href)?.attributes.href;
-  const base = (href && resolveAddress(href, page)) || page;
+  const base = baseOf(elements, page);
   return new Map(
     elements.flatMap((element) => {
       const reference = element.name === "base" ? undefined : (element.attributes.src ?? element.attributes.href);

@@ -21,7 +21,7 @@ export interface FileSearch<File extends UserFile = UserFile> {
   readonly tried: string[];
   /** The one that gave the file. */
   readonly mapping?: Mapping;
-  /** Why no file was served, if a mapping matched. */
+  /** Why no file was served, if a mapping matched; or why this one may be wrong. */
   readonly note: string | undefined;
   /** Set for a file in the overrides folder: the entries that it stands for. */
   readonly covered?: () => readonly Entry[];
@@ -58,10 +58,20 @@ export function statusOfFile(recorded: number): number {
 /** Must be called once, since a large file stays open until its response is over. */
 export type Respond = (request: ReplayRequest, context: FileContext) => ReplayResponse;
 
+/** A file of a build, which a page is to load by the file's own name. */
+export interface Renamed {
+  readonly path: string;
+  readonly name: string;
+  /** Set if another file may be meant. */
+  readonly doubt: string | undefined;
+}
+
 export interface LocalFiles {
   /** Whether any file may be a copy of a recorded response, which leaves its request to the recording until it is edited. */
   readonly mayHaveCopies: boolean;
   search(request: ReplayRequest, query: FileQuery): FileSearch;
+  /** For a reference in a page, and what `search` found for it. From then on, the new name is served too. */
+  rename(request: ReplayRequest, found: FileSearch): Renamed | undefined;
   /** Undefined until `checkUnedited` has looked at this version of it. */
   isUnedited(file: UserFile): boolean | undefined;
   checkUnedited(file: UserFile, covered: readonly Entry[]): Promise<boolean>;

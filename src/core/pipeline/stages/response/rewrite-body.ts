@@ -7,6 +7,7 @@ import type { ReplayRequest } from "../../../messages/http/request.js";
 import { contentTypeOf, editedBy, type ReplayResponse, withBody } from "../../../messages/http/response.js";
 import { decodedStream, gatherResponse, isWhole, type WholeResponse } from "../../../messages/http/whole-body.js";
 import { present } from "../../../util/data.js";
+import type { Renaming } from "../../build-names.js";
 import type { Integrity } from "../../integrity.js";
 import { CSP_HEADER, localizePolicy } from "../../rewrite/csp.js";
 import { scanPage } from "../../rewrite/html.js";
@@ -25,6 +26,7 @@ interface Options {
   readonly edits: boolean;
   readonly texts: TextEditor;
   readonly integrity: Integrity;
+  readonly renaming?: Renaming | undefined;
   readonly origins: OriginMap;
   readonly scripts: readonly string[];
   readonly reloadScript: (() => string) | undefined;
@@ -102,11 +104,8 @@ async function rewriteScript(
     : withBody(response, writeBodyText({ text, charset: read.charset }).bytes);
 }
 
-async function rewrite(
-  options: Options,
-  { request, outcome, scope, rebinding, prelude }: ResponseContext,
-  given: ReplayResponse,
-): Promise<ReplayResponse> {
+async function rewrite(options: Options, context: ResponseContext, given: ReplayResponse): Promise<ReplayResponse> {
+  const { request, outcome, scope, rebinding, prelude } = context;
   const { texts, reloadScript } = options;
   const type = contentTypeOf(given);
   const isOwnWord =
@@ -130,6 +129,9 @@ async function rewrite(
   if (!edits.length && !isPage && !(isScript(type) && Buffer.isBuffer(given.body))) return given;
   const response = await gatherResponse(given, isPage ? PAGE_PATIENCE_MS : undefined);
   if (!isWhole(response)) return rewriteStream(response, edits);
+  const renaming = isPage && options.renaming?.(context, response);
+  // After the user's replacements, which may have the old names, and while the origins are still the recorded ones.
+  if (renaming) edits.splice(edits.findLastIndex(({ label }) => label) + 1, 0, renaming);
   const result = response.body.length
     ? texts.edit(response.body, type, response.body === outcome.response.body ? outcome.bodyId : undefined, edits)
     : undefined;
