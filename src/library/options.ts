@@ -32,7 +32,7 @@ export interface ReplayMessage {
 export type ReplayOptions = WithRegExps<Omit<Config, "har" | "scenarios">> & {
   har?: Har | readonly Har[] | undefined;
   scenarios?: Record<string, { har?: Har | readonly Har[] | undefined; rules?: ReplayRule[] | undefined }> | undefined;
-  /** A config file to read. None is read unless it is named here. */
+  /** A config file to read. None is read unless it is named here, or the Vite plugin is given no options. */
   config?: string | undefined;
 };
 

@@ -5,7 +5,7 @@ import { UsageError } from "../core/util/errors.js";
 import type { EntryUse, ExchangeDetail, ExchangeListing, Verification } from "../core/util/listings.js";
 import type { Reporter } from "../core/util/reporter.js";
 import { printableLines } from "../core/util/text.js";
-import { loadSettings } from "../node/config/load-settings.js";
+import { loadSettings, type SettingsSource } from "../node/config/load-settings.js";
 import { listEntries } from "../node/control/entries.js";
 import { listExchange } from "../node/control/exchange.js";
 import { detailAtHand } from "../node/control/views.js";
@@ -50,6 +50,7 @@ export async function start(
   { config, ...given }: ReplayOptions,
   embedded: boolean,
   reporter = AS_PROCESS_WARNINGS,
+  unnamedConfig: Pick<SettingsSource, "fallbacks" | "adapt"> = {},
 ): Promise<Started> {
   const objects = new HarObjects();
   let runtime: Runtime;
@@ -60,6 +61,7 @@ export async function start(
         )
       : given.scenarios;
     const source = {
+      ...unnamedConfig,
       configFile: config === undefined ? undefined : path.resolve(String(asConfig(config))),
       overrides: asConfig({ ...objects.withPaths(given), scenarios }),
       folder: process.cwd(),

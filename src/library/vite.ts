@@ -2,6 +2,7 @@ import type { EventEmitter } from "node:events";
 import { existsSync } from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import path from "node:path";
+import type { Config } from "../core/config/schema.js";
 import { hostnameOf, urlOf } from "../core/messages/http/address.js";
 import { alwaysMasking } from "../core/messages/mask/masker.js";
 import { localUrlsFor } from "../core/pipeline/rewrite/page-scripts.js";
@@ -10,6 +11,7 @@ import { messageOf } from "../core/util/errors.js";
 import { once } from "../core/util/lazy.js";
 import type { Reporter } from "../core/util/reporter.js";
 import { before, decodeEscapes, printable, printableLines } from "../core/util/text.js";
+import { CONFIG_NAME, usualConfigFiles } from "../node/config/file.js";
 import { serveEmbedded } from "../node/net/middleware.js";
 import type { ReplayOptions } from "./options.js";
 import { type Started, start } from "./replay.js";
@@ -121,6 +123,24 @@ function attach({ runtime, replay }: Started, server: ViteServer, folders: reado
  */
 const recording = new Map<string, () => Promise<void>>();
 
+/** Vite serves the app and has the port. Collections are on, as they are for the command that shares this config. */
+function forVite({ app, host, port, open, ...config }: Config): Config {
+  return { collections: true, ...config };
+}
+
+/** With no option that says what to replay, the project's config does. */
+async function startFor(options: ReplayOptions, config: ViteServer["config"]): Promise<Started> {
+  const reporter = reporterFor(config);
+  if (Object.entries(options).some(([name, value]) => name !== "export" && value !== undefined))
+    return start(options, true, reporter);
+  const fallbacks = [...new Set([config.root, "."].flatMap((folder) => usualConfigFiles(folder)))];
+  if (!fallbacks.some((file) => existsSync(file)))
+    reporter.warn(
+      `There is no ${CONFIG_NAME} in ${config.root}. Add one, or name a HAR, as in replay({ har: "app.har" }).`,
+    );
+  return start(options, true, reporter, { fallbacks, adapt: forVite });
+}
+
 /** The recording serves the app's calls and WebSockets, in `vite` and `vite preview`. */
 export default function replay(options: ReplayOptions = {}): ReplayPlugin {
   let started: Started | undefined;
@@ -131,7 +151,7 @@ export default function replay(options: ReplayOptions = {}): ReplayPlugin {
   async function serve(server: ViteServer, folders: readonly string[]): Promise<() => void> {
     const { config } = server;
     await recording.get(config.root)?.();
-    started = await start(options, true, reporterFor(config));
+    started = await startFor(options, config);
     const detach = attach(started, server, folders);
     function stop(): Promise<void> {
       if (recording.get(config.root) === stop) recording.delete(config.root);

@@ -19,8 +19,8 @@ export interface ConfigText extends SavedText {
 }
 
 /** Where a config is looked for when none is named, in order. */
-export function usualConfigFiles(): string[] {
-  return [CONFIG_NAME, FORMER_NAME].map((name) => path.resolve(name));
+export function usualConfigFiles(folder = "."): string[] {
+  return [CONFIG_NAME, FORMER_NAME].map((name) => path.resolve(folder, name));
 }
 
 export function readConfigText(file: string): ConfigText {

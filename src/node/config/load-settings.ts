@@ -13,6 +13,8 @@ export interface SettingsSource {
   readonly configFile: string | undefined;
   /** Without `configFile`, the first of these that exists is read. */
   readonly fallbacks?: readonly string[];
+  /** Makes what is to be used of the file's config. */
+  readonly adapt?: (saved: Config) => Config;
   /** Flags or library options. They win over the file, and their paths are relative to `folder`. */
   readonly overrides: unknown;
   readonly folder: string;
@@ -66,7 +68,8 @@ export function loadSettings(source: SettingsSource): Settings {
   const given = check(configSchema, overrides, nameOverride ?? ((place) => `The option ${pathName(place)}`));
   const saved = configFile ? parseConfig(configFile, readConfigText(configFile)) : { value: {}, warnings: [] };
   const configFolder = configFile ? path.dirname(configFile) : folder;
-  const config = { ...withAbsolutePaths(saved.value, configFolder), ...withAbsolutePaths(given.value, folder) };
+  const used = source.adapt?.(saved.value) ?? saved.value;
+  const config = { ...withAbsolutePaths(used, configFolder), ...withAbsolutePaths(given.value, folder) };
   const base = given.value.mappings ? folder : configFolder;
   return settingsOf(config, { base, configFile, warnings: [...saved.warnings, ...given.warnings] });
 }
