@@ -8,6 +8,8 @@ import type { RequestStage, ResponseStage } from "./stage.js";
 export interface Host extends HostSources {
   /** The port that it listens on. Without one it is a middleware, or no server at all. */
   readonly port?: (() => number) | undefined;
+  /** Random, and the same for as long as it runs. */
+  readonly runSecret?: string | undefined;
   /** The script that reloads a page. */
   readonly reloadScript?: (() => string) | undefined;
   /** Stages of its own. `pipeline.ts` has the place of each. */

@@ -76,12 +76,12 @@ export function createPipeline(parts: PipelineParts): Pipeline {
   const pipeline: Pipeline = {
     onRequest: present([
       findHost({ origins, settings, port: host.port }),
-      guard({ settings, via: host.live?.via }),
+      guard({ settings, via: host.live?.via, runSecret: host.runSecret }),
       stages.reloadChannel,
       outsideReports(sessions),
       stages.controlRoutes,
       browserBackground(origins),
-      toRecordedOrigin(settings.rewriteOrigins),
+      toRecordedOrigin({ origins, settings }),
       readBody(readsRequestBodies),
       reloadScript && dropSwapMark,
       restoreOrigins(origins, cookies),

@@ -20,6 +20,8 @@ export interface Context extends RuleContext {
     readonly mark: Header;
     readonly items: StorageState["origins"][number] | undefined;
   };
+  /** Set for a client that has just given the password of `--auth`. It goes on the response after the journal has that. */
+  pass?: Header;
   /** What the host name means here; undefined for one that this server doesn't go by. */
   host: VirtualHost | undefined;
   /** Cookies of other hosts that are due to this one. */

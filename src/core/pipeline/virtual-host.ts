@@ -9,11 +9,12 @@ export interface HostOptions {
 
 const IP_ADDRESS = /^(?:\d{1,3}(?:\.\d{1,3}){3}|\[[\da-f:.]+\])$/i;
 
-function isOwnName({ allowedHosts }: HostOptions["settings"], asked: Origin): boolean {
+function isOwnName({ host, allowedHosts }: HostOptions["settings"], asked: Origin): boolean {
   const hostname = hostnameOf(asked.host);
   return (
     isLoopback(hostname) ||
     IP_ADDRESS.test(hostname) ||
+    hostname === host?.toLowerCase() ||
     allowedHosts.some((name) => hostMatches(name.replace(/^\./, "*."), asked))
   );
 }

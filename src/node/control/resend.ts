@@ -51,9 +51,7 @@ function requestLike(exchange: LoggedExchange, given: unknown, auth: string | un
   // Whoever sends it again has no copy of the response.
   const kept = exchange.status === 304 ? withoutHeaders(sent, ...CACHE_CONDITIONS) : sent;
   const headers = Object.fromEntries(editHeaders(kept, { headers: changes.headers }, noScope));
-  if (auth)
-    headers[arrival === "direct" ? "authorization" : "proxy-authorization"] =
-      `Basic ${Buffer.from(auth).toString("base64")}`;
+  if (auth) headers["proxy-authorization"] = `Basic ${Buffer.from(auth).toString("base64")}`;
   const request: ReplayRequest = {
     method: changes.method?.toUpperCase() ?? exchange.method,
     httpVersion: "1.1",

@@ -4,7 +4,7 @@ import type { ReplayRequest } from "../../core/messages/http/request.js";
 import type { ReplayResponse } from "../../core/messages/http/response.js";
 import { contextFor, responseToError, runPipeline } from "../../core/pipeline/run.js";
 import type { Outcome } from "../../core/pipeline/sources/source.js";
-import { checkCredentials } from "../../core/pipeline/stages/guards.js";
+import { checkCredentials } from "../../core/pipeline/stages/authenticate.js";
 import type { Journal } from "../control/journal.js";
 import type { Service } from "../net/service.js";
 import type { UpstreamClient } from "../net/upstream/client.js";
@@ -22,15 +22,17 @@ export class Dispatcher implements Service {
     const startedAt = Date.now();
     const lease = this.snapshots.lease();
     const upload = this.journal.watchUpload(request);
+    const context = contextFor(request);
     let outcome: Outcome;
     try {
-      outcome = await runPipeline(this.snapshots.seenBy(request.headers).pipeline, contextFor(request));
+      outcome = await runPipeline(this.snapshots.seenBy(request.headers).pipeline, context);
     } catch (error) {
       outcome = { response: responseToError(error) };
     } finally {
       lease.release();
     }
-    return outcome.unlisted ? outcome.response : this.journal.add(request, upload, outcome, startedAt);
+    const response = outcome.unlisted ? outcome.response : this.journal.add(request, upload, outcome, startedAt);
+    return context.pass ? { ...response, headers: [...response.headers, context.pass] } : response;
   }
 
   connect(target: Origin, credentials: string | undefined): ReturnType<Service["connect"]> {

@@ -95,6 +95,7 @@ export class Runtime implements Controls {
       control: async (request) => (await bridge())(request),
       editor: this.editor,
       port: embedded ? undefined : () => this.#portNumber,
+      runSecret: crypto.randomUUID(),
       appUnderTest: () => this.appUnderTest,
     };
     this.snapshots = new Snapshots(services, loaded);

@@ -1,3 +1,4 @@
+import { networkInterfaces } from "node:os";
 import { urlOf } from "../../core/messages/http/address.js";
 import type { Masker } from "../../core/messages/mask/masker.js";
 import { type Entry, isUsable, requestHeadersOf } from "../../core/model/har/entry.js";
@@ -8,6 +9,7 @@ import type { Runtime } from "../../node/server/runtime.js";
 import type { Snapshot } from "../../node/server/snapshot.js";
 import { displayPath } from "../../node/util/files.js";
 import { shellCommand } from "../../node/util/shell.js";
+import { networkUrls } from "./network.js";
 import type { Streams } from "./terminal.js";
 
 function firstToTry({ archive, origins }: Snapshot): Entry | undefined {
@@ -44,7 +46,7 @@ export interface Links {
   readonly editor: string;
 }
 
-export function printBanner(runtime: Runtime, links: Links | undefined, { out }: Streams): void {
+export function printBanner(runtime: Runtime, links: Links | undefined, { out, err }: Streams): void {
   const { masker } = runtime;
   const snapshot = runtime.snapshots.current;
   const { entries } = snapshot.archive;
@@ -59,8 +61,12 @@ export function printBanner(runtime: Runtime, links: Links | undefined, { out }:
   const row = (label: string, text: string): unknown =>
     lines.push(`  ${out.paint("dim", label.padEnd(8))} ${printable(text)}`);
   const entry = firstToTry(snapshot);
+  const path = entry ? withoutSecrets(entry.address.path + entry.address.search, entry, masker) : "/";
+  const { host, auth } = snapshot.settings;
+  const network = networkUrls(host, runtime.url, networkInterfaces);
+  for (const url of network ?? []) row("Network", url + path);
+  if (network?.length === 0) row("Network", "this machine has no address that another device can reach");
   if (links) {
-    const path = entry ? withoutSecrets(entry.address.path + entry.address.search, entry, masker) : "/";
     row(
       "Try",
       `${runtime.url}${path}${snapshot.origins.main ? `  (stands for ${urlOf({ ...snapshot.origins.main, path: "", search: "" })})` : ""}`,
@@ -87,4 +93,6 @@ export function printBanner(runtime: Runtime, links: Links | undefined, { out }:
     );
   }
   out.line(lines.join("\n"));
+  if (network && !auth)
+    err.warn(`With --host ${host}, anyone on the network can read the recording. Add --auth <user:password>.`);
 }

@@ -49,13 +49,15 @@ export interface BareRequest {
 }
 
 export interface LocalView {
-  /** Where the client finds `main`. Other recorded hosts are `<host>.localhost` on the same port. */
+  /** Where the client finds `main`. Other recorded hosts are `<host>.localhost` on the same port, or at home too. */
   readonly home: Origin;
   readonly main: Origin;
   /** Whether the request was for this server's own name, and so may be served from any recorded host. */
   readonly atHome: boolean;
   /** Whether recorded origins are mapped in more than `Location`. */
   readonly rewrite: boolean;
+  /** Whether the client can't use `<host>.localhost`, and so finds every recorded host at home. */
+  readonly hasOneName: boolean;
 }
 
 export interface Client {

@@ -91,7 +91,11 @@ export function localizePolicy(header: string, origins: OriginMap, view: LocalVi
       const mapped = sources.flatMap((source) => {
         const { matched, path } = covered(source, origins);
         const scheme = /^wss?:/i.test(source) ? view.home.scheme.replace("http", "ws") : view.home.scheme;
-        const locals = matched.map(({ host }) => `${scheme}://${origins.toLocal(host, view)}${path}`);
+        const locals = matched.map(({ host }) => {
+          const local = origins.toLocal(host, view);
+          // A URL that a script builds may lose the host's prefix.
+          return `${scheme}://${local?.includes("/") ? view.home.host : local + path}`;
+        });
         return matched.length && !/\*|:$/.test(source) ? locals : [source, ...locals];
       });
       policy.set(name, [...new Set(mapped)]);

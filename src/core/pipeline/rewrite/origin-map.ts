@@ -1,15 +1,10 @@
 import type { Settings } from "../../config/settings.js";
-import {
-  type Address,
-  hostnameOf,
-  isLoopback,
-  isLoopbackHost,
-  type Origin,
-  parseAddress,
-} from "../../messages/http/address.js";
+import { type Address, hostnameOf, isLoopbackHost, type Origin, parseAddress } from "../../messages/http/address.js";
 import type { LocalView } from "../../messages/http/request.js";
 import { type Entry, isUsable } from "../../model/har/entry.js";
 import { present } from "../../util/data.js";
+import { once } from "../../util/lazy.js";
+import { HOST_PREFIX, HostsByPath } from "./one-name.js";
 
 function commonest(origins: readonly Origin[]): Origin | undefined {
   const counts = new Map<string, { origin: Origin; count: number }>();
@@ -59,8 +54,10 @@ export class OriginMap {
   readonly #byLabel = new Map<string, string>();
   /** The live server, if it isn't recorded: it stands in for the main origin. */
   readonly #alias: string | undefined;
+  readonly #byPath: () => HostsByPath;
 
   constructor(entries: readonly Entry[], chosen: string | undefined, live: URL | undefined) {
+    this.#byPath = once(() => new HostsByPath(entries));
     for (const entry of entries) if (entry.address.host) this.add(entry.address, isUsable(entry) && !entry.redirect);
     const liveOrigin = live && parseAddress(live.href);
     const recordedLive = liveOrigin && this.#recorded.get(liveOrigin.host);
@@ -123,14 +120,32 @@ export class OriginMap {
     return this.#recorded.get(this.#byLabel.get(label) ?? this.#byName.get(label) ?? this.#byName.get(below) ?? "");
   }
 
-  /** The local host and port for a recorded host; undefined for one that isn't recorded. */
-  toLocal(host: string, { home, main }: LocalView): string | undefined {
+  /** The recorded origin that has this label after `HOST_PREFIX`. */
+  labelled(label: string): Origin | undefined {
+    return this.#recorded.get(this.#byLabel.get(label) ?? "");
+  }
+
+  /** What a path means where all hosts have one name: its prefix says, or else, if `byPath`, the recording. */
+  atOneName(path: string, byPath: boolean): { origin: Origin; path: string } | undefined {
+    const [label = "", ...steps] = path.startsWith(HOST_PREFIX) ? path.slice(HOST_PREFIX.length).split("/") : [];
+    const named = this.labelled(label);
+    if (named) {
+      const rest = `/${steps.join("/")}`;
+      // A script may put its base URL before the path of a URL that it was sent.
+      return this.atOneName(rest, false) ?? { origin: named, path: rest };
+    }
+    // The site's first page is the main origin's, even if only another host has one at this path.
+    const origin = byPath && path !== "/" ? this.#recorded.get(this.#byPath().hostAt(path) ?? "") : undefined;
+    return origin && { origin, path };
+  }
+
+  /** What follows `//` in a recorded host's local URLs, which may end in a path. Undefined if it isn't recorded. */
+  toLocal(host: string, { home, main, hasOneName }: LocalView): string | undefined {
     if (host === main.host || host === this.#alias) return home.host;
     const label = this.#labels.get(host);
     if (label === undefined) return undefined;
-    // From another device, *.localhost would be that device. Home stands for any recorded host.
-    const hostname = hostnameOf(home.host);
-    return isLoopback(hostname) ? `${label}.localhost${home.host.slice(hostname.length)}` : home.host;
+    if (hasOneName) return this.#byPath().ambiguous.has(host) ? home.host + HOST_PREFIX + label : home.host;
+    return `${label}.localhost${home.host.slice(hostnameOf(home.host).length)}`;
   }
 
   /** The other way round. */
@@ -142,6 +157,8 @@ export class OriginMap {
   }
 
   recordedAddress(address: Address, view: LocalView | undefined): Address {
+    const other = view?.hasOneName && address.host === view.home.host && this.atOneName(address.path, view.rewrite);
+    if (other) return { ...address, ...other.origin, path: other.path };
     return { ...address, ...(view && this.toRecorded(address.host, view)) };
   }
 }

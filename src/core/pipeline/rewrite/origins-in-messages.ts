@@ -50,12 +50,14 @@ export function localizeHeaders(
   view: LocalView,
   responder: Responder,
 ): Headers {
-  const localize = (url: string): string => localizeLocation(url, origins, view, responder);
+  const prefix = view.hasOneName ? (/\/.*/.exec(origins.toLocal(request.address.host, view) ?? "")?.[0] ?? "") : "";
+  const localize = (url: string): string =>
+    (/^\/(?!\/)/.test(url) ? prefix : "") + localizeLocation(url, origins, view, responder);
   return headers.map(([name, value]): Header => {
     if (name === "location" || name === "operation-location") return [name, localize(value)];
     if (name === "link") return [name, value.replace(/(?<=<)[^>]*/g, localize)];
     if (!view.rewrite) return [name, value];
-    if (name === "set-cookie") return [name, localizeCookie(value, request)];
+    if (name === "set-cookie") return [name, localizeCookie(value, request, prefix)];
     if (name.startsWith(CSP_HEADER)) return [name, localizePolicy(value, origins, view)];
     // Hosts that were one site are now several.
     if (name === "cross-origin-resource-policy" && value === "same-site") return [name, "cross-origin"];

@@ -1,13 +1,15 @@
 import type { Origin } from "../../messages/http/address.js";
 import type { LocalView } from "../../messages/http/request.js";
+import { HOST_PREFIX } from "./one-name.js";
 import type { OriginMap } from "./origin-map.js";
 
 const SLASH = String.raw`(?:/|\\{1,3}/|\\u002f|\\x2f|&#x2f;|&#47;)`;
 const HOST = String.raw`[a-z\d][\w.-]{0,252}|\[[\da-f:.]+\]`;
 /** Any host is matched and then looked up, so that one pass costs the same however many hosts are recorded. */
 const URL_START = new RegExp(String.raw`(?:(https?|wss?):|(?<![:/]))(${SLASH}{2})(${HOST})(:\d{1,5})?(?![\w@-])`, "gi");
+const PREFIX = HOST_PREFIX.replaceAll("/", `(?:${SLASH}|%2f)`);
 const LOCAL_URL_START = new RegExp(
-  String.raw`(https?|wss?)((?::|%3a)(?:${SLASH}|%2f){2})(${HOST})(?:(:|%3a)(\d{1,5}))?`,
+  String.raw`(https?|wss?)((?::|%3a)(?:${SLASH}|%2f){2})(${HOST})(?:(?::|%3a)(\d{1,5}))?(?:${PREFIX}([\w.-]+))?`,
   "gi",
 );
 
@@ -39,8 +41,9 @@ export function localizeText(text: string, origins: OriginMap, view: LocalView):
 export function delocalizeText(text: string, origins: OriginMap, view: LocalView): string {
   return text.replace(
     LOCAL_URL_START,
-    (whole, scheme: string, separator: string, name: string, _colon: string, port: string | undefined) => {
-      const recorded = origins.toRecorded(name.toLowerCase() + (port ? `:${port}` : ""), view);
+    (whole, scheme: string, separator: string, name: string, port?: string, label?: string) => {
+      const named = origins.toRecorded(name.toLowerCase() + (port ? `:${port}` : ""), view);
+      const recorded = named && label ? origins.labelled(label) : named;
       if (!recorded) return whole;
       return (
         schemeLike(scheme, recorded) +

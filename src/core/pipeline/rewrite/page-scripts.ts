@@ -5,6 +5,7 @@ import { once } from "../../util/lazy.js";
 import { LIMITS } from "../../util/limits.js";
 import { platform } from "../../util/platform.js";
 import { unicodeEscape } from "../../util/text.js";
+import { INSECURE_MARK, isSecureOrigin } from "./cookies.js";
 import { inlineable } from "./html.js";
 import { type OriginMap, startOf } from "./origin-map.js";
 
@@ -31,11 +32,13 @@ export const LIVE_RELOAD_PATH = "/__replay/reload";
 export const OUTSIDE_PATH = "/__replay/outside";
 
 const localUrlsScript = once(() => ownScript("local-urls"));
+const insecureContextScript = once(() => ownScript("insecure-context")(INSECURE_MARK));
 
 /** For a page with no proxy. With no `view`, every recorded host is at the page's own. */
 export function localUrlsFor(origins: OriginMap, view?: LocalView): string {
   const hosts = Object.fromEntries(
     origins.firstHosts(LIMITS.mappedHosts).map((host) => [host, view ? origins.toLocal(host, view) : ""]),
   );
-  return localUrlsScript()({ hosts, report: OUTSIDE_PATH });
+  const standIns = view && !isSecureOrigin(view.home) ? insecureContextScript() : "";
+  return localUrlsScript()({ hosts, report: OUTSIDE_PATH }) + standIns;
 }

@@ -53,7 +53,7 @@ export class TextEditor {
     if (rebinding) edits.push(rebinding);
     const view = request.local;
     if (view?.rewrite) {
-      const key = `${view.home.scheme} ${view.home.host} ${view.main.host} ${this.origins.size}`;
+      const key = `${view.home.scheme} ${view.home.host} ${view.main.host} ${view.hasOneName} ${this.origins.size}`;
       edits.push({ key, apply: (text) => editFramed(text, (part) => localizeText(part, this.origins, view)) });
     }
     return edits;

@@ -3,47 +3,14 @@ import { parseAddress } from "../../messages/http/address.js";
 import { type ReplayRequest, SESSION_HEADER } from "../../messages/http/request.js";
 import { plainResponse, type ReplayResponse } from "../../messages/http/response.js";
 import { LIMITS } from "../../util/limits.js";
-import { hash } from "../../util/platform.js";
 import { isTrustedOrigin } from "../rewrite/cors.js";
 import type { Context, RequestStage } from "../stage.js";
+import { type AuthOptions, authenticate } from "./authenticate.js";
 
-interface Options {
+interface Options extends AuthOptions {
   readonly settings: Pick<Settings, "auth" | "cors">;
   /** The name by which this server knows a request that it sent itself. */
   readonly via: string | undefined;
-}
-
-export function checkCredentials(
-  { auth }: Pick<Settings, "auth">,
-  header: string | undefined,
-  byProxy: boolean,
-): ReplayResponse | undefined {
-  if (!auth) return undefined;
-  const given = Buffer.from(/^basic +(\S+)/i.exec(header ?? "")?.[1] ?? "", "base64");
-  // The time that it takes to compare two hashes says nothing of the password.
-  if (hash("sha256", given).equals(hash("sha256", auth))) return undefined;
-  const challenge = [
-    byProxy ? "proxy-authenticate" : "www-authenticate",
-    'Basic realm="server-replay", charset="UTF-8"',
-  ] as const;
-  return plainResponse(
-    byProxy ? 407 : 401,
-    "rule",
-    "this server asks for the user and password that were given to --auth",
-    "",
-    [challenge],
-  );
-}
-
-/** The server's own credentials go no further: not to a live server, the journal or a recording. */
-function authenticate({ settings }: Options, request: ReplayRequest): ReplayResponse | undefined {
-  const { headers, arrival } = request;
-  const name = arrival === "direct" ? "authorization" : "proxy-authorization";
-  // A tunnel was checked when it was opened.
-  const refusal = arrival === "tunnel" ? undefined : checkCredentials(settings, headers[name], arrival === "proxy");
-  if (settings.auth || headers["proxy-authorization"] !== undefined) headers["proxy-authorization"] = undefined;
-  if (settings.auth) headers[name] = undefined;
-  return refusal;
 }
 
 function isFromStranger({ settings }: Options, { headers, asked }: ReplayRequest): boolean {
@@ -55,8 +22,10 @@ function isFromStranger({ settings }: Options, { headers, asked }: ReplayRequest
 }
 
 /** The refusal of a request that may not go on, if it is one. */
-function refusalOf(options: Options, { request, host }: Context): ReplayResponse | undefined {
+function refusalOf(options: Options, context: Context): ReplayResponse | undefined {
+  const { request, host } = context;
   const { headers } = request;
+  const refusal = authenticate(options, context);
   if (options.via && headers.via?.includes(options.via)) {
     return plainResponse(
       508,
@@ -65,7 +34,6 @@ function refusalOf(options: Options, { request, host }: Context): ReplayResponse
       'Point --proxy, or the rule\'s "forward", at the live server rather than at this one.',
     );
   }
-  const refusal = authenticate(options, request);
   if (refusal) return refusal;
   if (!host) {
     return plainResponse(

@@ -1,5 +1,8 @@
-import { type Origin, portOf } from "../../messages/http/address.js";
+import type { Settings } from "../../config/settings.js";
+import { hostnameOf, type Origin, portOf } from "../../messages/http/address.js";
+import { isNavigation, type ReplayRequest } from "../../messages/http/request.js";
 import { emptyResponse } from "../../messages/http/response.js";
+import { isSecureOrigin, restoreCookieNames } from "../rewrite/cookies.js";
 import type { OriginMap } from "../rewrite/origin-map.js";
 import { delocalizeRequest } from "../rewrite/origins-in-messages.js";
 import type { SharedCookies } from "../rewrite/shared-cookies.js";
@@ -32,20 +35,41 @@ export function findHost(options: HostOptions & { readonly port: (() => number) 
   };
 }
 
+/** A browser sends `Sec-Fetch-Dest` only to HTTPS and loopback addresses, and never in a WebSocket's handshake. */
+function isFromBrowser({ headers, websocket, asked }: ReplayRequest): boolean {
+  return (
+    headers["sec-fetch-dest"] !== undefined ||
+    (websocket && headers.origin !== undefined) ||
+    (!isSecureOrigin(asked) && headers["user-agent"]?.startsWith("Mozilla/") === true)
+  );
+}
+
+/** The names under `localhost` lead to these addresses alone. */
+const LOCALHOST = /^(?:(?:.+\.)?localhost\.?|127\.0\.0\.1|\[::1\])$/;
+
 /** Makes a request for one of this server's names into one for the recorded origin. */
-export function toRecordedOrigin(rewriteOrigins: boolean | undefined): RequestStage {
+export function toRecordedOrigin({
+  origins,
+  settings,
+}: {
+  readonly origins: OriginMap;
+  readonly settings: Pick<Settings, "rewriteOrigins" | "auth">;
+}): RequestStage {
   return ({ request, host }) => {
     if (!host?.origin || !host.home || !host.main) return;
-    const { headers, address } = request;
-    // A browser's WebSocket handshake has no Sec-Fetch-Dest.
-    const isBrowser = headers["sec-fetch-dest"] !== undefined || (request.websocket && headers.origin !== undefined);
-    request.local = { home: host.home, main: host.main, atHome: host.own, rewrite: rewriteOrigins ?? isBrowser };
-    request.address = {
-      scheme: host.origin.scheme,
-      host: host.origin.host,
-      path: address.path,
-      search: address.search,
-    };
+    const { home, main, own } = host;
+    const rewrite = settings.rewriteOrigins ?? isFromBrowser(request);
+    // A browser gives the password of --auth, and its cookie, to no other name.
+    const hasOneName = !LOCALHOST.test(hostnameOf(home.host)) || (own && rewrite && Boolean(settings.auth));
+    // A route of the app may have the path of a call to its API.
+    const byPath = rewrite && !isNavigation(request.headers);
+    const other = hasOneName ? origins.atOneName(request.address.path, byPath) : undefined;
+    const { scheme, host: name } = other?.origin ?? host.origin;
+    const { path } = other ?? request.address;
+    const isPrefixed = path !== request.address.path;
+    if (isPrefixed) request.sent = path + request.address.search;
+    request.local = { home, main, atHome: own && !isPrefixed, rewrite, hasOneName };
+    request.address = { scheme, host: name, path, search: request.address.search };
   };
 }
 
@@ -54,7 +78,8 @@ export function restoreOrigins(origins: OriginMap, cookies: SharedCookies): Requ
   return (context) => {
     const { request } = context;
     if (!request.local?.rewrite) return;
-    context.cookies = cookies.handOver(request);
+    restoreCookieNames(request);
+    if (!request.local.hasOneName) context.cookies = cookies.handOver(request);
     delocalizeRequest(request, origins, request.local);
   };
 }

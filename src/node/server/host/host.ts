@@ -26,6 +26,7 @@ export interface HostServices {
   control(request: ReplayRequest): Promise<ReplayResponse>;
   readonly editor: EditorPort;
   readonly port: Host["port"];
+  readonly runSecret: string;
   appUnderTest(): AppUnderTest | undefined;
 }
 
@@ -46,6 +47,7 @@ export function hostFor(
     app:
       app === undefined ? undefined : fromApp({ app, archive, sessions, files: overlay, origins, upstream, settings }),
     port,
+    runSecret: services.runSecret,
     reloadScript: liveReload && (() => liveReload.script(badge)),
     stages: {
       reloadChannel: liveReload && reloadChannel(liveReload),
