@@ -140,3 +140,13 @@ test("a recorded socket is not taken for the app's hot reload because of a part 
   const client = await webSocket(t, `ws://localhost:${server.port}/photos/live`);
   assert.deepEqual([String(await client.next()), devServer.calls.length], ["a photo", 0]);
 });
+
+test("on localhost, a reload of a route gets the app's shell, and not the API's JSON at the same path", async (t) => {
+  const orders = entry("https://api.b.test/orders", "[7]", { type: "application/json" });
+  const [, navigation] = visit("/orders");
+  const app = await replay(t, [page(`${S}/`, EMPTY), script("history.pushState()"), orders]);
+  assert.match((await app.get("/orders", navigation)).headers["content-type"], /html/);
+  assert.equal(await app.text("/orders"), "[7]");
+  const site = await replay(t, [page(`${S}/`, ARTICLE), orders]);
+  assert.equal(await site.text("/orders", navigation), "[7]");
+});

@@ -190,3 +190,16 @@ test("a sign-out is known by the cookie that it removes, whatever it is called",
     "sign-out",
   ]);
 });
+
+test("where every response renews the session's cookie, a write is no sign-in and no refresh", async () => {
+  const { accessToken } = token("H");
+  const rolling = { sent: { Cookie: `sid=${accessToken}` }, headers: { "Set-Cookie": `sid=${accessToken}; HttpOnly` } };
+  const { entries, timeline } = await factsOf([
+    call("POST /login", ANN, {}, 200, rolling),
+    page("https://a.test/", "<div id=app></div>", rolling),
+    call("POST /inbox/seen", undefined, {}, 200, rolling),
+    call("POST /tickets", { title: TWO.title }, TWO, 201, rolling),
+  ]);
+  for (const write of entries.slice(2))
+    assert.deepEqual([timeline.isWrite(write), timeline.signedIn.isSignIn(write)], [true, false]);
+});

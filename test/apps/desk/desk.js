@@ -1,11 +1,13 @@
 // The desk of example/desk as a project on disk, with its back end and its user.
+import { execFile } from "node:child_process";
 import fs from "node:fs";
 import path from "node:path";
 import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
 import { csrfSync } from "csrf-sync";
 import express from "express";
 import session from "express-session";
-import { build, createServer } from "vite";
+import { createServer } from "vite";
 import { openPage } from "../../support/browser.js";
 import { folderWith, ROOT, write } from "../../support/files.js";
 import { host } from "../support/harness.js";
@@ -43,7 +45,8 @@ export async function deskProject({ usesCookies = false } = {}) {
   return {
     root,
     dist: path.join(root, "dist"),
-    build: () => build(config),
+    // In this process a build would leave NODE_ENV at "production", which turns hot updates off.
+    build: () => promisify(execFile)(process.execPath, ["node_modules/vite/bin/vite.js", "build"], { cwd: root }),
     rename: (title) => write(root, "src/Banner.jsx", `export const Banner = () => <h1>${title}</h1>;\n`),
     /** A new one knows no earlier token or session. */
     startApi: (t) => host(t, createApi(usesCookies ? cookieGuard(isAna) : undefined)),

@@ -81,8 +81,10 @@ async function fetchesLive({ user }) {
   await user.open("Invoices");
   await user.sees("Invoice 41: €120");
   await user.open("Tickets");
+  await user.sees(JAMMED);
   await user.reloadsAndSees(JAMMED);
   await user.open("Invoices");
+  await user.page.waitForURL("**/invoices");
   await user.reloadsAndSees("Invoice 41: €120");
   await user.signOut();
   await user.reloadsAndSees("Sign in");
@@ -120,7 +122,10 @@ for (const [kind, usesCookies] of [
 
     await t.test("opens from another address with --auth, hot updates included", async (sub) => {
       const app = `http://127.0.0.1:${await project.startVite(sub)}`;
-      const server = await serve(sub, [whole, "--app", app, "--host", "127.0.0.2", "--auth", "team:letmein"]);
+      const named = write(project.root, "phone.json", JSON.stringify({ allowedHosts: ["laptop.test"] }));
+      const flags = ["--app", app, "--host", "127.0.0.2", "--auth", "team:letmein", "--config", named];
+      const server = await serve(sub, [whole, ...flags]);
+      sub.after(() => sub.passed || sub.diagnostic(server.output));
       const httpCredentials = { username: "team", password: "letmein" };
       // A phone takes `*.localhost` for itself, and a page on a network address is no secure context.
       const hosts = "MAP laptop.test 127.0.0.2, MAP *.localhost ~NOTFOUND, ";

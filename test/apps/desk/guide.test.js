@@ -21,6 +21,7 @@ const inThePage = {
     const user = userAt(page);
     await user.signIn();
     await user.open("Invoices");
+    await page.waitForURL("**/invoices");
     await user.reloadsAndSees("Invoice 41: €120");
     await user.signOut();
   },
@@ -34,6 +35,7 @@ const inThePage = {
     const user = userAt(page);
     await user.signIn();
     await user.open("Invoices");
+    await page.waitForURL("**/invoices");
     await user.reloadsAndSees("Invoice 41: €120");
   },
 };

@@ -34,6 +34,7 @@ export interface Grant {
   readonly subject: string | undefined;
   /** Set if each is plain text, such as the name of a coin. The recorder takes no chances even then. */
   readonly isOnlyWords: boolean;
+  readonly isOnlyCookies: boolean;
 }
 
 /** What the recorder must know of an entry to decide whether it still serves. Most entries have nothing to say. */

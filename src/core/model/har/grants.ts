@@ -1,6 +1,6 @@
 import { claimsOf } from "../../messages/formats/values/jwt.js";
 import { timeIn } from "../../messages/formats/values/time.js";
-import { getHeader, type Headers, valuesOf } from "../../messages/http/headers.js";
+import { getHeader, type Headers, valuesOf, withoutHeaders } from "../../messages/http/headers.js";
 import { hasPlainMask, mayHaveMask, templateOf } from "../../messages/mask/mask.js";
 import { kindOfName } from "../../messages/mask/names.js";
 import { numberOf } from "../../util/data.js";
@@ -72,5 +72,6 @@ export function grantIn(headers: Headers, body: string, sentAt: number): Grant |
     masks: tokens.flatMap((token) => templateOf(token)?.masks ?? []),
     subject: tokens.map(subjectOf).find(Boolean),
     isOnlyWords: !tokensIn(headers, "").length && tokens.every(isPlainText),
+    isOnlyCookies: !tokensIn(withoutHeaders(headers, "set-cookie"), body).length,
   };
 }

@@ -58,6 +58,8 @@ export function describeEffect(entry: Entry, timeline: Timeline): string | undef
   if (poll) return `a long poll: ${describeFeed(poll.feed, timeline)}`;
   const effect = timeline.effectOf(entry);
   if (effect === SAFE_METHOD || !entry.address.host) return undefined;
+  const turn = effect === UNKNOWN ? timeline.turnOf(entry) : undefined;
+  if (turn) return turn === "sign-out" ? "a sign-out" : "a sign-in";
   const step = timeline.writeOf(entry);
   const described =
     effect === UNKNOWN

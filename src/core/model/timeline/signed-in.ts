@@ -47,7 +47,14 @@ function classify(
   if (!isUsable(entry) || !(isGranted || (method === "POST" && mentionsPassword(entry)))) return undefined;
   const meaning = traffic.meaningOf(entry);
   const exchange = { method, address, headers: requestHeadersOf(entry), meaning, status, isGranted };
-  return signInEvidenceOf(exchange, context(endpointOf(entry, meaning)));
+  const evidence = signInEvidenceOf(exchange, context(endpointOf(entry, meaning)));
+  // Some servers renew the session's cookie with every response.
+  const had = evidence === "maybe-session" ? cookiesIn(exchange.headers.cookie).map(([name]) => name) : [];
+  return getsOnlyCookiesAmong(entry, new Set(had)) ? undefined : evidence;
+}
+
+export function getsOnlyCookiesAmong({ recordInfo, cookiesSet }: Entry, names: ReadonlySet<string>): boolean {
+  return recordInfo?.grant?.isOnlyCookies === true && cookiesSet.split(";").every((name) => names.has(name));
 }
 
 export function cookiesGivenBy({ recordInfo }: Entry): string[] {

@@ -20,7 +20,7 @@ import { fromNearest } from "./recorded/nearest.js";
 import { fromRecording } from "./recorded/recording.js";
 import { replayer } from "./recorded/replayer.js";
 import { NO_REVIEW, reviewOf } from "./recorded/review.js";
-import { fromShell } from "./recorded/shell.js";
+import { findsOtherHostsData, fromShell } from "./recorded/shell.js";
 import { fromSocketIo } from "./recorded/socket-io.js";
 import { fromRule } from "./rule.js";
 import type { Outcome, ResponseSource } from "./source.js";
@@ -75,12 +75,16 @@ export function createSources(parts: SourceParts): ResponseSource[] {
       revalidate: settings.cache === "recorded",
       serveAnew: async (lookup) => serveFirst(sources, await prepare(lookup)),
     });
+  const shell =
+    !embedded &&
+    fromShell({ archive, origins, pages: present([file, recording]), mayGuess: settings.match !== "exact" });
   const sources: ResponseSource[] = present([
     fromRule,
     fromPreflight({ archive, mayRespond, origins, trusted: settings.cors, embedded }),
     file,
     host.appUnderTest,
     host.app,
+    shell && ((lookup: Lookup) => (findsOtherHostsData(lookup) ? shell(lookup) : undefined)),
     host.live &&
       signsInLive(settings) &&
       fromLiveSignIn({ archive, sessions, upstream: host.live, settings, replay, nearest, miss }),
@@ -96,8 +100,7 @@ export function createSources(parts: SourceParts): ResponseSource[] {
     guessesFirst && nearest,
     live,
     settings.match === "auto" && nearest,
-    !embedded &&
-      fromShell({ archive, origins, pages: present([file, recording]), mayGuess: settings.match !== "exact" }),
+    shell,
     miss,
   ]);
   return sources;

@@ -11,7 +11,7 @@ import { isRefusal, onlySignsIn } from "../../model/timeline/sign-ins.js";
 import { signsOut } from "../../model/timeline/signed-in.js";
 import { isRequest, type RequestStep, type Step } from "../../model/timeline/step.js";
 import { changeAcross } from "../../model/timeline/study/changes.js";
-import type { Timeline } from "../../model/timeline/timeline.js";
+import { isSignedInAt, type Timeline } from "../../model/timeline/timeline.js";
 import { type Awaitable, dropOldest } from "../../util/data.js";
 import { LIMITS } from "../../util/limits.js";
 import { writeOfStep } from "./departures.js";
@@ -64,10 +64,20 @@ const pageForAnother: Check = ({ entry }, progress, { timeline: { signedIn, resp
   return own ? [{ why: () => why, applies: () => responses.differ(own, entry) }] : [];
 };
 
-/** For a page, only the last sign-in or sign-out counts, and `pageForAnother` looks at that. */
-function lasting(steps: readonly RequestStep[], entry: Entry, { signedIn }: Timeline): readonly RequestStep[] {
-  const isKnown = entry.isPage && signedIn.sampleNear(entry, true) && signedIn.sampleNear(entry, false);
-  return isKnown ? steps.filter((step) => signedIn.after(step.entry) === undefined) : steps;
+/** Only the last sign-in or sign-out counts. For a page, `pageForAnother` looks at that. */
+function lasting(
+  steps: readonly RequestStep[],
+  entry: Entry,
+  progress: Progress,
+  timeline: Timeline,
+): readonly RequestStep[] {
+  const { signedIn } = timeline;
+  if (entry.isPage) {
+    const isKnown = signedIn.sampleNear(entry, true) && signedIn.sampleNear(entry, false);
+    return isKnown ? steps.filter((step) => signedIn.after(step.entry) === undefined) : steps;
+  }
+  const isInSameState = progress.isSignedIn === isSignedInAt(timeline.facts().access.turns, timeline.timeOf(entry));
+  return isInSameState ? steps.filter((step) => !timeline.turnOf(step.entry)) : steps;
 }
 
 const writesThatWereNotRecorded: Check = (match, { log }, reads) => {
@@ -112,7 +122,7 @@ const writesThatWereNotMade: Check = (match, progress, reads) => {
     applies,
   });
   // Writes that were under way together may arrive in any order.
-  const skipped = lasting(othersOnSite(unmade, entry), entry, timeline).filter(
+  const skipped = lasting(othersOnSite(unmade, entry), entry, progress, timeline).filter(
     (other) => (own ? other.end : other.time) < time,
   );
   // A response that a proven write released may show an unknown POST too, though it has no gate for that.
@@ -129,11 +139,15 @@ const writesThatWereNotMade: Check = (match, progress, reads) => {
   ];
 };
 
-const laterWritesThatWereMade: Check = ({ entry }, { log, visit: { signIn } }, reads) => {
+const laterWritesThatWereMade: Check = ({ entry }, progress, reads) => {
   const { timeline } = reads;
+  const {
+    log,
+    visit: { signIn },
+  } = progress;
   const time = timeline.timeOf(entry);
   const later = timeline.mayBeRead(entry) ? [...log.recent].filter((step) => step.time > time + entry.duration) : [];
-  return lasting(othersOnSite(later, entry), entry, timeline).map((other) => ({
+  return lasting(othersOnSite(later, entry), entry, progress, timeline).map((other) => ({
     why: () => `it was recorded before ${other.describe()}, which this client has made`,
     applies: async () =>
       (signIn !== undefined && timeline.timeOf(signIn) < time && signsOut(other.entry, signIn)) ||
@@ -186,6 +200,8 @@ export function doubtAbout(match: Match, progress: Progress, reads: Reads): Awai
     return undefined;
   if (timeline.longPollOf(entry) !== undefined) return newsOfOtherWrite(entry, progress, timeline);
   if (timeline.effectOf(entry).kind === "beacon") return undefined;
+  // No write of a user's shows in what a visitor is told.
+  if (timeline.facts().access.forVisitors.has(entry.id) && progress.isSignedIn === false) return undefined;
   const known = verdictsFor(progress, timeline);
   if (known.get(entry)?.sequence === sequence) return known.get(entry)?.doubt;
   const suspicions = (startsAnywhere ? [pageForAnother] : CHECKS).flatMap((check) => check(match, progress, reads));

@@ -197,13 +197,13 @@ export class Sessions {
     )
       return;
     const write = blockerBetween(entry, next, timeline, session.progress);
-    if (!write) return;
+    if (!write || (write.entry && timeline.turnOf(write.entry))) return;
     this.#waiting.add(entry);
-    // Only a POST is commonly used to read.
+    // Only a POST is commonly used to read, and not one that has created something.
     const remedy =
-      write.entry?.method === "POST"
+      write.entry?.method === "POST" && write.entry.status !== 201
         ? `Make that request to move on. If it only reads, add ${declarationOf("reads", write.entry, timeline.meaningOf(write.entry))} to the config.`
-        : "To go on without it, add --sequence order.";
+        : "Make that request to move on. To go on without it, add --sequence order.";
     const read = describeRequest(entry, timeline.meaningOf(entry));
     void timeline.responses.differ(entry, next).then((differs) => {
       if (differs) this.notifyOnce(`waiting ${read} gets its next response only after ${write.describe()}. ${remedy}`);

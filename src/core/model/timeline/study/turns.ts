@@ -8,7 +8,7 @@ import type { Turn } from "../facts.js";
 import { isAcknowledgement } from "../items/items.js";
 import { hasPassword, namesIn } from "../sign-in-evidence.js";
 import { hasGraphqlErrors, isRefusalStatus } from "../sign-ins.js";
-import { cookiesGivenBy, isBareAction, isGivenSession } from "../signed-in.js";
+import { cookiesGivenBy, getsOnlyCookiesAmong, isBareAction, isGivenSession } from "../signed-in.js";
 import type { Timeline } from "../timeline.js";
 import { endpointOf } from "../traffic.js";
 import type { Admissions } from "./admissions.js";
@@ -50,10 +50,13 @@ export function refreshEndpoints(
 ): Set<string> {
   const found = new Set<string>();
   const isSignIn = new Set(signIns);
+  const reads = entries.filter(({ method, redirect, cookiesSet }) => method === "GET" && !redirect && cookiesSet);
+  const renewedByAny = new Set(reads.flatMap(({ cookiesSet }) => cookiesSet.split(";")));
   let hadSession = false;
   let promptedAt = -Infinity;
   for (const entry of entries) {
-    const isUnasked = hadSession && entry.startedAt - promptedAt <= EFFECT_WINDOW_MS;
+    const isUnasked =
+      hadSession && entry.startedAt - promptedAt <= EFFECT_WINDOW_MS && !getsOnlyCookiesAmong(entry, renewedByAny);
     const isRefresh =
       (getsSessionForNothing(entry, timeline) && (verdicts.has(entry) || isUnasked)) ||
       (isGivenSession(entry) && grantTypeOf(entry, timeline) === "refresh_token");

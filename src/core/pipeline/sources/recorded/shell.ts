@@ -25,6 +25,13 @@ function isFile(path: string): boolean {
   return type !== undefined && !isHtml(type);
 }
 
+/** On localhost any host's entry may respond. But a reload of the app's `/orders` must not show its API's `/orders`. */
+export function findsOtherHostsData(lookup: Lookup): boolean {
+  const { request } = lookup;
+  const entry = request.local?.atHome && isNavigation(request.headers) ? lookup.match?.entry : undefined;
+  return entry !== undefined && entry.address.host !== request.address.host && /json/.test(entry.mediaType);
+}
+
 /** A navigation that was never recorded: `/` leads to the first page, and a client's route gets the app's shell. */
 export function fromShell({ archive, origins, pages, mayGuess }: Options): ResponseSource {
   const shells = new Map<string, Promise<Entry | undefined>>();
@@ -58,7 +65,7 @@ export function fromShell({ archive, origins, pages, mayGuess }: Options): Respo
     return mayGuess &&
       !isFile(address.path) &&
       isNavigation(headers) &&
-      !lookup.match &&
+      (!lookup.match || findsOtherHostsData(lookup)) &&
       !/frame/.test(headers["sec-fetch-dest"] ?? "")
       ? { source: "nearest", serve: () => serveShell(lookup, address.host) }
       : undefined;
