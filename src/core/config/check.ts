@@ -24,7 +24,7 @@ interface Nesting {
   readonly options?: readonly Nesting[];
 }
 
-function suggest(name: string, known: string[]): string {
+export function suggest(name: string, known: string[]): string {
   const distance = (other: string): number => levenshtein().distance(name.toLowerCase(), other.toLowerCase());
   const nearest = known.reduce((best, other) => (distance(other) < distance(best) ? other : best));
   return distance(nearest) <= Math.max(2, name.length / 2) ? ` Did you mean "${nearest}"?` : "";

@@ -4,7 +4,7 @@ import { isScriptOrStyle } from "../messages/formats/media-type.js";
 import { type Address, urlOf } from "../messages/http/address.js";
 import { HASH_SOURCE, hashSource } from "../messages/http/checksums.js";
 import { NO_BYTES, type ReplayRequest } from "../messages/http/request.js";
-import { viewOf } from "../messages/http/request-view.js";
+import { scopeOf } from "../messages/http/request-view.js";
 import { contentTypeOf } from "../messages/http/response.js";
 import type { Archive } from "../model/archive/archive.js";
 import { type Entry, isUsable } from "../model/har/entry.js";
@@ -98,7 +98,7 @@ export class Integrity {
     const { source, match } = firstChoice(sources, lookup) ?? {};
     if (source === "file" || rulesMayChange(this.options, request)) return true;
     const entry = match && readsEntries ? await archive.responseCache.variablesOf(match.entry) : undefined;
-    const edits = texts.editsFor(request, 200, undefined, () => ({ request: viewOf(request), entry }));
+    const edits = texts.editsFor(request, 200, undefined, () => scopeOf(request, entry));
     // What a live server will send can't be known.
     if (!match) return source === "live" && edits.length > 0;
     if (seen.has(match.entry)) return false;

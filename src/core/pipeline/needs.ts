@@ -1,6 +1,8 @@
 import type { Plugin } from "../config/rules/plugins.js";
 import type { Rule } from "../config/rules/rule.js";
 import type { Settings } from "../config/settings.js";
+import { variablesIn } from "../config/variables/forms.js";
+import { formsInRules } from "../config/variables/uses.js";
 
 /** What the user's config asks of the pipeline, so that a request pays for nothing else. */
 export interface Needs {
@@ -11,9 +13,7 @@ export interface Needs {
 }
 
 export function needsOf(settings: Settings, rules: readonly Rule[], plugins: readonly Plugin[]): Needs {
-  const inRules = [...JSON.stringify(rules.map((rule) => rule.config)).matchAll(/"var":"([^"]*)/g)].map(
-    (found) => found[1] ?? "",
-  );
+  const inRules = formsInRules(rules.map((rule) => rule.config)).flatMap(({ form }) => variablesIn(form));
   const variables = [...settings.replacements.flatMap((replacement) => replacement.variables), ...inRules];
   const changes = [settings.mappings, settings.replacements, settings.inject, rules, plugins];
   return {

@@ -1,5 +1,5 @@
 import type { ReplayRequest } from "../messages/http/request.js";
-import { viewOf } from "../messages/http/request-view.js";
+import { scopeOf } from "../messages/http/request-view.js";
 import { plainResponse, type ReplayResponse } from "../messages/http/response.js";
 import { BrokenBody } from "../messages/http/streams.js";
 import { codeOf, messageOf, UsageError } from "../util/errors.js";
@@ -16,7 +16,7 @@ export function contextFor(request: ReplayRequest): Context {
     cookies: [],
     pendingRules: [],
     entry: undefined,
-    scope: () => ({ request: viewOf(request), entry: context.entry }),
+    scope: () => scopeOf(request, context.entry),
   };
   return context;
 }

@@ -3,10 +3,11 @@ import path from "node:path";
 import type { ParseError } from "jsonc-parser";
 import { check } from "../../core/config/check.js";
 import { type Config, configSchema } from "../../core/config/schema.js";
+import { variableWarnings } from "../../core/config/variables/warnings.js";
 import { decodeSaved, type SavedText } from "../../core/messages/formats/charset.js";
 import { pathName } from "../../core/messages/formats/fields.js";
-import type { JsonPath } from "../../core/messages/formats/json/json.js";
-import { isData, tryJson } from "../../core/util/data.js";
+import { isLongInteger, type JsonPath } from "../../core/messages/formats/json/json.js";
+import { type Data, isData, tryJson } from "../../core/util/data.js";
 import { namedFileError, UsageError } from "../../core/util/errors.js";
 import { jsonc } from "../../core/util/platform.js";
 import { displayPath } from "../util/files.js";
@@ -53,6 +54,25 @@ function parseWithComments(file: string, text: string): unknown {
   throw new UsageError(`${positionIn(file, text, error.offset)}: this is not valid JSON (${fault}).${hint}`);
 }
 
+/** In the JSON that a rule sends, an integer that a number can't hold becomes raw JSON, and so keeps its digits. */
+function restoreLongIntegers(config: Data, text: string): void {
+  if (!/\d{16}/.test(text)) return;
+  jsonc().visit(text, {
+    onLiteralValue(value: unknown, offset, length, _line, _column, pathOf): void {
+      const source = text.slice(offset, offset + length);
+      if (!isLongInteger(source)) return;
+      const place = pathOf();
+      const [list, , action, key] = place[0] === "scenarios" ? place.slice(2) : place;
+      if (list !== "rules" || action === "when" || (key !== "json" && key !== "body")) return;
+      const holder = place
+        .slice(0, -1)
+        .reduce<Data | undefined>((data, step) => data?.[step] as Data | undefined, config);
+      const last = place.at(-1) ?? "";
+      if (holder && holder[last] === value) holder[last] = JSON.rawJSON(source);
+    },
+  });
+}
+
 function readConfig(file: string, { text, fault }: ConfigText): { value: Config; warnings: string[] } {
   const value = tryJson(text) ?? parseWithComments(file, text);
   function locate(place: JsonPath): string {
@@ -63,7 +83,9 @@ function readConfig(file: string, { text, fault }: ConfigText): { value: Config;
   }
   if (!isData(value)) throw new UsageError(`${locate([])} must be an object.`);
   if (isData(value.log)) throw new UsageError(`${displayPath(file)} is a HAR, not a config. Name it without -c.`);
+  restoreLongIntegers(value, text);
   const checked = check(configSchema, value, locate);
+  checked.warnings.push(...variableWarnings(checked.value, locate));
   if (fault) checked.warnings.push(`${displayPath(file)} ${fault}`);
   return checked;
 }

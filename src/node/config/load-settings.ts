@@ -3,6 +3,7 @@ import path from "node:path";
 import { check, type Locate } from "../../core/config/check.js";
 import { type Config, configSchema } from "../../core/config/schema.js";
 import { type Settings, settingsOf } from "../../core/config/settings.js";
+import { variableWarnings } from "../../core/config/variables/warnings.js";
 import { pathName } from "../../core/messages/formats/fields.js";
 import { isHttpUrl } from "../../core/messages/http/address.js";
 import { keepingSlash } from "../util/files.js";
@@ -65,7 +66,9 @@ export function configFileOf({ configFile, fallbacks }: SettingsSource): string 
 export function loadSettings(source: SettingsSource): Settings {
   const { overrides, folder, nameOverride } = source;
   const configFile = configFileOf(source);
-  const given = check(configSchema, overrides, nameOverride ?? ((place) => `The option ${pathName(place)}`));
+  const locate: Locate = nameOverride ?? ((place) => `The option ${pathName(place)}`);
+  const given = check(configSchema, overrides, locate);
+  given.warnings.push(...variableWarnings(given.value, locate));
   const saved = configFile ? parseConfig(configFile, readConfigText(configFile)) : { value: {}, warnings: [] };
   const configFolder = configFile ? path.dirname(configFile) : folder;
   const used = source.adapt?.(saved.value) ?? saved.value;

@@ -1,18 +1,34 @@
 import * as v from "valibot";
 import { parsePairs } from "../../messages/formats/form.js";
-import { endToEnd, type Header, type Headers, headerValue, withoutHeaders } from "../../messages/http/headers.js";
-import { type Scope, valueOfVariable } from "../../messages/http/request-view.js";
-import { isData } from "../../util/data.js";
+import {
+  endToEnd,
+  getHeader,
+  type Header,
+  type Headers,
+  headerValue,
+  withoutHeaders,
+} from "../../messages/http/headers.js";
+import type { Scope } from "../../messages/http/request-view.js";
+import { once } from "../../util/lazy.js";
+import { escapeForBody, escapeForHeader } from "../variables/escapes.js";
+import { fillJson, fillText, sampleOf } from "../variables/fill.js";
+import { formInBody } from "../variables/forms.js";
 import { headerName, key, readText, type Text, textSchema } from "./values.js";
 
-const value = v.union([...textSchema.options, v.array(textSchema), v.null()], 'must be a string, {"var": "…"} or null');
+const value = v.union(
+  [...textSchema.options, v.array(textSchema), v.null()],
+  'must be a string, {"var": "…"}, {"template": "…"} or null',
+);
 const headerValues = v.record(headerName, value);
 
 /** The keys that actions on a request and on a response have in common. */
 export const editKeys = {
   headers: key(headerValues, "Headers to set; null removes one."),
   appendHeaders: key(headerValues, "Headers to add beside those of the same name."),
-  body: key(v.unknown(), "The whole body: text, a variable, or any other JSON value."),
+  body: key(
+    v.unknown(),
+    "The whole body: text, a variable, a template, or any other JSON value, which may have those in it.",
+  ),
 };
 
 type Edits = v.InferInput<v.ObjectSchema<typeof editKeys, undefined>>;
@@ -22,7 +38,10 @@ export function editHeaders(headers: Headers, edits: Edits, scope: () => Scope):
   for (const append of [false, true]) {
     for (const [spelled, given] of Object.entries((append ? edits.appendHeaders : edits.headers) ?? {})) {
       const name = spelled.toLowerCase();
-      const texts = given === null ? [] : [given].flat().flatMap((text) => readText(text, scope) ?? []);
+      const texts =
+        given === null
+          ? []
+          : [given].flat().flatMap((text) => readText(text, scope, { escape: escapeForHeader(name) }) ?? []);
       if (given === null || (!append && texts.length)) edited = withoutHeaders(edited, name);
       edited.push(...endToEnd(texts.map((text) => [name, headerValue(text)])));
     }
@@ -30,15 +49,23 @@ export function editHeaders(headers: Headers, edits: Edits, scope: () => Scope):
   return edited;
 }
 
-/** A JSON value from a rule, or what it names if it is a variable. */
-export function resolveValue(given: unknown, scope: () => Scope): unknown {
-  const isVariable = isData(given) && Object.keys(given).length === 1 && typeof given.var === "string";
-  return isVariable ? valueOfVariable(scope(), given.var as string) : given;
-}
-
-/** The bytes for a `body` key; undefined if it is absent or names a variable that is missing. */
-export function bodyFrom(given: unknown, scope: () => Scope): { bytes: Buffer; isJson: boolean } | undefined {
-  const body = resolveValue(given, scope);
+/**
+ * The bytes for a `body` key; undefined if it is absent or names a variable that is missing. `headers` are the
+ * message's, before the edits.
+ */
+export function bodyFrom(
+  edits: Edits,
+  headers: Headers,
+  scope: () => Scope,
+): { bytes: Buffer; isJson: boolean } | undefined {
+  const form = formInBody(edits.body, true);
+  if (form && (form.escape || !("var" in form))) {
+    const contentType = getHeader(editHeaders(headers, edits, scope), "content-type") ?? "";
+    const implied = escapeForBody(contentType, "var" in form ? "" : sampleOf(form));
+    const text = fillText(form, scope(), { contentType, escape: implied });
+    return text === undefined ? undefined : { bytes: Buffer.from(text), isJson: false };
+  }
+  const body = fillJson(edits.body, once(scope));
   if (body === undefined) return undefined;
   if (body === null || typeof body === "string") return { bytes: Buffer.from(body ?? ""), isJson: false };
   return { bytes: Buffer.from(JSON.stringify(body)), isJson: true };

@@ -2,14 +2,20 @@ import * as v from "valibot";
 import type { ReplayRequest } from "../../messages/http/request.js";
 import type { Scope } from "../../messages/http/request-view.js";
 import { shorten } from "../../util/text.js";
+import { escapeForBody } from "../variables/escapes.js";
+import { escapePieces, readPieces } from "../variables/fill.js";
+import { type Form, templateSchema, variableSchema, variablesIn } from "../variables/forms.js";
 import { type Condition, compileCondition, conditionSchema } from "./condition.js";
 import type { Usable } from "./usable.js";
-import { key, readText, regexSchema, textSchema, variableSchema } from "./values.js";
+import { key, regexSchema, type Text, textSchema } from "./values.js";
 
 export const replacementSchema = v.pipe(
   v.object({
-    match: v.union([v.string(), regexSchema, variableSchema], 'must be a string, {"regex": "…"} or {"var": "…"}'),
-    replace: key(textSchema, "The new text, with $n for the regex's groups; or a variable."),
+    match: v.union(
+      [v.string(), regexSchema, variableSchema, templateSchema],
+      'must be a string, {"regex": "…"}, {"var": "…"} or {"template": "…"}',
+    ),
+    replace: key(textSchema, "The new text, with $n for the regex's groups; or a variable or a template."),
     replacement: key(textSchema, "Another name for replace."),
     when: key(conditionSchema, "Narrows the replacement to some requests."),
   }),
@@ -22,35 +28,65 @@ export interface Substitution {
   readonly key: string;
   /** Set for one of the user's own. */
   readonly label?: string;
-  apply(text: string): string;
+  apply(text: string, contentType?: string): string;
 }
 
 export interface Replacement extends Usable {
   readonly when: Condition;
   readonly variables: readonly string[];
-  /** Undefined if a variable is missing or empty. */
+  /** Undefined if a `var` is missing or empty, and has no default. */
   resolve(scope: () => Scope): Substitution | undefined;
+}
+
+const isForm = (value: Text | RegExp): value is Form => typeof value === "object" && !(value instanceof RegExp);
+
+function piecesFor(value: Text | RegExp, scope: () => Scope): string[] | undefined {
+  return isForm(value) ? readPieces(value, scope()) : [String(value)];
+}
+
+function escapedFor(value: Text | RegExp, pieces: string[], text: string, contentType: string): string[] {
+  if (!isForm(value)) return pieces;
+  return escapePieces(value, pieces, {
+    contentType,
+    ...("template" in value && { escape: escapeForBody(contentType, text) }),
+  });
+}
+
+/** In the syntax of `String.replace`. A value is only text there, even after a `$` or a `$1` of the template's own. */
+function replacementPattern(pieces: readonly string[], groups: number): string {
+  const closed = (whole: string, digit: string | undefined): string =>
+    digit === undefined ? "$$" : Number(digit) <= groups ? `$0${digit}` : `$${whole}`;
+  return pieces
+    .map((piece, index) => {
+      if (index % 2) return piece.replaceAll("$", "$$$$");
+      return index === pieces.length - 1 ? piece : piece.replace(/\$\$|\$([1-9])?$/g, closed);
+    })
+    .join("");
 }
 
 export function compileReplacement(rule: v.InferInput<typeof replacementSchema>): Replacement {
   const { match } = rule;
   const replace = rule.replace ?? rule.replacement ?? "";
-  const pattern = typeof match === "object" && "regex" in match ? new RegExp(match.regex, match.flags || "g") : match;
+  const pattern: Text | RegExp =
+    typeof match === "object" && "regex" in match ? new RegExp(match.regex, match.flags || "g") : match;
+  const groups =
+    pattern instanceof RegExp ? (new RegExp(`${pattern.source}|`, pattern.flags).exec("")?.length ?? 1) - 1 : 0;
   const replacement: Replacement = {
     label: `the replacement of ${shorten(JSON.stringify(match), 100)}`,
     isUsed: false,
     when: compileCondition(rule.when),
-    variables: [match, replace].flatMap((value) => (typeof value === "object" && "var" in value ? [value.var] : [])),
+    variables: [pattern, replace].filter(isForm).flatMap(variablesIn),
     resolve(scope): Substitution | undefined {
-      const from = pattern instanceof RegExp ? pattern : readText(pattern as string | { var: string }, scope);
-      const value = readText(replace, scope);
-      if (!from || value === undefined) return undefined;
-      const to = typeof replace === "object" ? value.replaceAll("$", "$$$$") : value;
+      const [from, to] = [piecesFor(pattern, scope), piecesFor(replace, scope)];
+      if (!from?.some(Boolean) || !to) return undefined;
       return {
         label: replacement.label,
-        key: JSON.stringify([typeof from, String(from), to]),
-        apply(text): string {
-          const edited = typeof from === "string" ? text.replaceAll(from, to) : text.replace(new RegExp(from), to);
+        key: JSON.stringify([match, replace, from, to]),
+        apply(text, contentType = ""): string {
+          const wanted =
+            pattern instanceof RegExp ? new RegExp(pattern) : escapedFor(pattern, from, text, contentType).join("");
+          const given = replacementPattern(escapedFor(replace, to, text, contentType), groups);
+          const edited = typeof wanted === "string" ? text.replaceAll(wanted, given) : text.replace(wanted, given);
           replacement.isUsed ||= edited !== text;
           return edited;
         },
@@ -70,9 +106,14 @@ export function substitutionsFor(
 }
 
 /** The labels of those that changed anything are added to `causes`. */
-export function applyEdits(text: string, edits: readonly Substitution[], causes: string[] = []): string {
+export function applyEdits(
+  text: string,
+  edits: readonly Substitution[],
+  contentType = "",
+  causes: string[] = [],
+): string {
   return edits.reduce((before, edit) => {
-    const after = edit.apply(before);
+    const after = edit.apply(before, contentType);
     if (edit.label && after !== before) causes.push(edit.label);
     return after;
   }, text);

@@ -2,9 +2,11 @@ import * as v from "valibot";
 import { isHttpUrl, originOf, urlOf } from "../../messages/http/address.js";
 import { HEADER_NAME } from "../../messages/http/headers.js";
 import type { ReplayRequest } from "../../messages/http/request.js";
-import { readVariable, type Scope } from "../../messages/http/request-view.js";
+import type { Scope } from "../../messages/http/request-view.js";
 import { messageOf } from "../../util/errors.js";
 import { escapeRegex } from "../../util/text.js";
+import { type Destination, fillText } from "../variables/fill.js";
+import { templateSchema, variableSchema } from "../variables/forms.js";
 
 /** An optional key, with the sentence that editors show for it. */
 export function key<S extends v.GenericSchema>(
@@ -46,11 +48,10 @@ export const regexSchema = v.object({
   ),
 });
 
-export const variableSchema = v.object({ var: v.pipe(v.string(), v.nonEmpty("must name a variable")) });
 export const patternSchema = v.union([v.string(), regexSchema], 'must be a string or {"regex": "…"}');
 export const textSchema = v.union(
-  [v.string(), v.number(), v.boolean(), variableSchema],
-  'must be a string or {"var": "…"}',
+  [v.string(), v.number(), v.boolean(), variableSchema, templateSchema],
+  'must be a string, {"var": "…"} or {"template": "…"}',
 );
 export const headerName = v.pipe(v.string(), v.regex(HEADER_NAME, "must be a header name"));
 export const statusSchema = wholeNumber(200, 599);
@@ -61,8 +62,8 @@ export const serverUrl = v.pipe(v.string(), v.check(isHttpUrl, "must be a URL th
 export type Pattern = v.InferInput<typeof patternSchema>;
 export type Text = v.InferInput<typeof textSchema>;
 
-export function readText(text: Text, scope: () => Scope): string | undefined {
-  return typeof text === "object" ? readVariable(scope(), text.var) : String(text);
+export function readText(text: Text, scope: () => Scope, destination?: Destination): string | undefined {
+  return typeof text === "object" ? fillText(text, scope(), destination) : String(text);
 }
 
 /**

@@ -1,6 +1,7 @@
 import { type Data, tryJson } from "../../util/data.js";
 import { decodeEscapes } from "../../util/text.js";
 import { unpackedBody } from "../formats/compression.js";
+import { isLongInteger } from "../formats/json/json.js";
 import { essenceOf } from "../formats/media-type.js";
 import { parseMultipart } from "../formats/multipart.js";
 import { headerList, type ReplayRequest } from "./request.js";
@@ -29,6 +30,8 @@ export interface RequestView {
   httpVersion: string;
   headers: Record<string, string>;
   parsedUrl: ParsedUrl;
+  /** Short for `parsedUrl.query`. */
+  query: ParsedUrl["query"];
   /** Parsed JSON or form fields; else the text; undefined if there is none. */
   body: unknown;
 }
@@ -71,40 +74,64 @@ export function parseLegacyUrl(url: string): ParsedUrl {
   };
 }
 
-export function parseBody(bytes: Buffer, headers: Record<string, string | undefined>): unknown {
+/** An integer that a number can't hold becomes raw JSON, which is written out with the same digits. */
+function tryExactJson(text: string): unknown {
+  if (!/\d{16}/.test(text)) return tryJson(text);
+  try {
+    return JSON.parse(text, (_, value: unknown, { source = "" }: { source?: string } = {}) =>
+      isLongInteger(source) ? JSON.rawJSON(source) : value,
+    );
+  } catch {
+    // A reviver recurses, so it may be only too deep.
+    return tryJson(text);
+  }
+}
+
+export function parseBody(
+  bytes: Buffer,
+  headers: Record<string, string | undefined>,
+  readJson = tryExactJson,
+): unknown {
   if (!bytes.length) return undefined;
   const plain = unpackedBody(bytes, headers["content-encoding"]);
   const parts = parseMultipart(plain);
   if (parts) return Object.fromEntries(parts.map((part) => [part.name, part.filename ?? part.content.toString()]));
   const text = plain.toString();
   const isForm = essenceOf(headers["content-type"]) === "application/x-www-form-urlencoded";
-  return tryJson(text) ?? (isForm ? parseQuery(text) : text);
+  return readJson(text) ?? (isForm ? parseQuery(text) : text);
 }
 
-export function viewOf(request: ReplayRequest): RequestView {
+export function viewOf(request: ReplayRequest, readJson = tryJson): RequestView {
+  const parsedUrl = parseLegacyUrl(request.sent);
   return {
     method: request.method,
     url: request.sent,
     httpVersion: request.httpVersion,
     headers: Object.fromEntries(headerList(request)),
-    parsedUrl: parseLegacyUrl(request.sent),
-    body: parseBody(request.body, request.headers),
+    parsedUrl,
+    query: parsedUrl.query,
+    body: parseBody(request.body, request.headers, readJson),
   };
 }
 
-/** Undefined if it is missing or empty. Only own properties count. */
+export function scopeOf(request: ReplayRequest, entry: Data | undefined): Scope {
+  return { request: viewOf(request, tryExactJson), entry };
+}
+
+/** Undefined if it is missing. Only own properties count. */
 export function valueOfVariable(scope: Scope, path: string): unknown {
   let value: unknown = scope;
   for (const step of path.split(".")) {
     if (typeof value !== "object" || value === null || !Object.hasOwn(value, step)) return undefined;
     value = (value as Data)[step];
   }
-  return value === null || value === "" ? undefined : value;
+  return value;
 }
 
-export function readVariable(scope: Scope, path: string): string | undefined {
-  const value = valueOfVariable(scope, path);
-  if (value === undefined) return undefined;
-  const isList = Array.isArray(value) && value.every((item) => typeof item !== "object");
-  return (typeof value === "object" && !isList ? JSON.stringify(value) : String(value)) || undefined;
+/** A list of plain values has commas between them, and any other object is JSON. */
+export function textOfValue(value: unknown): string {
+  const isPlain = (item: unknown): boolean => typeof item !== "object" || JSON.isRawJSON(item);
+  if (value === undefined || value === null) return "";
+  if (Array.isArray(value) && value.every(isPlain)) return value.map(textOfValue).join();
+  return typeof value === "object" ? JSON.stringify(value) : String(value);
 }

@@ -72,7 +72,7 @@ export class TextEditor {
     const read = readBodyText(body, contentType);
     if (!read) return undefined;
     const causes: string[] = [];
-    const text = applyEdits(read.text, edits, causes);
+    const text = applyEdits(read.text, edits, contentType, causes);
     const changed = text === read.text ? undefined : encode(text, read);
     const result = { changed, causes, isGuarded: /sha(?:256|384|512)-|content-security-policy/i.test(text) };
     if (bodyId !== undefined) this.#results.set(key, result, { size: key.length + (changed?.bytes.length ?? 0) + 256 });

@@ -1,7 +1,7 @@
 import type { Rule } from "../../config/rules/rule.js";
 import { withHeader } from "../../messages/http/headers.js";
 import type { ReplayRequest } from "../../messages/http/request.js";
-import { viewOf } from "../../messages/http/request-view.js";
+import { scopeOf } from "../../messages/http/request-view.js";
 import { editedBy, withBody } from "../../messages/http/response.js";
 import { gatherResponse, isWhole } from "../../messages/http/whole-body.js";
 import { batchIn, requestsIn } from "../../messages/protocols/index.js";
@@ -26,7 +26,7 @@ export function splitForRules(
     const outcomes: Outcome[] = [];
     const responses: CallResponse[] = [];
     for (const [index, request] of calls.entries()) {
-      const own: Context = { ...context, request, scope: () => ({ request: viewOf(request), entry: own.entry }) };
+      const own: Context = { ...context, request, scope: () => scopeOf(request, own.entry) };
       const outcome = await respondAlone(own, index === 0);
       const served = await gatherResponse(outcome.response, LIMITS.resendWaitMs);
       if (served.abort) return outcome;

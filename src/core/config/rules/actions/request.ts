@@ -29,7 +29,7 @@ export const request = defineAction({
       const pattern = edits.url && linePattern(edits.url.match);
       const url = urlForms(context.request).find((form) => pattern?.test(form));
       if (url && pattern) replaceUrl(context.request, url.replace(pattern, edits.url?.replace ?? ""));
-      const body = bodyFrom(edits.body, scope);
+      const body = bodyFrom(edits, headerList(context.request), scope);
       if (body) replaceBody(context.request, body.bytes);
       if (body?.isJson) context.request.headers["content-type"] = "application/json";
       if (edits.query) replaceSearch(context.request, editQuery(context.request.address.search, edits.query, scope));

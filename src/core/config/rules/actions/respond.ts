@@ -12,7 +12,7 @@ export const respond = defineAction({
   schema: v.object({ status: key(statusSchema, "200 unless given."), headers: editKeys.headers, body: editKeys.body }),
   create: (options) => ({
     onRequest(context): void {
-      const body = bodyFrom(options.body, context.scope);
+      const body = bodyFrom(options, [], context.scope);
       const defaults: Header[] = [NO_STORE];
       if (body) defaults.push(["content-type", body.isJson ? "application/json" : "text/plain; charset=utf-8"]);
       const headers = editHeaders(defaults, options, context.scope);

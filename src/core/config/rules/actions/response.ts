@@ -7,8 +7,9 @@ import { contentTypeOf, discard, type ReplayResponse, withBody } from "../../../
 import { gatherResponse, isWhole } from "../../../messages/http/whole-body.js";
 import { isData, tryJson } from "../../../util/data.js";
 import { jsonc } from "../../../util/platform.js";
+import { fillJson } from "../../variables/fill.js";
 import { defineAction } from "../action.js";
-import { bodyFrom, editHeaders, editKeys, resolveValue } from "../message-edits.js";
+import { bodyFrom, editHeaders, editKeys } from "../message-edits.js";
 import { key, statusSchema } from "../values.js";
 
 const WHOLE_JSON_WAIT_MS = 60_000;
@@ -39,7 +40,7 @@ async function editJson(
   if (tryJson(text) === undefined)
     return { ...response, why: response.why ?? 'a rule\'s "json" was skipped: the body is not JSON' };
   for (const [path, given] of Object.entries(edits)) {
-    const value = resolveValue(given, scope);
+    const value = fillJson(given, scope);
     for (const place of value === undefined ? [] : expand(tryJson(text), splitPath(path))) {
       text = jsonc().applyEdits(text, jsonc().modify(text, place, value, {}));
     }
@@ -66,7 +67,7 @@ export const response = defineAction({
         discard(response);
         response = { ...response, socket: undefined };
       }
-      const body = response.socket ? undefined : bodyFrom(edits.body, context.scope);
+      const body = response.socket ? undefined : bodyFrom(edits, response.headers, context.scope);
       if (body) {
         discard(response);
         response = withBody(response, body.bytes);

@@ -82,6 +82,11 @@ export function editLeaves(text: string, change: (leaf: Leaf) => string | undefi
   return result === "complete" ? edited + text.slice(copied) : undefined;
 }
 
+/** Whether this is how JSON spells an integer that a number can't hold. */
+export function isLongInteger(source: string): boolean {
+  return /^-?\d{16,}$/.test(source) && !Number.isSafeInteger(Number(source));
+}
+
 /** The steps of a path that a user wrote, as `items.0.id` or `items[0].id`. */
 export function splitPath(path: string): string[] {
   return path

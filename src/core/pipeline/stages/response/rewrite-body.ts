@@ -50,7 +50,7 @@ function rewriteStream(response: ReplayResponse, edits: readonly Substitution[])
   if (getHeader(decoded.headers, "content-encoding")) return decoded;
   return withBody(
     decoded,
-    editStream(decoded.body, type, (text) => applyEdits(text, edits)),
+    editStream(decoded.body, type, (text) => applyEdits(text, edits, type)),
   );
 }
 
