@@ -1,7 +1,7 @@
 import type { Plugin } from "../config/rules/plugins.js";
 import type { Rule } from "../config/rules/rule.js";
+import { variablesIn } from "../config/rules/variables/forms.js";
 import type { Settings } from "../config/settings.js";
-import { variablesIn } from "../config/variables/forms.js";
 import { formsInRules } from "../config/variables/uses.js";
 
 /** What the user's config asks of the pipeline, so that a request pays for nothing else. */

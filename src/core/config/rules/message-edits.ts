@@ -10,10 +10,10 @@ import {
 } from "../../messages/http/headers.js";
 import type { Scope } from "../../messages/http/request-view.js";
 import { once } from "../../util/lazy.js";
-import { escapeForBody, escapeForHeader } from "../variables/escapes.js";
-import { fillJson, fillText, sampleOf } from "../variables/fill.js";
-import { formInBody } from "../variables/forms.js";
 import { headerName, key, readText, type Text, textSchema } from "./values.js";
+import { escapeForBody, escapeForHeader } from "./variables/escapes.js";
+import { fillJson, fillText, sampleOf } from "./variables/fill.js";
+import { formInBody } from "./variables/forms.js";
 
 const value = v.union(
   [...textSchema.options, v.array(textSchema), v.null()],

@@ -2,12 +2,12 @@ import * as v from "valibot";
 import type { ReplayRequest } from "../../messages/http/request.js";
 import type { Scope } from "../../messages/http/request-view.js";
 import { shorten } from "../../util/text.js";
-import { escapeForBody } from "../variables/escapes.js";
-import { escapePieces, readPieces } from "../variables/fill.js";
-import { type Form, templateSchema, variableSchema, variablesIn } from "../variables/forms.js";
 import { type Condition, compileCondition, conditionSchema } from "./condition.js";
 import type { Usable } from "./usable.js";
 import { key, regexSchema, type Text, textSchema } from "./values.js";
+import { escapeForBody } from "./variables/escapes.js";
+import { escapePieces, readPieces } from "./variables/fill.js";
+import { type Form, templateSchema, variableSchema, variablesIn } from "./variables/forms.js";
 
 export const replacementSchema = v.pipe(
   v.object({

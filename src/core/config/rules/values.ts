@@ -5,8 +5,8 @@ import type { ReplayRequest } from "../../messages/http/request.js";
 import type { Scope } from "../../messages/http/request-view.js";
 import { messageOf } from "../../util/errors.js";
 import { escapeRegex } from "../../util/text.js";
-import { type Destination, fillText } from "../variables/fill.js";
-import { templateSchema, variableSchema } from "../variables/forms.js";
+import { type Destination, fillText } from "./variables/fill.js";
+import { templateSchema, variableSchema } from "./variables/forms.js";
 
 /** An optional key, with the sentence that editors show for it. */
 export function key<S extends v.GenericSchema>(

@@ -3,8 +3,8 @@
 import type { JsonPath } from "../../messages/formats/json/json.js";
 import { type Data, dataOf, isData } from "../../util/data.js";
 import type { RuleConfig } from "../rules/rule.js";
+import { type Form, looksLikeForm } from "../rules/variables/forms.js";
 import type { Config } from "../schema.js";
-import { type Form, looksLikeForm } from "./forms.js";
 
 export interface FormUse {
   /** In a body, its `escape` may be wrong. */

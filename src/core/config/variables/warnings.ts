@@ -1,8 +1,8 @@
 import { shorten } from "../../util/text.js";
 import { type Locate, suggest } from "../check.js";
+import { ESCAPE_NAMES } from "../rules/variables/escapes.js";
+import { piecesOf, variablesIn } from "../rules/variables/forms.js";
 import type { Config } from "../schema.js";
-import { ESCAPE_NAMES } from "./escapes.js";
-import { piecesOf, variablesIn } from "./forms.js";
 import { type FormUse, formsInConfig } from "./uses.js";
 
 /** What a variable can have below it: `any` name, those of `headers`, nothing if it is `plain`, or these. */

@@ -7,10 +7,10 @@ import { contentTypeOf, discard, type ReplayResponse, withBody } from "../../../
 import { gatherResponse, isWhole } from "../../../messages/http/whole-body.js";
 import { isData, tryJson } from "../../../util/data.js";
 import { jsonc } from "../../../util/platform.js";
-import { fillJson } from "../../variables/fill.js";
 import { defineAction } from "../action.js";
 import { bodyFrom, editHeaders, editKeys } from "../message-edits.js";
 import { key, statusSchema } from "../values.js";
+import { fillJson } from "../variables/fill.js";
 
 const WHOLE_JSON_WAIT_MS = 60_000;
 

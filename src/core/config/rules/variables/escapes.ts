@@ -1,5 +1,5 @@
-import { essenceOf, isEventStream, isScript } from "../../messages/formats/media-type.js";
-import { tryJson } from "../../util/data.js";
+import { essenceOf, isEventStream, isScript } from "../../../messages/formats/media-type.js";
+import { tryJson } from "../../../util/data.js";
 
 export const ESCAPE_NAMES = ["json", "html", "url"] as const;
 export type EscapeName = (typeof ESCAPE_NAMES)[number];

@@ -1,7 +1,7 @@
 // The two forms in which a config takes a value from the request or the entry.
 
 import * as v from "valibot";
-import { type Data, isData } from "../../util/data.js";
+import { type Data, isData } from "../../../util/data.js";
 import { ESCAPE_NAMES } from "./escapes.js";
 
 const escapeName = v.optional(v.picklist(ESCAPE_NAMES, 'must be "json", "html" or "url"'));

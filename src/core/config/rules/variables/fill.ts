@@ -1,5 +1,5 @@
-import { type Scope, textOfValue, valueOfVariable } from "../../messages/http/request-view.js";
-import { isData } from "../../util/data.js";
+import { type Scope, textOfValue, valueOfVariable } from "../../../messages/http/request-view.js";
+import { isData } from "../../../util/data.js";
 import { type Escape, namedEscape } from "./escapes.js";
 import { type Form, formInBody, piecesOf, type Template, type Variable } from "./forms.js";
 
