@@ -32,7 +32,15 @@ import { revalidateAssets, revalidateLive } from "./stages/response/revalidation
 import { rewriteBody } from "./stages/response/rewrite-body.js";
 import { idleServiceWorker } from "./stages/response/service-worker.js";
 import { suggestLongPoll } from "./stages/response/suggest-long-poll.js";
-import { readBody, readEntry, requestPlugins, requestRules, responsePlugins, responseRules } from "./stages/rules.js";
+import {
+  readBody,
+  readEntry,
+  requestPlugins,
+  requestRules,
+  responsePlugins,
+  responseRules,
+  throttleUploads,
+} from "./stages/rules.js";
 import { seedBrowser } from "./stages/storage.js";
 
 export interface PipelineParts extends Omit<SourceParts, "mayRespond" | "prepare"> {
@@ -82,6 +90,7 @@ export function createPipeline(parts: PipelineParts): Pipeline {
       stages.controlRoutes,
       browserBackground(origins),
       toRecordedOrigin({ origins, settings }),
+      throttleUploads(rules),
       readBody(readsRequestBodies),
       reloadScript && dropSwapMark,
       restoreOrigins(origins, cookies),

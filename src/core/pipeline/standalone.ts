@@ -22,7 +22,7 @@ import { createPipeline } from "./pipeline.js";
 import { OriginMap } from "./rewrite/origin-map.js";
 import { pageScripts } from "./rewrite/page-scripts.js";
 import { SharedCookies } from "./rewrite/shared-cookies.js";
-import { contextFor, responseToError, runPipeline } from "./run.js";
+import { outcomeOf } from "./run.js";
 
 const notAttached = (name: string): Promise<never> =>
   Promise.reject(new Error(`its attachment ${name} is not at hand`));
@@ -70,6 +70,6 @@ export function standalone(entries: readonly Entry[], options: StandaloneOptions
   });
   return {
     ...playback,
-    respond: (request) => runPipeline(pipeline, contextFor(request)).then(({ response }) => response, responseToError),
+    respond: (request) => outcomeOf(request, () => pipeline).then(({ response }) => response),
   };
 }

@@ -11,8 +11,9 @@ import {
   type Scheme,
   urlOf,
 } from "../../core/messages/http/address.js";
+
 import { type Client, NO_BYTES, type ReplayRequest, type UnreadBody } from "../../core/messages/http/request.js";
-import { plainResponse, type ReplayResponse } from "../../core/messages/http/response.js";
+import { asJsonIfNeeded, plainResponse, type ReplayResponse } from "../../core/messages/http/response.js";
 import { gather } from "../../core/messages/http/streams.js";
 import { formatBytes, LIMITS } from "../../core/util/limits.js";
 
@@ -65,8 +66,8 @@ export class ClientWatch implements Client {
 function unreadBody(stream: Readable, length: number): UnreadBody {
   let isTooLong = false;
   return {
-    async hold(limit): Promise<Buffer | undefined> {
-      const body = isTooLong || length > limit ? undefined : await gather(stream, limit);
+    async hold(limit, pace): Promise<Buffer | undefined> {
+      const body = isTooLong || length > limit ? undefined : await gather(stream, limit, undefined, pace);
       isTooLong = !body;
       return body;
     },
@@ -98,8 +99,10 @@ export function readRequest(
   client: Client,
   websocket: boolean,
 ): ReplayRequest | ReplayResponse {
-  if (url.length > LIMITS.urlBytes)
-    return plainResponse(414, "rule", `the URL is over the limit of ${formatBytes(LIMITS.urlBytes)}`);
+  const headers = incoming.headers as ReplayRequest["headers"];
+  const refusal = (status: number, why: string): ReplayResponse =>
+    asJsonIfNeeded(plainResponse(status, "rule", why), headers);
+  if (url.length > LIMITS.urlBytes) return refusal(414, `the URL is over the limit of ${formatBytes(LIMITS.urlBytes)}`);
   // Node gives each byte as a character.
   const target = /[^!"$-~]/.test(url)
     ? url
@@ -110,9 +113,8 @@ export function readRequest(
   const origin = isAbsolute ? undefined : originAsked(incoming, connection);
   const address = isAbsolute ? parseAddress(target) : origin && addressAt(origin, target);
   if (!address)
-    return plainResponse(
+    return refusal(
       400,
-      "rule",
       isAbsolute ? "the request's target is not a path, nor an http(s) URL" : "the Host header is not a valid host",
     );
   return {
@@ -123,7 +125,7 @@ export function readRequest(
     asked: address,
     sent: connection.tunnel ? urlOf(address) : target,
     address,
-    headers: incoming.headers as ReplayRequest["headers"],
+    headers,
     headerBytes: incoming.rawHeaders.reduce((sum, text) => sum + text.length, 0),
     body: NO_BYTES,
     unread: websocket ? undefined : bodyOf(incoming),

@@ -2,8 +2,7 @@ import { linePattern } from "../../core/config/rules/values.js";
 import { hostMatches, hostnameOf, type Origin, portOf } from "../../core/messages/http/address.js";
 import type { ReplayRequest } from "../../core/messages/http/request.js";
 import type { ReplayResponse } from "../../core/messages/http/response.js";
-import { contextFor, responseToError, runPipeline } from "../../core/pipeline/run.js";
-import type { Outcome } from "../../core/pipeline/sources/source.js";
+import { outcomeOf } from "../../core/pipeline/run.js";
 import { checkCredentials } from "../../core/pipeline/stages/authenticate.js";
 import type { Journal } from "../control/journal.js";
 import type { Service } from "../net/service.js";
@@ -22,17 +21,10 @@ export class Dispatcher implements Service {
     const startedAt = Date.now();
     const lease = this.snapshots.lease();
     const upload = this.journal.watchUpload(request);
-    const context = contextFor(request);
-    let outcome: Outcome;
-    try {
-      outcome = await runPipeline(this.snapshots.seenBy(request.headers).pipeline, context);
-    } catch (error) {
-      outcome = { response: responseToError(error) };
-    } finally {
-      lease.release();
-    }
+    const outcome = await outcomeOf(request, ({ headers }) => this.snapshots.seenBy(headers).pipeline);
+    lease.release();
     const response = outcome.unlisted ? outcome.response : this.journal.add(request, upload, outcome, startedAt);
-    return context.pass ? { ...response, headers: [...response.headers, context.pass] } : response;
+    return outcome.pass ? { ...response, headers: [...response.headers, outcome.pass] } : response;
   }
 
   connect(target: Origin, credentials: string | undefined): ReturnType<Service["connect"]> {

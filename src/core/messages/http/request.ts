@@ -8,10 +8,13 @@ export const NO_BYTES: Buffer = Buffer.alloc(0);
 export const SCENARIO_HEADER = "x-server-replay-scenario";
 export const SESSION_HEADER = "x-server-replay-session";
 
+/** Resolves when this many more bytes are due. */
+export type Pace = (bytes: number) => Promise<void>;
+
 /** A body that is still on the wire. It is read only if something needs it, so that uploads can stream through. */
 export interface UnreadBody {
   /** All of it, or undefined if it is longer than `limit`, in which case `stream` still gives all of it. */
-  hold(limit: number): Promise<Buffer | undefined>;
+  hold(limit: number, pace?: Pace): Promise<Buffer | undefined>;
   stream(): Readable;
 }
 

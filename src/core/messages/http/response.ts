@@ -1,8 +1,8 @@
 import type { Source } from "../../util/listings.js";
 import type { Duplex, Readable } from "../../util/stream-types.js";
 import { withoutBodyBound } from "./checksums.js";
-import { getHeader, type Headers, headersToRecord, withoutHeaders } from "./headers.js";
-import { NO_BYTES } from "./request.js";
+import { getHeader, type Headers, headersToRecord, withHeader, withoutHeaders } from "./headers.js";
+import { NO_BYTES, type RequestHeaders } from "./request.js";
 
 /** The one response type, whichever source made it. */
 export interface ReplayResponse {
@@ -13,6 +13,8 @@ export interface ReplayResponse {
   readonly source: Source;
   /** What the user should know about this response: the cause of a miss, or how a nearest match differs. */
   readonly why?: string | undefined;
+  /** The body that the server wrote in its own words. An edit may have put another in its place. */
+  readonly ownWords?: Buffer;
   /** The rules, replacements, plugins and files of headers that made or changed it. */
   readonly editedBy?: readonly string[] | undefined;
   /** With status 101, the other end of the WebSocket: frames as bytes or, in object mode, `Message`s. */
@@ -33,6 +35,7 @@ export function plainResponse(
   detail = "",
   headers: Headers = [],
 ): ReplayResponse {
+  const body = Buffer.from(`server-replay: ${why}\n${detail && `\n${detail}\n`}`);
   return {
     status,
     source,
@@ -43,8 +46,13 @@ export function plainResponse(
       NO_STORE,
       ...headers,
     ],
-    body: Buffer.from(`server-replay: ${why}\n${detail && `\n${detail}\n`}`),
+    body,
+    ownWords: body,
   };
+}
+
+export function isInOwnWords({ body, ownWords }: ReplayResponse): boolean {
+  return body === ownWords;
 }
 
 export function emptyResponse(status: number, source: Source, headers: Headers): ReplayResponse {
@@ -88,4 +96,18 @@ export function markIfEdited(response: ReplayResponse, original: ReplayResponse,
     response === original ||
     (response.status === original.status && response.body === original.body && spelled(response) === spelled(original));
   return isSame ? response : editedBy({ ...response, editedBy: original.editedBy }, cause);
+}
+
+/** The server's own words as JSON, for a client that accepts that and not text, and would fail to parse them. */
+export function asJsonIfNeeded(response: ReplayResponse, { accept = "" }: RequestHeaders): ReplayResponse {
+  if (!isInOwnWords(response) || !contentTypeOf(response).startsWith("text/plain")) return response;
+  if (!/json/i.test(accept) || /\*\/\*|text\/(?:plain|\*)/i.test(accept)) return response;
+  const [error, ...details] = String(response.body).trim().split("\n\n");
+  const body = Buffer.from(JSON.stringify({ error, detail: details.join("\n\n") }));
+  return {
+    ...response,
+    headers: withHeader(response.headers, "content-type", "application/json"),
+    body,
+    ownWords: body,
+  };
 }

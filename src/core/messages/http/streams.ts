@@ -1,5 +1,6 @@
 import { streams } from "../../util/platform.js";
 import type { Readable, Transform } from "../../util/stream-types.js";
+import type { Pace } from "./request.js";
 
 export class BrokenBody extends Error {
   constructor(stream: Readable) {
@@ -17,7 +18,7 @@ export function through<T extends Transform>(source: Readable, next: T): T {
  * Reads a stream to its end. If it passes `limit` bytes or takes longer than `patienceMs`, the result is undefined
  * and what was read is put back.
  */
-export function gather(stream: Readable, limit: number, patienceMs?: number): Promise<Buffer | undefined> {
+export function gather(stream: Readable, limit: number, patienceMs?: number, pace?: Pace): Promise<Buffer | undefined> {
   return new Promise((resolve, reject) => {
     if (stream.destroyed) return reject(new BrokenBody(stream));
     const chunks: Buffer[] = [];
@@ -38,6 +39,10 @@ export function gather(stream: Readable, limit: number, patienceMs?: number): Pr
       chunks.push(chunk);
       size += chunk.length;
       if (size > limit) giveUp();
+      else if (pace) {
+        stream.pause();
+        pace(chunk.length).then(() => stream.resume());
+      }
     }
     function finish(): void {
       stop();

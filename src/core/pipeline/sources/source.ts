@@ -1,3 +1,4 @@
+import { type Header } from "../../messages/http/headers.js";
 import type { ReplayResponse } from "../../messages/http/response.js";
 import type { Match, NearMiss } from "../../model/match/match.js";
 import type { MessageLog } from "../../replay/sockets/message-log.js";
@@ -29,6 +30,8 @@ export interface Outcome {
   readonly log?: MessageLog | undefined;
   /** When a JWT in the recorded response expires. */
   readonly tokenExpiry?: number;
+  /** The cookie for a client that has passed `--auth`. It is added last, so that the journal never has it. */
+  readonly pass?: Header;
   /** How long the response took when it was recorded. */
   readonly duration?: number;
 }

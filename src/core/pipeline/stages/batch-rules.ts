@@ -2,7 +2,7 @@ import type { Rule } from "../../config/rules/rule.js";
 import { withHeader } from "../../messages/http/headers.js";
 import type { ReplayRequest } from "../../messages/http/request.js";
 import { scopeOf } from "../../messages/http/request-view.js";
-import { editedBy, withBody } from "../../messages/http/response.js";
+import { editedBy, isInOwnWords, withBody } from "../../messages/http/response.js";
 import { gatherResponse, isWhole } from "../../messages/http/whole-body.js";
 import { batchIn, requestsIn } from "../../messages/protocols/index.js";
 import type { Batch, CallResponse } from "../../messages/protocols/protocol.js";
@@ -30,7 +30,11 @@ export function splitForRules(
       const outcome = await respondAlone(own, index === 0);
       const served = await gatherResponse(outcome.response, LIMITS.resendWaitMs);
       if (served.abort) return outcome;
-      const isUsable = isWhole(served) && served.source !== "miss" && tryJson(served.body.toString()) !== undefined;
+      const isUsable =
+        isWhole(served) &&
+        served.source !== "miss" &&
+        !isInOwnWords(served) &&
+        tryJson(served.body.toString()) !== undefined;
       responses.push(
         isUsable
           ? { status: served.status, body: served.body.toString() }

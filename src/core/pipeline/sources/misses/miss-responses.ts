@@ -1,5 +1,4 @@
 import { urlOf } from "../../../messages/http/address.js";
-import { withHeader } from "../../../messages/http/headers.js";
 import type { ReplayRequest } from "../../../messages/http/request.js";
 import { plainResponse, type ReplayResponse } from "../../../messages/http/response.js";
 import { type Entry, isUsable, labelOf } from "../../../model/har/entry.js";
@@ -91,15 +90,4 @@ export function tooLarge(request: ReplayRequest): ReplayResponse {
 export function batchTooLarge(request: ReplayRequest): ReplayResponse {
   const why = `the responses to this batch are over the limit of ${formatBytes(LIMITS.messageBytes)} in all`;
   return plainResponse(413, "miss", why, `${requestLine(request)}\n\nSend its calls in smaller batches.`);
-}
-
-/** The same miss for a client that accepts JSON and not text, and would fail to parse it. */
-export function asJsonIfNeeded(miss: ReplayResponse, { headers: { accept = "" } }: ReplayRequest): ReplayResponse {
-  if (!/json/.test(accept) || /\*\/\*|text\/(?:plain|\*)/.test(accept)) return miss;
-  const [error, ...details] = String(miss.body).trim().split("\n\n");
-  return {
-    ...miss,
-    headers: withHeader(miss.headers, "content-type", "application/json"),
-    body: Buffer.from(JSON.stringify({ error, detail: details.join("\n\n") })),
-  };
 }

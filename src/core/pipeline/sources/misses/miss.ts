@@ -7,7 +7,7 @@ import type { Lookup } from "../lookup.js";
 import type { Review } from "../recorded/review.js";
 import type { Outcome, ResponseSource } from "../source.js";
 import { asPage } from "./miss-page.js";
-import { asJsonIfNeeded, ignored, notRecorded, tooLarge, unusable } from "./miss-responses.js";
+import { ignored, notRecorded, tooLarge, unusable } from "./miss-responses.js";
 
 const HOSTS_NAMED = 8;
 
@@ -48,7 +48,7 @@ export function asMiss({ archive, sessions, origins, review }: Options): Respons
     const nearest = outcome.near?.find(({ entry }) => entry.isPage && isUsable(entry))?.entry;
     const response = isNavigation(headers)
       ? asPage(outcome.response, archive.entries, nearest, linkTo)
-      : asJsonIfNeeded(outcome.response, lookup.request);
+      : outcome.response;
     return { ...outcome, response };
   }
   return (lookup) => ({ source: "miss", serve: () => serve(lookup) });
