@@ -4,7 +4,8 @@ import { UserError } from "../../../core/util/errors.js";
 import { createOnce, displayPath, isInside, tryStat, writeAtomically } from "../../util/files.js";
 import { harsIn } from "../read/collection.js";
 import { HarFile } from "../read/file.js";
-import { ATTRIBUTES, filesFor, ownBodyFiles } from "./folder-layout.js";
+import { BodyFiles, bodyFilesOf, isOfFamily } from "./body-files.js";
+import { ATTRIBUTES, writeEntry } from "./folder-layout.js";
 import { freeStem, stemOf } from "./folder-names.js";
 
 /**
@@ -27,10 +28,12 @@ export async function writeFolder(
   const old = new Set(inFolder);
   for (const source of sources.filter((file) => inFolder.has(file.path))) {
     for (const entry of source.entries)
-      for (const body of ownBodyFiles(await source.read(entry), source.path)) old.add(body);
+      for (const body of bodyFilesOf(await source.read(entry), source.path))
+        if (isOfFamily(body, source.path)) old.add(body);
   }
   const draft = path.join(folder, `.${crypto.randomUUID()}.tmp`);
   const written = new Set<string>();
+  const bodies = new BodyFiles();
   await writeAtomically(draft, har);
   let whole: HarFile | undefined;
   try {
@@ -42,13 +45,9 @@ export async function writeFolder(
       // Files have no order but that of their times.
       latest = Math.max(entry.startedAt, latest + 1);
       if (latest !== entry.startedAt) stored.startedDateTime = new Date(latest).toISOString();
-      for (const { file, content } of filesFor(
-        stored,
-        freeStem(path.join(folder, stemOf(stored)), (one) => written.has(one)),
-      )) {
-        await writeAtomically(file, content);
-        written.add(file);
-      }
+      const file = `${freeStem(path.join(folder, stemOf(stored)), (one) => written.has(one))}.har`;
+      await writeEntry(stored, file, bodies);
+      for (const one of [file, ...bodies.namedBy(file)]) written.add(one);
     }
   } finally {
     await whole?.close();

@@ -6,9 +6,11 @@ import { essenceOf, isTextType } from "../../../core/messages/formats/media-type
 import { withDecodingUndone } from "../../../core/model/har/quirks/decoded-text.js";
 import { contentTypeIn, readHeaders } from "../../../core/model/har/quirks/headers.js";
 import { readResponseBody } from "../../../core/model/har/quirks/response-body.js";
-import { attachmentNames, summarize } from "../../../core/model/har/summarize.js";
+import { summarize } from "../../../core/model/har/summarize.js";
 import { type Data, dataOf, textOf } from "../../../core/util/data.js";
 import { LIMITS } from "../../../core/util/limits.js";
+import { writeAtomically } from "../../util/files.js";
+import { type BodyFiles, bodyFilesOf, REQUEST_EXTENSION } from "./body-files.js";
 import { emptyDocument, formatEntry, formatHar, headOf } from "./layout.js";
 
 // A recording as a folder: for each entry a small HAR, with its bodies in files beside it.
@@ -18,14 +20,12 @@ const LONGEST_INLINE_REQUEST = 60;
 /** Git must not change the ends of lines, since they are part of a body. */
 export const ATTRIBUTES = { name: ".gitattributes", content: "* -text\n" };
 
-export interface EntryFile {
-  readonly file: string;
-  readonly content: Buffer | AsyncIterable<Buffer | string>;
-}
+/** Returns the name of the file that has this body. */
+type StoreBody = (extension: string, bytes: Buffer) => Promise<string>;
 
 function bodyExtensionFor(mimeType: string): string {
   const type = essenceOf(mimeType);
-  const known = /json$/.test(type) ? "json" : (extensionFor(type) ?? (isTextType(type) ? "txt" : "bin"));
+  const known = /json$/.test(type) ? "json" : extensionFor(type) || (isTextType(type) ? "txt" : "bin");
   // A body must not be taken for a HAR of the folder.
   return /^(?:z?har|zip)$/.test(known) ? `${known}.bin` : known;
 }
@@ -41,48 +41,37 @@ function readable(body: Buffer, extension: string): { bytes: Buffer; _compact?: 
 }
 
 /** Bodies come first, so that a HAR never names one that isn't there. */
-export function filesFor(stored: Data, stem: string): EntryFile[] {
+export async function writeEntry(stored: Data, har: string, bodies: BodyFiles): Promise<void> {
+  const store: StoreBody = async (extension, bytes) => path.basename(await bodies.store(har, extension, bytes));
+  const entry = await withResponseApart(await withRequestApart(stored, store), store);
+  await writeAtomically(har, formatHar(headOf(emptyDocument()), [formatEntry(entry)]));
+  bodies.note(har, bodyFilesOf(entry, har));
+}
+
+async function withRequestApart(stored: Data, store: StoreBody): Promise<Data> {
   const request = dataOf(stored.request);
   const { text, ...postData } = dataOf(request.postData);
   const { requestBodies } = summarize(stored, new Map());
   const body = Buffer.from(textOf(text));
   const isPlain = body.length > LONGEST_INLINE_REQUEST && requestBodies.length === 1 && requestBodies[0]?.equals(body);
   const { bytes, _compact } = isPlain ? readable(body, "json") : { bytes: body };
-  if (_compact === undefined) return withResponseApart(stored, stem);
-  const attached = { ...postData, text: "", _file: `${path.basename(stem)}.request.json`, _compact };
-  return [
-    { file: `${stem}.request.json`, content: bytes },
-    ...withResponseApart({ ...stored, request: { ...request, postData: attached } }, stem),
-  ];
+  if (_compact === undefined) return stored;
+  const attached = { ...postData, text: "", _file: await store(REQUEST_EXTENSION, bytes), _compact };
+  return { ...stored, request: { ...request, postData: attached } };
 }
 
-/** The files of an entry's bodies that are its own. One with another name is the user's, or other entries' too. */
-export function ownBodyFiles(raw: Data, har: string): string[] {
-  return Object.values(attachmentNames(raw))
-    .filter((name) => name.startsWith(path.basename(har).replace(/har$/, "")) && !/[\\/]/.test(name))
-    .map((name) => path.join(path.dirname(har), name));
-}
-
-function withResponseApart(stored: Data, stem: string): EntryFile[] {
+async function withResponseApart(stored: Data, store: StoreBody): Promise<Data> {
   const response = dataOf(stored.response);
   const { text, encoding, ...content } = dataOf(response.content);
-  const har = (entry: Data): EntryFile => ({
-    file: `${stem}.har`,
-    content: formatHar(headOf(emptyDocument()), [formatEntry(entry)]),
-  });
   const { recordInfo, problem, websocket } = summarize(stored, new Map());
   // What is wrong with a body, and whether it has a masked token, must show in the HAR alone.
-  if (!text || websocket || problem || recordInfo?.grant) return [har(stored)];
+  if (!text || websocket || problem || recordInfo?.grant) return stored;
   const headers = readHeaders(response);
   const contentType = contentTypeIn(response, headers);
   const body = readResponseBody(dataOf(response.content), headers, contentType);
-  if (body.contentType !== contentType || withDecodingUndone(stored, body, headers).bytes !== body.bytes)
-    return [har(stored)];
+  if (body.contentType !== contentType || withDecodingUndone(stored, body, headers).bytes !== body.bytes) return stored;
   const extension = bodyExtensionFor(contentType);
   const { bytes, ...layout } = readable(body.bytes, extension);
-  const attached = { ...content, _file: `${path.basename(stem)}.${extension}`, ...layout };
-  return [
-    { file: `${stem}.${extension}`, content: bytes },
-    har({ ...stored, response: { ...response, content: attached } }),
-  ];
+  const attached = { ...content, _file: await store(extension, bytes), ...layout };
+  return { ...stored, response: { ...response, content: attached } };
 }

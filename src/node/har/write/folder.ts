@@ -5,12 +5,13 @@ import type { Data } from "../../../core/util/data.js";
 import { fileError, messageOf } from "../../../core/util/errors.js";
 import { LIMITS } from "../../../core/util/limits.js";
 import type { Reporter } from "../../../core/util/reporter.js";
-import { createOnce, displayPath, signatureOf, tryStat, writeAtomically } from "../../util/files.js";
+import { createOnce, displayPath, signatureOf, tryStat } from "../../util/files.js";
 import { type Lock, lockFile } from "../../util/lock.js";
 import { closeHars, harsIn } from "../read/collection.js";
 import { currentEntries, HarFile } from "../read/file.js";
+import { BodyFiles, bodyFilesInText, bodyFilesOf } from "./body-files.js";
 import { readWhole } from "./embed.js";
-import { ATTRIBUTES, filesFor, ownBodyFiles } from "./folder-layout.js";
+import { ATTRIBUTES, writeEntry } from "./folder-layout.js";
 import { freeStem, stemOf } from "./folder-names.js";
 import type { NewEntry, RecordStore, Revision } from "./store.js";
 
@@ -32,6 +33,7 @@ export class HarFolder implements RecordStore {
   /** The HARs that can't be read, by their signatures. They are left alone. */
   readonly #broken = new Map<string, string>();
   readonly #homes = new Map<Entry, string>();
+  readonly #bodies = new BodyFiles();
   readonly #lock: Lock;
 
   private constructor(
@@ -78,8 +80,9 @@ export class HarFolder implements RecordStore {
       if (found.get(file) !== this.#signatureOf(file)) this.#forget(file);
     for (const [file, signature] of found) {
       if (this.#signatureOf(file) !== undefined) continue;
-      await this.#take(file).catch((error: unknown) => {
+      await this.#take(file).catch(async (error: unknown) => {
         this.#broken.set(file, signature);
+        this.#bodies.note(file, await bodyFilesInText(file));
         this.reporter.warn(`${messageOf(error)} It was skipped.`);
       });
     }
@@ -89,7 +92,7 @@ export class HarFolder implements RecordStore {
     const [first] = replaces.filter((entry) => this.#isAlone(entry));
     const isTaken = (har: string): boolean => this.#signatureOf(har) !== undefined;
     const stem = first ? this.#stemOf(first) : freeStem(path.join(this.path, stemOf(stored)), isTaken);
-    const written = await this.#write(stored, stem, first);
+    const written = await this.#write(stored, stem);
     await this.#drop(new Set(replaces));
     const entry = new Entry(summary, written, written.source, 0, written.startedAt);
     this.swap(written, entry);
@@ -119,7 +122,7 @@ export class HarFolder implements RecordStore {
   async #renew(entry: Entry, stored: Data): Promise<void> {
     const stem = path.join(this.path, stemOf(stored));
     const isSame = this.#stemOf(entry).startsWith(stem);
-    await this.#write(stored, isSame ? this.#stemOf(entry) : freeStem(stem, (har) => this.#members.has(har)), entry);
+    await this.#write(stored, isSame ? this.#stemOf(entry) : freeStem(stem, (har) => this.#members.has(har)));
     await this.#drop(new Set([entry]));
   }
 
@@ -146,7 +149,10 @@ export class HarFolder implements RecordStore {
     const loaded = await HarFile.load(file, { memoryBytes: LIMITS.harBytesInMemory });
     for (const warning of loaded.warnings) this.reporter.warn(warning);
     const member = { file: loaded, entries: currentEntries(loaded) };
+    const bodies: string[] = [];
+    for (const entry of loaded.entries) bodies.push(...bodyFilesOf(await loaded.read(entry).catch(() => ({})), file));
     this.#forget(file);
+    this.#bodies.note(file, bodies);
     this.#members.set(file, member);
     for (const entry of member.entries) this.#homes.set(entry, file);
     return member;
@@ -156,19 +162,15 @@ export class HarFolder implements RecordStore {
     for (const entry of this.#members.get(file)?.entries ?? []) this.#homes.delete(entry);
     this.#members.delete(file);
     this.#broken.delete(file);
+    this.#bodies.note(file, []);
   }
 
-  async #bodyFilesOf(entry: Entry): Promise<string[]> {
-    const raw = await (entry.source.stored ?? entry.source).read(entry).catch(() => ({}));
-    return ownBodyFiles(raw, `${this.#stemOf(entry)}.har`);
-  }
-
-  async #write(stored: Data, stem: string, replaced: Entry | undefined): Promise<Entry> {
-    const oldBodies = replaced && this.#stemOf(replaced) === stem ? await this.#bodyFilesOf(replaced) : [];
-    const files = filesFor(stored, stem);
-    for (const { file, content } of files) await writeAtomically(file, content);
-    for (const old of oldBodies) if (!files.some(({ file }) => file === old)) await fs.rm(old, { force: true });
-    return (await this.#take(`${stem}.har`)).entries[0] as Entry;
+  async #write(stored: Data, stem: string): Promise<Entry> {
+    const har = `${stem}.har`;
+    const oldBodies = this.#bodies.namedBy(har);
+    await writeEntry(stored, har, this.#bodies);
+    await this.#bodies.removeUnused(oldBodies, har);
+    return (await this.#take(har)).entries[0] as Entry;
   }
 
   /** A HAR with several entries is one that the user put there, and stays as it is. */
@@ -176,8 +178,10 @@ export class HarFolder implements RecordStore {
     for (const entry of entries) {
       const home = this.#homes.get(entry);
       if (home === undefined || !this.#isAlone(entry)) continue;
-      for (const file of [home, ...(await this.#bodyFilesOf(entry))]) await fs.rm(file, { force: true });
+      const bodies = this.#bodies.namedBy(home);
+      await fs.rm(home, { force: true });
       this.#forget(home);
+      await this.#bodies.removeUnused(bodies, home);
     }
   }
 }

@@ -4,7 +4,7 @@ import { JsonShape, shapeChanges } from "../../../core/messages/formats/json/sha
 import { looksRandom } from "../../../core/messages/formats/values/randomness.js";
 import { timeIn, withoutTimesNear } from "../../../core/messages/formats/values/time.js";
 import { isChecksum } from "../../../core/messages/http/checksums.js";
-import { getHeader } from "../../../core/messages/http/headers.js";
+import { endToEnd, getHeader } from "../../../core/messages/http/headers.js";
 import { contentOf } from "../../../core/model/har/content.js";
 import { readHeaders } from "../../../core/model/har/quirks/headers.js";
 import { type Data, dataOf, itemsOf, numberOf, present, textOf, tryJson } from "../../../core/util/data.js";
@@ -12,9 +12,9 @@ import { LIMITS } from "../../../core/util/limits.js";
 
 // A response that was asked for again, beside the one that the file has.
 
-/** Headers that differ from one response to the next by themselves. */
+/** Headers that differ from one response to the next by themselves, or with the page that asks. */
 const VOLATILE =
-  /^(?:date|expires|age|etag|last-modified|set-cookie|via|server|server-timing|content-length|nel|report-to|alt-svc|keep-alive|x-(?:cache|served|timer|runtime|amz-cf|amzn?-|envoy|vercel|fastly).*|cf-.*)$|(?:request|correlation|trace|transaction)-?id|trace|rate-?limit|quota|(?:time|timing|duration|latency|-ms)$/;
+  /^(?:date|expires|age|etag|last-modified|set-cookie|via|server|server-timing|content-length|nel|report-to|alt-svc|keep-alive|access-control-allow-(?:origin|credentials)|x-(?:cache|served|timer|runtime|amz-cf|amzn?-|envoy|vercel|fastly).*|cf-.*)$|(?:request|correlation|trace|transaction)-?id|trace|rate-?limit|quota|(?:time|timing|duration|latency|-ms)$/;
 
 const HTTP_DATE = /\w{3}, \d\d \w{3} \d{4} [\d:]{8} GMT/g;
 const CLOCK_SLACK_MS = 2000;
@@ -103,7 +103,7 @@ export function changesBetween(old: Data, fresh: Data): string[] {
   const [before, after] = [dataOf(old.response), dataOf(fresh.response)];
   const ofBody = bodyChanges(old, fresh);
   const spelled = (response: Data): string[] =>
-    readHeaders(response).flatMap(([name, value]) => (VOLATILE.test(name) ? [] : `${name}: ${value}`));
+    endToEnd(readHeaders(response)).flatMap(([name, value]) => (VOLATILE.test(name) ? [] : `${name}: ${value}`));
   const [oldLines, freshLines] = [spelled(before), spelled({ headers: headersOf(before, after, true) })];
   const names = [...oldLines, ...freshLines]
     .filter((line) => !oldLines.includes(line) || !freshLines.includes(line))
