@@ -13,7 +13,9 @@ const undocumented = (names) => [...new Set(names)].filter((name) => !WORDS.has(
 
 test("the reference has every flag", async () => {
   const helps = await Promise.all(
-    [[], ["ca"], ["ls"], ["grep"], ["extract"], ["check"], ["edit"]].map((args) => run([...args, "--help"])),
+    [[], ["ca"], ["status"], ["ls"], ["grep"], ["extract"], ["check"], ["edit"]].map((args) =>
+      run([...args, "--help"]),
+    ),
   );
   assert.deepEqual(undocumented(helps.flatMap(({ stdout }) => stdout.match(/--[a-z-]+/g))), []);
 });

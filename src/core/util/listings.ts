@@ -115,6 +115,25 @@ export interface Verification {
   nearest: { method: string; url: string; why: string }[];
 }
 
+/** Requests that missed or were guessed in the same way. It is masked. */
+export interface StatusRow {
+  source: Source;
+  status: number;
+  method: string;
+  url: string;
+  operation: string | null;
+  why: string;
+  count: number;
+}
+
+export interface StatusListing {
+  pid: number;
+  /** How many recent requests there are in all. */
+  requests: number;
+  misses: StatusRow[];
+  guesses: StatusRow[];
+}
+
 export interface CollectionListing {
   readonly host: string;
   /** Its first list, or its one URL. */

@@ -25,6 +25,7 @@ import { listEntries } from "./entries.js";
 import { type LoggedExchange, listExchange } from "./exchange.js";
 import { journalAsHar } from "./journal-har.js";
 import { resend } from "./resend.js";
+import { statusOf } from "./status.js";
 import { listSteps } from "./steps.js";
 import { detailOf } from "./views.js";
 
@@ -56,7 +57,19 @@ function routes(controls: Controls): Router {
     names: Object.keys(snapshots.current.settings.scenarios),
   });
   router.get("/health", (_request, response) => response.json({ ok: true }));
-  router.get("/requests", (_request, response) => response.json(journal.all().map(listExchange)));
+  router.get("/requests", ({ query }, response) => {
+    const known = Object.keys(journal.totals);
+    const wanted = query.source === undefined ? known : String(query.source).split(",");
+    if (!wanted.every((source) => known.includes(source)))
+      throw new UsageError(`"source" takes one or more of these, with commas between them: ${known.join(", ")}.`);
+    response.json(
+      journal
+        .all()
+        .filter(({ source }) => wanted.includes(source))
+        .map(listExchange),
+    );
+  });
+  router.get("/status", (_request, response) => response.json(statusOf(controls)));
   function exchangeFor({ params }: Request): LoggedExchange {
     const exchange = journal.get(Number(params.id));
     if (exchange) return exchange;

@@ -2,11 +2,12 @@ import type { RuleConfig } from "../../core/config/rules/rule.js";
 import type { Settings } from "../../core/config/settings.js";
 import type { ReplayRequest, RequestHeaders } from "../../core/messages/http/request.js";
 import type { ReplayResponse } from "../../core/messages/http/response.js";
+import type { Masker } from "../../core/messages/mask/masker.js";
 import type { Archive } from "../../core/model/archive/archive.js";
 import type { OriginMap } from "../../core/pipeline/rewrite/origin-map.js";
 import type { Lookup, RuledRequest } from "../../core/pipeline/sources/lookup.js";
 import type { Playback } from "../../core/replay/playback.js";
-import type { HeldListing, Verification } from "../../core/util/listings.js";
+import type { HeldListing, Source, Verification } from "../../core/util/listings.js";
 import type { Certificates } from "../net/certificates.js";
 import type { Overlay } from "../overlay/overlay.js";
 import type { Trash } from "./editing/trash.js";
@@ -24,6 +25,7 @@ export interface Current {
 /** What the control app needs of the server. */
 export interface Controls {
   readonly journal: {
+    readonly totals: Readonly<Record<Source, number>>;
     readonly listeners: Set<(exchange?: LoggedExchange) => void>;
     all(): LoggedExchange[];
     get(id: number): LoggedExchange | undefined;
@@ -36,6 +38,8 @@ export interface Controls {
     readonly unused: readonly string[];
   };
   readonly certificates: Certificates;
+  readonly masker: Masker;
+  readonly recorder: { readonly file: { readonly redactor: { readonly masker: Masker } } } | undefined;
   respond(request: ReplayRequest): Promise<ReplayResponse>;
   readonly liveReload: { announce(): void; asOneChange<T>(work: (written: string[]) => Promise<T>): Promise<T> };
   readonly trash: Trash;

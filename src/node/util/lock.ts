@@ -14,7 +14,7 @@ export interface Lock {
 
 export class LockedError extends UserError {}
 
-function isRunning({ pid, since }: Data): boolean {
+export function isRunning({ pid, since }: Data): boolean {
   if (typeof pid !== "number" || pid <= 0) return false;
   // In a container every run has the same process id.
   if (pid === process.pid) return since === performance.timeOrigin;

@@ -9,6 +9,7 @@ import type { CheckFlags } from "./commands/check.js";
 import type { EditOptions } from "./commands/edit.js";
 import type { ExtractOptions } from "./commands/extract.js";
 import type { GrepOptions } from "./commands/grep.js";
+import type { StatusOptions } from "./commands/status.js";
 import { type Streams, Terminal } from "./terminal.js";
 
 const CONFIG = ["-c, --config <file>", "the config (default: .server-replay.json, else .harmonica.json)"] as const;
@@ -104,6 +105,17 @@ function addCommands(program: Command, streams: Streams, exitWith: (code: number
     .option(...CA_KEY)
     .action(async (options: Data) => (await import("./commands/ca.js")).ca(sourceFor(options), streams));
   program
+    .command("status")
+    .description("ask the running server what missed or was guessed, and why")
+    .option("-p, --port <n>", "the server's port (default: each server that runs in this folder)", numeric)
+    .option("--auth <user:password>", "the server's credentials (default: the config's)")
+    .option("--json", "as JSON")
+    .option(...CONFIG)
+    .action(async (own: Data) => {
+      const options: StatusOptions = { ...program.opts(), ...own };
+      exitWith(await (await import("./commands/status.js")).status(options, sourceFor(own), streams));
+    });
+  program
     .command("ls <har...>")
     .description("list the entries, and what is wrong with any")
     .option("--collections", "list what can be worked out for a client that leaves the recording")
@@ -158,6 +170,7 @@ function addCommands(program: Command, streams: Streams, exitWith: (code: number
     .option("--keep <regex>", "keep only these URLs", collect)
     .option("--drop <regex>", "drop these URLs", collect)
     .option("--with-edits", "put the config's overrides, mappings and replacements into the responses")
+    .option("--slim", "drop what replay never reads, such as Chrome's call stacks")
     .option("--redact", "mask credentials")
     .option(...CONFIG)
     .action(async (hars: string[], options: EditOptions & Data) =>

@@ -5,6 +5,7 @@ import type { HarFile } from "../read/file.js";
 import { embedAttachments } from "./embed.js";
 import { emptyDocument, formatEntry, formatHar, headOf } from "./layout.js";
 import type { Redactor } from "./redact.js";
+import { slimmed } from "./slim.js";
 
 export interface Selection {
   readonly file: HarFile;
@@ -40,6 +41,7 @@ export async function* mergeHars(
   selections: readonly Selection[],
   redactor?: Redactor,
   revision?: MergeEdits,
+  slim = false,
 ): AsyncGenerator<Buffer | string> {
   const { pages, renamed } = mergePages(selections);
   // The entries are read several times for masking, and the new ones must be the same each time.
@@ -65,7 +67,8 @@ export async function* mergeHars(
   async function* formatted(): AsyncGenerator<Buffer> {
     for await (const { raw, unchangedBytes } of read()) {
       const masked = redactor?.entry(raw) ?? raw;
-      yield unchangedBytes && masked === raw ? await unchangedBytes() : formatEntry(masked);
+      if (slim) yield Buffer.from(JSON.stringify(slimmed(masked)));
+      else yield unchangedBytes && masked === raw ? await unchangedBytes() : formatEntry(masked);
     }
   }
   const first = selections[0]?.file.document ?? emptyDocument();
@@ -83,5 +86,6 @@ export async function* mergeHars(
   await redactor?.learnFrom(async function* () {
     for await (const { raw } of read()) yield raw;
   });
-  yield* formatHar(headOf(redactor?.rest(document) ?? document), formatted());
+  const head = redactor?.rest(document) ?? document;
+  yield* formatHar(headOf(slim ? slimmed(head) : head), formatted());
 }

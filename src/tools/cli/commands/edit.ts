@@ -29,6 +29,7 @@ export interface EditOptions {
   readonly keep?: string[];
   readonly drop?: string[];
   readonly redact?: boolean;
+  readonly slim?: boolean;
   readonly withEdits?: boolean;
 }
 
@@ -129,7 +130,7 @@ export async function edit(
         `No entry is left to write, so ${options.output} was not replaced. "server-replay ls" lists the URLs that --keep and --drop go by.`,
       );
     const baker = settings && options.withEdits ? bakerFor(settings, kept, streams) : undefined;
-    const merged = mergeHars(chosen, options.redact ? new Redactor(masker) : undefined, baker);
+    const merged = mergeHars(chosen, options.redact ? new Redactor(masker) : undefined, baker, options.slim);
     const check = (draft: string): Promise<void> => checkDraft(draft, kept, baker?.changed, matching, masker);
     if (toFolder) await writeFolder(output, merged, check, files);
     else await writeAtomically(output, merged, (draft) => check(draft).then(() => closeHars(files)));

@@ -9,6 +9,7 @@ import { Launcher } from "../browser/launcher.js";
 import { listenForKeys } from "../keys.js";
 import { logLine, summaryLine } from "../log.js";
 import { runCommand } from "../run-command.js";
+import { noteServer } from "../running-servers.js";
 import { STOP_SIGNALS } from "../signals.js";
 import { reporterOn, type Streams } from "../terminal.js";
 
@@ -92,6 +93,7 @@ export async function serve(source: SettingsSource, command: readonly string[], 
   );
   // A plugin can throw from a timer of its own, where no request is there to fail.
   process.on("uncaughtException", (error) => err.warn(`An error was not handled: ${error?.stack ?? messageOf(error)}`));
+  const removeNote = noteServer(Number(new URL(runtime.url).port || 80), settings.host);
   let launcher: Launcher | undefined;
   let stopKeys: (() => void) | undefined;
   let code = 1;
@@ -124,6 +126,7 @@ export async function serve(source: SettingsSource, command: readonly string[], 
         "The command made no request to this server. If it should have, its client ignores HTTPS_PROXY: point it at SERVER_REPLAY_URL.",
       );
   } finally {
+    removeNote();
     stopKeys?.();
     launcher?.close();
     runtime.hasFailed = code !== 0;
