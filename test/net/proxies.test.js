@@ -10,6 +10,7 @@ import test from "node:test";
 import { pathToFileURL } from "node:url";
 import { WebSocketServer } from "ws";
 import { Certificates } from "../../dist/node/net/certificates.js";
+import { agentFor } from "../../dist/node/net/upstream/dial.js";
 import { Proxies } from "../../dist/node/net/upstream/proxies.js";
 import { serve } from "../support/cli.js";
 import { caPem, connect, readUntil, webSocket } from "../support/client.js";
@@ -190,4 +191,19 @@ test("a name in NO_PROXY covers the hosts below it, and a PAC file learns this m
     [net.isIPv4(await wayTo("a.test", `pac+${pathToFileURL(script)}`)), connect.mock.callCount()],
     [true, 0],
   );
+});
+
+test("a TLS server whose handshake arrives at once is reached through an upstream proxy", async (t) => {
+  const server = await serve(t, [fileWith("a.har", har([entry("https://api.test/a", "recorded")]))]);
+  const agent = agentFor("https", new URL(server.url));
+  t.after(() => agent.destroy());
+  const request = https.get("https://api.test/a", { agent, ca: caPem() });
+  const { onSocket } = request;
+  // Stands for a busy machine: the process stalls between starting the handshake and using the socket.
+  request.onSocket = function (...given) {
+    execFileSync("curl", ["-sk", "--proxy", server.url, "--noproxy", "", "https://api.test/a"]);
+    return onSocket.apply(this, given);
+  };
+  const [response] = await once(request, "response");
+  assert.equal(String(await response.toArray()), "recorded");
 });

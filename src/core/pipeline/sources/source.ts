@@ -1,4 +1,4 @@
-import { type Header } from "../../messages/http/headers.js";
+import type { Header } from "../../messages/http/headers.js";
 import type { ReplayResponse } from "../../messages/http/response.js";
 import type { Match, NearMiss } from "../../model/match/match.js";
 import type { MessageLog } from "../../replay/sockets/message-log.js";

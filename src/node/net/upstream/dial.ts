@@ -1,6 +1,6 @@
 import http, { type ClientRequestArgs } from "node:http";
 import net, { type Socket } from "node:net";
-import type { Duplex } from "node:stream";
+import { type Duplex, duplexPair } from "node:stream";
 import { type Scheme, socketHost } from "../../../core/messages/http/address.js";
 import { codeOf, messageOf } from "../../../core/util/errors.js";
 import { LIMITS } from "../../../core/util/limits.js";
@@ -92,6 +92,18 @@ export function dial(host: string, port: number, proxy: URL | undefined): Promis
   });
 }
 
+/**
+ * Node refuses an open socket that has unread bytes, lest they be taken for the response. The server's half of the TLS
+ * handshake may be there already, so Node is not shown the socket itself.
+ */
+function asPlainStream(socket: Socket): Duplex {
+  const [near, far] = duplexPair();
+  socket.pipe(far).pipe(socket);
+  socket.on("error", (error) => near.destroy(error));
+  far.on("error", () => {});
+  return near.on("close", () => socket.destroy());
+}
+
 /** Keeps connections for one scheme, each of which goes through `proxy` if there is one. */
 export function agentFor(scheme: Scheme, proxy: URL | undefined): http.Agent {
   const agent = new (scheme === "https" ? https() : http).Agent(KEEP);
@@ -102,7 +114,9 @@ export function agentFor(scheme: Scheme, proxy: URL | undefined): http.Agent {
     done?: (error: Error | null, socket: Duplex) => void,
   ): undefined => {
     dial(options.host ?? "", Number(options.port), proxy)
-      .then((socket) => (scheme === "https" ? connect({ ...options, socket } as ClientRequestArgs) : socket))
+      .then((socket) =>
+        scheme === "https" ? connect({ ...options, socket: asPlainStream(socket) } as ClientRequestArgs) : socket,
+      )
       .then(
         (socket) => done?.(null, socket as Duplex),
         (error: Error) => done?.(error, undefined as never),
