@@ -150,3 +150,11 @@ test("on localhost, a reload of a route gets the app's shell, and not the API's 
   const site = await replay(t, [page(`${S}/`, ARTICLE), orders]);
   assert.equal(await site.text("/orders", navigation), "[7]");
 });
+
+test("with --app, a reload of a route gets the app, and not the JSON that a script fetched from that path", async (t) => {
+  const app = folderWith({ "index.html": "my app" });
+  const server = await replay(t, [json(`${S}/orders`, [7]), json(`${S}/export`, [8], { sent: AS_PAGE })], { app });
+  assert.match(await server.text(...visit("/orders")), /my app/);
+  assert.equal(await server.text(...as("empty", "/orders")), "[7]");
+  assert.equal(await server.text(...visit("/export")), "[8]");
+});

@@ -95,7 +95,10 @@ export async function follow(t, name, { page, inThePage = {}, hasBrowser = false
     for (const [before, check] of Object.entries(inThePage)) {
       if (!new RegExp(before).test(code)) continue;
       await load(page, `http://localhost:${ports[8080]}/`);
-      await check(page, terminals);
+      await check(page, terminals).catch((error) => {
+        t.diagnostic(terminals.server?.all ?? "");
+        throw error;
+      });
       page.checks++;
     }
     if (block.file) write(place.cwd, block.file, code);

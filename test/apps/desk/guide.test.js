@@ -25,7 +25,7 @@ const inThePage = {
     await user.reloadsAndSees("Invoice 41: €120");
     await user.signOut();
   },
-  async "200 live +GET .*/invoices\n$"(page) {
+  async "^200 live +GET"(page) {
     const user = userAt(page);
     await user.signIn();
     await user.open("Invoices");

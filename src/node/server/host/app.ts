@@ -4,7 +4,7 @@ import { targetOn } from "../../../core/messages/http/live-target.js";
 import { isNavigation, type ReplayRequest } from "../../../core/messages/http/request.js";
 import { contentTypeOf, discard, plainResponse } from "../../../core/messages/http/response.js";
 import { currentHeaders } from "../../../core/model/archive/response-cache.js";
-import { isUsable } from "../../../core/model/har/entry.js";
+import { type Entry, isUsable, requestHeadersOf } from "../../../core/model/har/entry.js";
 import { firstPage, type OriginMap } from "../../../core/pipeline/rewrite/origin-map.js";
 import type { Lookup } from "../../../core/pipeline/sources/lookup.js";
 import { type Choice, type Outcome, type ResponseSource, ready } from "../../../core/pipeline/sources/source.js";
@@ -38,6 +38,12 @@ function wantsPage({ request: { headers }, match }: Lookup): boolean {
   return isNavigation(headers) || (!headers["sec-fetch-dest"] && match?.entry.isPage === true);
 }
 
+/** JSON that a script fetched is no download. The app may well have a route at the same path. */
+function isRedirectOrDownload(entry: Entry): boolean {
+  const isApiCall = /json/.test(entry.mediaType) && !isNavigation(requestHeadersOf(entry));
+  return entry.redirect !== undefined || (isUsable(entry) && !isHtml(entry.mediaType) && !isApiCall);
+}
+
 /** "My front end, their back end": the main origin's pages and assets are the user's own. */
 export function fromApp({
   app,
@@ -56,11 +62,7 @@ export function fromApp({
     const isRecorded = (): boolean => matcher.hasPathLike(asked);
     if (websocket) return !isHotReloadSocket(request) && isRecorded();
     if (method !== "GET" && method !== "HEAD") return true;
-    // A sign-in's redirect, or a download.
-    if (isNavigation(headers))
-      return match !== undefined && isUsable(match.entry) && !isHtml(match.entry.mediaType)
-        ? true
-        : match?.entry.redirect !== undefined;
+    if (isNavigation(headers)) return match !== undefined && isRedirectOrDownload(match.entry);
     const destination = headers["sec-fetch-dest"];
     if (destination) return destination === "empty" && isRecorded();
     return isRecorded() && !FRONT_END_TYPE.test(matcher.entriesAt(asked)[0]?.mediaType ?? "");
@@ -68,8 +70,9 @@ export function fromApp({
 
   /** A page has the cookies of the recorded one, and counts as a load of it. */
   async function cookiesFor({ request, usableMatch }: Lookup): Promise<Headers> {
-    const entry = usableMatch?.entry ?? home;
-    if (usableMatch) sessions.advance(request, usableMatch);
+    const match = usableMatch && isHtml(usableMatch.entry.mediaType) ? usableMatch : undefined;
+    const entry = match?.entry ?? home;
+    if (match) sessions.advance(request, match);
     const cached = entry && (await responseCache.tryLoad(entry));
     return cached ? currentHeaders(cached).filter(([name]) => name === "set-cookie") : [];
   }
