@@ -36,12 +36,16 @@ test("a cookie that ticks costs one more call, and doesn't hide one that chooses
   assert.deepEqual(await verdicts(server, ...asks), ["live en", "live en", "har en", "live de", "har de", "har en"]);
 });
 
-test("the order of cookies, a CSRF cookie, and any cookie without Vary cost no call", async (t) => {
+test("the order of cookies, and a CSRF cookie, cost no call", async (t) => {
   const varying = await recording(t, byCookie("lang", "en"));
   const asks = sending("a=1; lang=en; csrftoken=x", "lang=en; csrftoken=y; a=1");
   assert.deepEqual(await verdicts(varying, ...asks), ["live en", "har en"]);
+});
+
+test("without Vary, a cookie of unknown origin that makes no difference costs one more call", async (t) => {
   const plain = await recording(t, byCookie("none", "same", "Origin"));
-  assert.deepEqual(await verdicts(plain, ...sending("lang=en", "lang=de")), ["live same", "har same"]);
+  const asks = sending("lang=en", "lang=de", "lang=fr");
+  assert.deepEqual(await verdicts(plain, ...asks), ["live same", "live same", "har same"]);
 });
 
 test("other cookies don't send a recorded write again, and --refresh replaces no other cookie's response", async (t) => {

@@ -7,6 +7,7 @@ import { acceptanceOf } from "../../core/model/match/request/headers.js";
 import { describeEvidence } from "../../core/model/timeline/describe.js";
 import { UNKNOWN } from "../../core/model/timeline/effects.js";
 import { isRefusalStatus } from "../../core/model/timeline/sign-ins.js";
+import { listOf } from "../../core/util/text.js";
 import { differingHeaders } from "./app-headers.js";
 import type { Confirmations } from "./confirmations.js";
 import type { Run } from "./run.js";
@@ -33,7 +34,7 @@ export interface Decision {
   readonly isStale?: boolean;
   /** Set if it asks only because these headers differ. They are noise if the response turns out the same. */
   readonly otherHeaders?: readonly string[];
-  /** The same for cookies, where the response has `Vary: Cookie`. */
+  /** The same for cookies, where the response has `Vary: Cookie` or their origin is unknown. */
   readonly otherCookies?: readonly OtherCookie[];
 }
 
@@ -44,7 +45,6 @@ export interface Evidence {
   readonly confirmations: Confirmations;
   /** Whether an entry is the recorder's own, rather than from another HAR. */
   owns(entry: Entry): boolean;
-  maskKey(): Buffer;
 }
 
 type Matched = UpstreamRequest & { readonly match: Match };
@@ -87,6 +87,16 @@ export function ageReason(
   return maxAge && confirmations.ageOf(entry) > limit ? `it is older than ${maxAge}` : undefined;
 }
 
+/** A cookie that is only named like a session's may turn out to make no difference. */
+function forAnotherUser(upstream: Matched, { run }: Evidence): Decision | undefined {
+  const { request, timeline, match } = upstream;
+  const another = ask("the recorded response is another user's");
+  if (timeline.isWrite(match.entry) || !run.users.differByGuess(match.entry, request.headers)) return another;
+  const otherCookies = differingCookies(match.entry, upstream, run, false);
+  if (!otherCookies.length) return undefined;
+  return run.hasChangedSince(match.entry) ? another : { ...another, otherCookies };
+}
+
 function forCredentials(upstream: Matched, evidence: Evidence): Decision | undefined {
   const { entry } = upstream.match;
   const isOwn = isUsersOwn(entry, upstream, evidence);
@@ -97,7 +107,8 @@ function forCredentials(upstream: Matched, evidence: Evidence): Decision | undef
       "the sign-in didn't show whether this is the recorded user",
       upstream.timeline.isWrite(entry) ? {} : { outcome: "add if changed" },
     );
-  if (!isOwn) return ask("the recorded response is another user's");
+  const another = isOwn ? undefined : forAnotherUser(upstream, evidence);
+  if (another) return another;
   if (!evidence.owns(entry)) return undefined;
   const asked = upstream.request.headers;
   const otherHeaders = differingHeaders(entry, upstream.match.sequence.entries, asked);
@@ -204,9 +215,11 @@ function forRead(upstream: Matched, evidence: Evidence): Decision {
   // Asked first, because a response from after a write must not take the place of one from before it.
   if (canChange && sessions.peek(request).progress.hasWrittenSince(newest)) return stale;
   const isStale = canChange && evidence.run.hasChangedSince(newest);
-  const otherCookies = evidence.owns(wholeOf(match.entry))
-    ? differingCookies(match.entry, upstream, evidence.run.users, evidence.maskKey)
-    : [];
+  const otherCookies =
+    evidence.owns(wholeOf(match.entry)) &&
+    (!IS_CODE.test(match.entry.mediaType) || listOf(match.entry.vary).includes("cookie"))
+      ? differingCookies(match.entry, upstream, evidence.run)
+      : [];
   // After a write, another response shows nothing about the cookies.
   if (otherCookies[0])
     return isStale

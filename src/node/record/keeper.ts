@@ -1,3 +1,4 @@
+import { withoutTimesNear } from "../../core/messages/formats/values/time.js";
 import { getHeader } from "../../core/messages/http/headers.js";
 import { AWAITS_APPROVAL, RATE_LIMIT, refusalOf } from "../../core/messages/http/passing.js";
 import { NO_BYTES, type ReplayRequest } from "../../core/messages/http/request.js";
@@ -22,6 +23,7 @@ import { notesOnCookies } from "./users/varying-cookies.js";
 
 // What becomes of a live response: whether it is kept, and in whose place.
 
+const DAY_MS = 86_400_000;
 const USUALLY_SKIPPED = [429, "5xx"];
 const REFUSAL_KINDS: Record<string, Failure["kind"]> = {
   [RATE_LIMIT]: "rate limit",
@@ -157,10 +159,15 @@ export class Keeper {
   async #learnFromRepeat({ decision, match, changes }: Asked, { status, body = NO_BYTES }: Capture): Promise<Data> {
     if (!match || (!decision.otherHeaders && !decision.otherCookies && !decision.mayBeRead)) return {};
     const earlier = await readResponse(match.entry).catch(() => undefined);
-    const isSame = body.length > 0 && status < 300 && earlier?.status === status && earlier.body.equals(body);
+    // Many responses carry the server's clock, which no cookie chose.
+    const contentOf = (bytes: Buffer): string => withoutTimesNear(bytes.toString("latin1"), Date.now(), DAY_MS);
+    const isEqual =
+      earlier?.status === status &&
+      (earlier.body.equals(body) || (!!decision.otherCookies && contentOf(earlier.body) === contentOf(body)));
+    const isSame = isEqual && body.length > 0 && status < 300;
     // Two accounts that have nothing get the same empty list.
     const isEmpty = isSame && /\[\s*\]|^\s*(?:\{\s*\}|null)\s*$/.test(body.toString()) && !hasItems(body.toString());
-    if (decision.otherCookies) return notesOnCookies(decision.otherCookies, isSame && !isEmpty);
+    if (decision.otherCookies) return notesOnCookies(decision.otherCookies, isEqual, isSame && !isEmpty);
     if (!isSame) return {};
     // A stream may have had no news for two positions, and still have some for a third.
     if (decision.otherHeaders)

@@ -74,7 +74,6 @@ export class Recorder {
       tokens,
       confirmations: new Confirmations(file.path),
       owns: (entry) => file.has(entry),
-      maskKey: () => file.redactor.masker.options.maskKey(),
     };
     this.#keeper = new Keeper(file, this.#evidence);
   }

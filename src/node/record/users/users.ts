@@ -11,8 +11,9 @@ import { httpOnlyCookiesIn, subjectOf, tokensIn } from "../../../core/model/har/
 import { dropOldest } from "../../../core/util/data.js";
 import { once } from "../../../core/util/lazy.js";
 import { LIMITS } from "../../../core/util/limits.js";
-import { before } from "../../../core/util/text.js";
+import { before, decodeEscapes } from "../../../core/util/text.js";
 import type { LocalNotes } from "../local-notes.js";
+import { CookieOrigins } from "./cookie-origins.js";
 import { type Credential, credentialsIn, lastingPartOf, tokenOf } from "./credentials.js";
 
 /** A cookie that the server gave to a client with no credentials is owned by a name that begins so. */
@@ -40,6 +41,7 @@ export interface Identity {
 
 /** Tells one user from another, in this run and in the entries of earlier ones. In the file, each has a number. */
 export class Users {
+  readonly cookies = new CookieOrigins();
   /** For each token, code or cookie that a response of this run gave out, whose it is. */
   readonly #owners = new Map<string, string>();
   /** The users who signed in during this run, with their numbers. One whose recorded sign-in gives none has "". */
@@ -96,6 +98,27 @@ export class Users {
     return this.#credentials(headers).flatMap(({ isCookie, name }) => (isCookie ? name : []));
   }
 
+  /** Whether only their cookies' names suggest that the two are different users'. */
+  differByGuess(entry: Entry, headers: RequestHeaders): boolean {
+    const recorded = requestHeadersOf(entry);
+    const [was, is] = [this.#credentials(recorded), this.#credentials(headers)].map((all) =>
+      all.filter(({ isCookie }) => isCookie),
+    ) as [Credential[], Credential[]];
+    const isGuess = (one: Credential): boolean =>
+      !this.#serverCookies.has(one.name) && !this.cookies.hasSet(one.name) && !subjectOf(tokenOf(one));
+    return (
+      [was, is].every((cookies) => cookies.length > 0 && cookies.every(isGuess)) &&
+      this.#inHeaders(recorded) === this.#inHeaders(headers)
+    );
+  }
+
+  isMaskOfCookie(recorded: string, name: string, value: string): boolean {
+    return (
+      recorded.includes(maskOf(decodeEscapes(value.replace(/^"|"$/g, "")), this.masks.maskKey())) ||
+      this.#masker.header("cookie", `${name}=${value}`, "request") === `${name}=${recorded}`
+    );
+  }
+
   hasSignedIn(headers: RequestHeaders): boolean {
     return this.#namesIn(headers).some((name) => this.#signedIn.has(name));
   }
@@ -143,6 +166,7 @@ export class Users {
   }
 
   inherit(entry: Entry, headers: RequestHeaders): void {
+    this.cookies.inherit(new Map(cookiesIn(requestHeadersOf(entry).cookie)), new Map(cookiesIn(headers.cookie)));
     const [owner, user] = [this.#ownerOf(entry), this.of(headers)];
     if (owner && user && !this.#heirs.has(owner)) this.#heirs.set(owner, user);
     if (user && entry.recordInfo?.user && !this.#inherited.has(user)) this.#inherited.set(user, entry.recordInfo.user);
@@ -179,10 +203,13 @@ export class Users {
     return this.#signedIn.get(this.#holderOf(fields) ?? "");
   }
 
-  /** Takes note that the cookies in a live response, and a code in its redirect, are the client's. */
+  /** Takes note of the cookies that were sent, and that those in a live response, and a code in its redirect, are the client's. */
   learn(response: ReplayResponse, headers: RequestHeaders): void {
+    for (const [name, value] of cookiesIn(headers.cookie))
+      this.cookies.noteSent(this.#masker.header("cookie", `${name}=${value}`, "request"), value);
     const given = [...cookiesSetBy(response).map(([, value]) => value), ...tokensIn(response.headers, "")];
     if (!given.length) return;
+    this.cookies.noteSet(cookiesSetBy(response));
     this.#noteServerCookies(httpOnlyCookiesIn(response.headers));
     this.#give(given, this.clientOf(headers) || VISITOR + digest(given.join()));
   }
@@ -190,6 +217,7 @@ export class Users {
   /** The same for a sign-in, whose body has tokens too. Without an identity, it renews the client's own. Returns the user's number. */
   learnSignIn(response: ReplayResponse, headers: RequestHeaders, identity: Identity | undefined): string {
     const cookies = cookiesSetBy(response);
+    this.cookies.noteSet(cookies);
     // A visitor's cookie becomes the user's, even if the server doesn't renew it.
     const kept = this.#credentials(headers).filter(({ isCookie }) => isCookie);
     const given = [...cookies.map(([, value]) => value), ...kept.map(tokenOf), ...tokensIn(response.headers, "")];

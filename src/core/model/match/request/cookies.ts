@@ -19,12 +19,17 @@ function cookieNamed(name: string, header: string | undefined): string | undefin
 }
 
 export function selectingCookies(entries: readonly Entry[]): SelectingCookies {
-  const noise = new Set(entries.flatMap(({ recordInfo }) => recordInfo?.noiseCookies ?? []));
-  const names = new Set(entries.flatMap(({ recordInfo }) => recordInfo?.selectingCookies ?? []));
+  const names = new Set<string>();
+  // The latest note on a cookie holds.
+  for (const { recordInfo } of entries) {
+    for (const name of recordInfo?.selectingCookies ?? []) names.add(name);
+    for (const name of recordInfo?.noiseCookies ?? []) names.delete(name);
+  }
   return new Map(
-    [...names]
-      .filter((name) => !noise.has(name))
-      .map((name) => [name, new Set(entries.map((entry) => cookieNamed(name, requestHeadersOf(entry).cookie)))]),
+    [...names].map((name) => [
+      name,
+      new Set(entries.map((entry) => cookieNamed(name, requestHeadersOf(entry).cookie))),
+    ]),
   );
 }
 
