@@ -19,7 +19,9 @@ export interface ClientMessage extends Step, Subscription {
   readonly parsed: ParsedRequest;
   /** The same for messages that ask for the same. */
   readonly meaning: string;
-  readonly isWrite: boolean;
+  isWrite: boolean;
+  /** Whether neither its protocol nor its name says what it does, so that it counts as a write only to be safe. */
+  readonly isPresumedWrite: boolean;
   givenNames: readonly string[];
   /** Whether any recorded message belongs to it. */
   hasReply: boolean;

@@ -99,14 +99,12 @@ export class Transcript {
     tieToCauses(this.received, this.sent, timeline.causesIn(this.startedAt, this.received.at(-1)?.time ?? 0, host));
   }
 
-  /** A call may change anything, unless its protocol or its name says that it only reads. */
-  #mayWrite({ name, envelope }: ReadMessage, parsed: ParsedRequest, time: number): boolean {
-    const effect = envelope?.effect ?? parsed.effect ?? (verbIn(name.split(" ").at(-1) ?? "") ?? verbIn(name))?.effect;
-    return effect ? effect === "write" : envelope !== undefined || time - this.startedAt > GREETING_MS;
-  }
-
   #clientMessage(message: SentMessage, role: MessageRole, index: number, time: number): ClientMessage {
     const parsed = this.parse(message, { time, slackMs: OWN_TIME_MS });
+    const { name, envelope } = message;
+    const effect = envelope?.effect ?? parsed.effect ?? (verbIn(name.split(" ").at(-1) ?? "") ?? verbIn(name))?.effect;
+    // A call may change anything, unless its protocol or its name says that it only reads.
+    const mayWrite = effect ? effect === "write" : envelope !== undefined || time - this.startedAt > GREETING_MS;
     return {
       ...message,
       id: `${this.label}:${index}`,
@@ -115,7 +113,8 @@ export class Transcript {
       end: time,
       parsed,
       meaning: meaningOf(parsed),
-      isWrite: parsed.effect === "write" || (role === "call" && this.#mayWrite(message, parsed, time)),
+      isWrite: parsed.effect === "write" || (role === "call" && mayWrite),
+      isPresumedWrite: !effect,
       givenNames: [],
       hasReply: false,
       leftAt: this.endedAt,

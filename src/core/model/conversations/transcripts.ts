@@ -11,6 +11,7 @@ import type { PushFeed } from "../timeline/study/unknown-posts.js";
 import type { Timeline } from "../timeline/timeline.js";
 import { hasEnded, resumedAt } from "./event-ids.js";
 import { kindOf, openingOf, readMessage } from "./messages.js";
+import { callsAtLoad } from "./page-loads.js";
 import { readsByName, tieToReads } from "./pushing-reads.js";
 import { Transcript } from "./transcript.js";
 import type { ServerMessage, TimedMessage } from "./transcript-messages.js";
@@ -132,10 +133,15 @@ export class Transcripts {
       for (const message of messages) conversation.messages.push(message);
     }
     const reads = conversations.size ? this.#others.filter(readsByName) : [];
-    for (const { opener, subprotocol, messages } of conversations.values()) {
+    const opened = [...conversations.values()].map(({ opener, subprotocol, messages }) => {
       const ordered = inOrder(opener.websocket ? messages : messages.sort((a, b) => a.time - b.time));
       const framing = framingOf(openingOf(ordered, opener.address.search, subprotocol));
       const transcript = new Transcript(ordered, timeline.timeOf(opener), framing, parser, labelOf(opener));
+      return { opener, transcript };
+    });
+    for (const alike of Map.groupBy(opened, ({ opener: { address } }) => address.host + address.path).values())
+      for (const call of callsAtLoad(alike.map(({ transcript }) => transcript))) call.isWrite = false;
+    for (const { opener, transcript } of opened) {
       this.#byEntry.set(opener, transcript);
       timeline.chronicle.addMessages(transcript.sent.filter(({ isWrite }) => isWrite));
       tieToReads(transcript.received.filter(isPush), reads, timeline);
