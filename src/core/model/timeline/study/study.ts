@@ -11,11 +11,12 @@ import { endpointOf, TICK_MS } from "../traffic.js";
 import { studyAccess } from "./access.js";
 import { mayShowState, sequencesIn } from "./changes.js";
 import { findChatter } from "./chatter.js";
+import { findHeartbeats } from "./heartbeats.js";
 import { longPollsOf, looksLikeFeed, proofOfWaiting } from "./long-polls.js";
 import { type Chain, findChains, hasNoResponse, mayBePoll } from "./poll-chains.js";
 import { proofByPush } from "./proofs.js";
 import { signOutsInPages } from "./sign-outs.js";
-import { proofByList, proofByPage } from "./typed-values.js";
+import { proofByLaterPost, proofByList, proofByPage } from "./typed-values.js";
 import { type PushFeed, UnknownPosts } from "./unknown-posts.js";
 
 function declaredChains(entries: readonly Entry[], timeline: Timeline): Chain[] {
@@ -103,8 +104,11 @@ export async function study(
     ),
   );
   await posts.proveBy(proofByList(sequences, timeline));
+  await posts.proveBy(proofByLaterPost(timeline));
+  const provenSoFar = (): Step[] => [...timeline.writesIn(-Infinity, Infinity)].filter((step) => posts.isProven(step));
+  for (const beats of await findHeartbeats(provenSoFar(), entries, pushFeeds, timeline)) posts.reopen(beats);
 
-  const proven = [...timeline.writesIn(-Infinity, Infinity)].filter((step) => posts.isProven(step));
+  const proven = provenSoFar();
   /** Whether a poll's response has something that the write sent, and that the poll before it didn't have. */
   function echoes(chain: Chain, poll: Entry, { entry }: Step): boolean {
     const pushes = polled.get(chain.polls)?.pushes ?? [];

@@ -1,6 +1,7 @@
 // Evidence that a POST writes where another write lies beside it: a value that only it had then shows in a response.
 
-import { type Field, plainValueOf, shortNameOf } from "../../../messages/formats/fields.js";
+import { type Field, plainValueOf, shortNameOf, withoutIndexes } from "../../../messages/formats/fields.js";
+import { looksRandom } from "../../../messages/formats/values/randomness.js";
 import { firstWhere } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import { type Entry, labelOf, siteOfEntry } from "../../har/entry.js";
@@ -8,12 +9,14 @@ import { EFFECT_WINDOW_MS } from "../causes.js";
 import type { Evidence } from "../facts.js";
 import type { RequestStep } from "../step.js";
 import type { Timeline } from "../timeline.js";
+import { kindOf } from "../traffic.js";
 import { changeAcross } from "./changes.js";
 import { isDistinctive, valuesSentBy } from "./proofs.js";
 
 type Proof = (post: RequestStep) => Promise<Evidence | undefined>;
 
 const MOST_PAGES_COMPARED = 5;
+const MOST_LATER_POSTS = 5;
 const MOST_RIVALS = 30;
 const MOST_SEQUENCES_COMPARED = 50;
 
@@ -82,6 +85,39 @@ export function proofByList(sequences: readonly (readonly Entry[])[], timeline: 
         : undefined;
       const field = firstNotIn(shown, rivals?.concat((await timeline.responses.of(before)).text));
       if (field) return { code: "new-in-list", field: shortNameOf(field), entry: labelOf(after) };
+    }
+    return undefined;
+  };
+}
+
+/** Each POST gets the whole list back: a later one's response has its own new id, and beside it the one that this POST sent. */
+export function proofByLaterPost(timeline: Timeline): Proof {
+  const idsSentBy = (entry: Entry): Field[] =>
+    valuesSentBy(entry, timeline)
+      .filter((field) => isDistinctive(field) && looksRandom(plainValueOf(field)))
+      .slice(0, MOST_RIVALS);
+  const kind = (entry: Entry): string => kindOf(entry, timeline.meaningOf(entry));
+  async function listsWith(id: Field, entry: Entry): Promise<string[]> {
+    return (await timeline.responses.of(entry))
+      .fields()
+      .filter((field) => field.name.includes("[") && plainValueOf(field) === plainValueOf(id))
+      .map(({ name }) => withoutIndexes(name));
+  }
+  return async ({ entry, time }) => {
+    const ids = idsSentBy(entry);
+    if (!ids.length) return undefined;
+    const { text } = await timeline.responses.of(entry);
+    for (const { entry: later } of timeline.writesIn(time, Infinity, entry.address.host).take(MOST_LATER_POSTS)) {
+      if (!later) continue;
+      const laterIds = idsSentBy(later);
+      for (const id of ids) {
+        const next = laterIds.find(({ name }) => name === id.name);
+        if (!next || text.includes(plainValueOf(next)) || laterIds.some(({ value }) => value === id.value)) continue;
+        const lists = [await listsWith(id, later), await listsWith(next, later)];
+        if (kind(later) !== kind(entry)) lists.push(await listsWith(id, entry));
+        if (lists[0]?.some((name) => lists.every((names) => names.includes(name))))
+          return { code: "new-in-list", field: shortNameOf(id), entry: labelOf(later) };
+      }
     }
     return undefined;
   };

@@ -47,7 +47,7 @@ export class UnknownPosts {
   readonly #open: Set<Post>;
   /** Those that lie between two responses to a read that are the same. */
   readonly #spannedByUnchanged = new Set<Post>();
-  readonly #bySite: Map<string, Post[]>;
+  #bySite: Map<string, Post[]>;
   readonly #ofSameKind = new Map<Post, Post[]>();
 
   /** `chatter` are writes that are treated like them. What is proven goes into `effects`, which `timeline` must go by. */
@@ -81,6 +81,17 @@ export class UnknownPosts {
   drop(entry: Entry): void {
     this.#open.delete(this.timeline.writeOf(entry) as Post);
     this.effects.set(entry.id, { kind: "read", evidence: { code: "long-poll" } });
+  }
+
+  /** For POSTs that only looked like writes. They are a kind of their own from then on. */
+  reopen(posts: Post[]): void {
+    for (const post of posts) {
+      this.#open.add(post);
+      this.#ofSameKind.set(post, posts);
+      this.effects.delete(post.id);
+    }
+    const inOrder = [...this.#open].sort((a, b) => a.time - b.time);
+    this.#bySite = Map.groupBy(inOrder, ({ entry }) => siteOf(entry.address.host));
   }
 
   /** The changes that may be an unknown POST's doing. */
