@@ -53,7 +53,9 @@ export class RecordingIndex {
     const timeline = new Timeline(chronicle, () => this.timelineFacts ?? NO_FACTS);
     const catalog = new Catalog(parser, timeline.timeOf, options.paths);
     const credentials = new Credentials(masks);
-    const provenance = new Provenance(timeline, declaredNamesIn(options));
+    const provenance = new Provenance(timeline, declaredNamesIn(options), (entry) =>
+      options.ignoreBody?.length ? (parser.ofEntry(entry)[0]?.ignored ?? []) : [],
+    );
     const picker = new Picker(parser, timeline, credentials, provenance);
     this.#parts = { options, parser, timeline, catalog, credentials, provenance, picker, masker: new Masker(masks) };
     this.parser = parser;

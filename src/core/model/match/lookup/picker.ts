@@ -127,8 +127,6 @@ export class Picker {
       { ...parsed, fields: parsed.ignored },
       asked,
     );
-    return bindingsIn({ recorded, differences }).filter(
-      (one) => this.binder.limit(one, entry).evidence === "introduced",
-    );
+    return differences.flatMap((difference) => this.binder.inIgnored(difference, entry, asked.position.bindings));
   }
 }

@@ -3,13 +3,14 @@ import type { RequestHeaders } from "../../../messages/http/request.js";
 import { mayHaveMask } from "../../../messages/mask/mask.js";
 import { type Entry, requestHeadersOf } from "../../har/entry.js";
 import type { Timeline } from "../../timeline/timeline.js";
-import { type FieldDifference, fieldLabel } from "../request/difference.js";
+import { type BindableDifference, type FieldDifference, fieldLabel } from "../request/difference.js";
 import { type Freshness, freshnessOf, isMeaningful, isRequestIdHeader, mayBeMadeId } from "../request/freshness.js";
 import { isIncidental } from "../request/headers.js";
 import type { ParsedRequest } from "../request/parsed-request.js";
 import { differingTokens, isSafeValue, isToken } from "../request/tokens.js";
 import type { Binding, BoundValues } from "./binding.js";
 import type { Provenance } from "./provenance.js";
+import { isShortId } from "./short-ids.js";
 
 type Pair = readonly [recorded: string, asked: string];
 
@@ -51,6 +52,29 @@ export class Binder {
       );
     });
     return all.every((bindings) => bindings !== undefined) ? all.flat() : undefined;
+  }
+
+  /**
+   * The lasting bindings for a field of a write that the config ignores. The request is the same whatever the field has, so
+   * it looks nothing up by it, and a value that is new there is one that the client made, even if the write is unproven.
+   */
+  inIgnored(
+    { askedFields, recordedFields, bindings }: BindableDifference,
+    entry: Entry,
+    bound: BoundValues,
+  ): Binding[] {
+    if (entry.method === "DELETE") return [];
+    const time = this.timeline.timeOf(entry);
+    if (bindings)
+      return bindings
+        .filter(({ evidence, recorded }) => evidence === "shape" && this.#isFirstUse(recorded, time))
+        .map((binding) => withTerm(binding, true));
+    const [recordedField, askedField] = [recordedFields[0], askedFields[0]];
+    if (!recordedField || !askedField || !isShortId(recordedField) || !isShortId(askedField)) return [];
+    const [recorded, asked, name] = [plainValueOf(recordedField), plainValueOf(askedField), shortNameOf(askedField)];
+    if (this.provenance.facts?.shortIds.get(recorded) !== time) return [];
+    const term = (bound.askedFor(recorded, { kind: "named", name }) ?? asked) === asked ? "session" : "response";
+    return [{ kind: "named", field: fieldLabel(askedField), name, asked, recorded, evidence: "ignored", term }];
   }
 
   /** Headers are not compared, but a value in one may come back. One that never does isn't worth remembering. */

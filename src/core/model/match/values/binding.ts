@@ -28,6 +28,7 @@ export const BINDING_EVIDENCE = {
   clock: "it has the request's own time in it",
   shape: "it looks random, but no write introduces it, so it counts for this response only",
   introduced: "it looks random, and no earlier response has it",
+  ignored: "it is an id that the config ignores, and no earlier response has it",
   "same-secret": "the same secret",
   "unknown-secret": "an unknown secret, taken for the recorded one",
   "guessed-secret": "an unknown secret, and a guess at which recorded one it stands for",

@@ -8,6 +8,7 @@ import type { Parts } from "../parts.js";
 import { freshnessOf, isMeaningful, mayBeMadeId } from "../request/freshness.js";
 import { guessedPattern } from "../request/path-patterns.js";
 import { hasToken, isToken } from "../request/tokens.js";
+import { isShortId } from "./short-ids.js";
 import { inRecordedTerms } from "./translate.js";
 
 /** Which of a recording's values its client made. To know that, all its responses are read once, when it first matters. */
@@ -32,7 +33,8 @@ export class FreshValues {
     if (asked.verb === "WebSocket" || engineRequestIn(asked.address.search)) return mayGuess;
     const mayBeMade = (field: Field): boolean => hasToken(plainValueOf(field)) || mayBeMadeId(field);
     const hasFreshHeader = this.#parts.parser.freshHeadersIn(asked.headers).length > 0;
-    if (isRecorded) return hasFreshHeader || (asked.parsed?.ignored.some(mayBeMade) ?? false);
+    if (isRecorded)
+      return hasFreshHeader || (asked.parsed?.ignored.some((field) => mayBeMade(field) || isShortId(field)) ?? false);
     if (routesFor(this.#parts, asked, "declared").length) return true;
     if (!routesFor(this.#parts, asked).length)
       return mayGuess && !asked.isOnline && routesFor(this.#parts, asked, "guessed").length > 0;

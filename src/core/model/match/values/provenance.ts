@@ -1,3 +1,4 @@
+import { type Field, plainValueOf } from "../../../messages/formats/fields.js";
 import { visitLeaves } from "../../../messages/formats/json/json.js";
 import { urlOf } from "../../../messages/http/address.js";
 import { mayHave } from "../../../util/bloom-filter.js";
@@ -8,6 +9,7 @@ import { type Entry, type EntryId, gradeOf, requestHeadersOf, wholeOf } from "..
 import { GRADE } from "../../har/problems.js";
 import type { Timeline } from "../../timeline/timeline.js";
 import { isToken, visitWords } from "../request/tokens.js";
+import { isShortId, shortIdsIn } from "./short-ids.js";
 import { type Transfer, textsIn, transfersOf } from "./transfers.js";
 
 interface WordUses {
@@ -56,6 +58,8 @@ export interface ValueFacts {
   readonly plain: Set<EntryId>;
   /** As `name value`, the values that responses gave under names that the config declares fresh. */
   readonly givenAs: Set<string>;
+  /** The short ids that a write had in an ignored field before any response had them, with the time of that write. */
+  readonly shortIds: Map<string, number>;
 }
 
 /** Who said each value first, the client or the server. The responses are read once, when that first matters. */
@@ -69,6 +73,7 @@ export class Provenance {
   constructor(
     private readonly timeline: Timeline,
     declaredNames: readonly string[],
+    private readonly ignoredIn: (entry: Entry) => readonly Field[],
   ) {
     const names = declaredNames.map(escapeRegex).join("|");
     this.#declared = names ? new RegExp(`"(${names})"\\s*:\\s*"?([\\w.:-]{1,100})`, "g") : undefined;
@@ -138,6 +143,7 @@ export class Provenance {
       given: new Uint8Array(Math.min(LIMITS.givenValuesBytes, Math.max(2 ** 20, Math.floor(size / 4)))),
       plain: new Set(),
       givenAs: new Set(),
+      shortIds: new Map(),
     };
     const pause = inSlices();
     const { timeline } = this;
@@ -145,6 +151,8 @@ export class Provenance {
       await pause();
       const time = timeline.timeOf(entry);
       this.#noteRequest(facts, requestTextOf(entry), time, this.#isUse(entry));
+      for (const id of timeline.isWrite(entry) ? this.ignoredIn(entry).filter(isShortId) : [])
+        facts.shortIds.getOrInsert(plainValueOf(id), time);
       const { path, search } = entry.address;
       for (const word of entry.method === "GET" && !entry.websocket && this.#isUse(entry)
         ? wordsIn(`${path} ${search}`)
@@ -211,6 +219,8 @@ export class Provenance {
       history.responses++;
       if (!isHeaders) history.bodies++;
     }
+    for (const id of facts.shortIds.size ? shortIdsIn(text) : [])
+      if (time < (facts.shortIds.get(id) ?? -Infinity)) facts.shortIds.delete(id);
     const request = this.#declared ? requestTextOf(entry) : "";
     for (const [pair, name, value] of this.#declared ? text.matchAll(this.#declared) : []) {
       const isEcho = request.includes(pair) || request.includes(`${name}=${value}`);
