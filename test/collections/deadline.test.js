@@ -3,6 +3,7 @@ import path from "node:path";
 import test from "node:test";
 import { run, serve } from "../support/cli.js";
 import { call, LOOK, NOTES, S } from "../support/collections.js";
+import { askCore, coreFor } from "../support/core.js";
 import { folderWith } from "../support/files.js";
 import { entry, har } from "../support/har.js";
 
@@ -26,11 +27,14 @@ const RIDDLE = [
 ];
 const ENTRIES = [entry(`${S}/look.css`, "a{}", { type: "text/css" }), ...RIDDLE, ...LOOK];
 
+/** With no limit on its steps, the learner never ends on the riddle. */
 function withDeadline(learningMs, config = {}) {
   return {
     cwd: folderWith({ "a.har": har(ENTRIES), ".server-replay.json": config }),
     bin: path.join(import.meta.dirname, "..", "support", "lowered-limits.js"),
-    env: { LOWERED_LIMITS: JSON.stringify({ learningMs }) },
+    env: {
+      LOWERED_LIMITS: JSON.stringify({ learningMs, learningSteps: 1e15 }),
+    },
   };
 }
 
@@ -72,4 +76,27 @@ test("ls --collections ends, and says what it gave up", async () => {
   const { code, stdout } = await run(["ls", "a.har", "--collections"], withDeadline(300));
   assert.equal(code, 0);
   assert.match(stdout, /refused: on a\.test, no collections were learnt .* took more than/);
+});
+
+test("a list that no rule explains costs only itself, and its usual requests are learnt apart from the odd ones", async () => {
+  const flags = Array.from({ length: 6 }, (_, index) => `f${index}=on`).join("&");
+  const list = (query, ...rows) =>
+    call(
+      `/tools?${flags}${query}`,
+      rows.map((row) => ({ ...PARTS[row], id: 20 + row })),
+    );
+  const tools = [
+    list("", 0, 1, 2, 3),
+    list("", 0, 1, 2, 3),
+    list("&odd=x"),
+    list("&bin=1", 1, 3),
+    call("/tools/20", { ...PARTS[0], id: 20 }),
+  ];
+  const core = await coreFor(har([...RIDDLE, ...tools, ...LOOK]));
+  const read = async (path) => JSON.parse((await askCore(core, ["GET", S + path])).text);
+  assert.deepEqual(await read("/notes/2"), NOTES[1]);
+  assert.deepEqual(
+    (await read(`/tools?${flags}&bin=0`)).map(({ id }) => id),
+    [20, 22],
+  );
 });

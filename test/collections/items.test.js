@@ -205,10 +205,16 @@ test("nothing is derived where the settings say so", async (t) => {
     );
 });
 
-test("a list whose key no request shows is refused, until it is declared", async (t) => {
-  assert.equal(await (await backEnd(t, [LOOK[0]])).seen("DELETE /notes/2"), "miss");
-  const { stdout } = await run(["ls", fileWith("a.har", har([LOOK[0]])), "--collections"]);
-  assert.match(stdout, /has no collection[\s\S]*GET \/notes has a list, but no other request names one of its items/);
+test("a list whose key nothing shows is refused, until it is declared", async (t) => {
+  const codes = [
+    call(
+      "/notes",
+      NOTES.map(({ id, ...rest }) => ({ code: id, ...rest })),
+    ),
+  ];
+  assert.equal(await (await backEnd(t, codes)).seen("DELETE /notes/2"), "miss");
+  const { stdout } = await run(["ls", fileWith("a.har", har(codes)), "--collections"]);
+  assert.match(stdout, /has no collection[\s\S]*GET \/notes has a list, but its rows have no id.*declare it/);
   const server = await backEnd(t, [LOOK[0]], { collections: [{ list: "/notes", item: "/note/:id", key: "id" }] });
   assert.equal(await server.seen("/note/2"), `200 derived ${JSON.stringify(NOTES[1])}`);
   await server.send("DELETE /note/2");

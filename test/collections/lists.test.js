@@ -111,7 +111,7 @@ test("a list that changes by itself keeps its recorded rows, and says what it la
   const server = await backEnd(t, [call("/r", ROWS.slice(0, 3)), call("/r", [ROWS[4], ROWS[0], ROWS[3]]), OPEN]);
   await server.send("DELETE /r/12");
   const response = await server.send("/r");
-  assert.deepEqual([response.source, response.json()], ["derived", [ROWS[0], ROWS[2]]]);
+  assert.deepEqual([response.source, response.json()], ["nearest", [ROWS[0], ROWS[2]]]);
   assert.match(response.headers["x-server-replay-why"], /no rule explains this list/);
   assert.match((await server.control("collections")).collections[0].refused[0], /keeps its recorded rows/);
 });

@@ -57,7 +57,7 @@ export class LearningThreads implements Learner {
 
   #start(): Worker {
     // The flags and preloads of a program that embeds the server are not meant for this thread.
-    const options = { execArgv: [], env: {} };
+    const options = { execArgv: [], env: {}, workerData: LIMITS };
     return new (workerThreads().Worker)(packageFile("dist", "node", "learning", "worker.js"), options).on(
       "error",
       () => {},

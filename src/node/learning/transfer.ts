@@ -9,7 +9,8 @@ import { Sightings } from "../../core/model/collections/sightings.js";
 import type { Entry } from "../../core/model/har/entry.js";
 
 export interface LearningJob {
-  readonly exchanges: readonly (Omit<Exchange, "entry" | "body"> & { startedAt: number; isJson: boolean })[];
+  readonly exchanges: readonly (Omit<Exchange, "entry" | "body"> &
+    Pick<Entry, "startedAt" | "requestHeaders"> & { isJson: boolean })[];
   readonly declarations: readonly Declaration[];
 }
 
@@ -43,16 +44,21 @@ function copyOf(root: unknown, swap: (value: object, copy: Copy) => object | und
 
 export function packJob(exchanges: readonly Exchange[], declarations: readonly Declaration[]): LearningJob {
   return {
-    exchanges: exchanges.map(({ entry, body, ...rest }) => ({ ...rest, startedAt: entry.startedAt, isJson: !!body })),
+    exchanges: exchanges.map(({ entry, body, ...rest }) => ({
+      ...rest,
+      startedAt: entry.startedAt,
+      requestHeaders: entry.requestHeaders,
+      isJson: !!body,
+    })),
     declarations,
   };
 }
 
-/** Of an entry, the learner needs only its time and its identity. */
+/** Of an entry, the learner needs only its time, its request's headers and its identity. */
 export function unpackExchanges({ exchanges }: LearningJob): Exchange[] {
-  return exchanges.map(({ startedAt, isJson, ...rest }) => ({
+  return exchanges.map(({ startedAt, requestHeaders, isJson, ...rest }) => ({
     ...rest,
-    entry: { startedAt } as Entry,
+    entry: { startedAt, requestHeaders } as Entry,
     body: isJson ? new Json(rest.text) : undefined,
   }));
 }

@@ -1,5 +1,5 @@
 import { type Field, pathOf, plainValueOf } from "../../messages/formats/fields.js";
-import { Json } from "../../messages/formats/json/tree.js";
+import { Json, plain } from "../../messages/formats/json/tree.js";
 import type { Address } from "../../messages/http/address.js";
 import { fitsTemplate, type PathTemplate } from "../../messages/http/path-template.js";
 import { inlineArgumentsOf } from "../../messages/protocols/rpc/graphql-arguments.js";
@@ -51,6 +51,21 @@ function withoutLiterals(document: Field, literals: Field[]): string {
   return rest + text.slice(copied);
 }
 
+/** The fields that an RFC 6902 patch sets. Undefined if it does anything else, or reaches into an array. */
+function fieldsInJsonPatch(patch: Json): Map<string, string> | undefined {
+  const fields = new Map<string, string>();
+  for (const { value: step } of patch.members) {
+    const [op, pointer] = ["op", "path"].map((name) => plain(step.at([name])?.source ?? '""'));
+    const value = step.at(["value"]);
+    const [root, ...steps] = (pointer ?? "").split("/").map((one) => one.replaceAll("~1", "/").replaceAll("~0", "~"));
+    const isField = root === "" && steps.length > 0 && !steps.some((one) => /^(?:\d+|-)$/.test(one));
+    if ((op !== "add" && op !== "replace") || !value || !isField) return undefined;
+    if (value.isObject && value.members.length) fieldsOf(value, steps, fields);
+    else fields.set(nameOf(steps), value.source);
+  }
+  return fields;
+}
+
 /** Undefined for a request whose body can't be read as fields. */
 export function callOf(
   method: string,
@@ -91,6 +106,15 @@ export function callOf(
     for (const name of sent.keys()) if (!inQuery.has(name) && !name.startsWith("arguments.")) sent.delete(name);
     for (const [name, source] of fieldsOf(root, root === json ? [] : ["0"]))
       if (!document || name !== "query") sent.set(name, source);
+  }
+  if (method === "PATCH" && json?.isArray && json.at(["0", "op"])) {
+    const patched = fieldsInJsonPatch(json);
+    if (!patched) return undefined;
+    for (const map of [params, sent]) for (const name of map.keys()) if (!inQuery.has(name)) map.delete(name);
+    for (const [name, source] of patched) {
+      sent.set(name, source);
+      params.set(name, [plain(source)]);
+    }
   }
   return {
     method,
@@ -145,7 +169,10 @@ export const BARE: Affixes = { before: "", after: "" };
 export function affixesIn(text: string): Affixes[] {
   const before = /^(?:[a-z]+[.:=]=?)?[*%]?/i.exec(text)?.[0] ?? "";
   const after = /(?:[*%]|\.[a-z]{2,4})$/.exec(text)?.[0] ?? "";
+  // An expression has its value in quotes, as in `name ilike '%oak%'` or `contains(name,'oak')`.
+  const [, opening = "", closing = ""] = /^([^']{1,200}'[*%]?)[^']*?([*%]?'[^']{0,200})$/.exec(text) ?? [];
   const others = [
+    { before: opening, after: closing },
     { before, after },
     { before, after: "" },
     { before: "", after },

@@ -13,12 +13,15 @@ export interface Item {
   readonly born: number;
 }
 
+/** What APIs call a row's own id. It is taken for the key only if no two rows share it. */
+export const USUAL_KEY = /^[_$@]?(?:id|uuid|guid)$/i;
+
 const NO_MEMBERS = new Json("{}");
 
 export const nameOf = (path: readonly string[]): string =>
   path.map((step) => step.replaceAll("%", "%25").replaceAll(".", "%2E")).join(".");
 
-const stepsOf = (name: string): string[] =>
+export const stepsOf = (name: string): string[] =>
   name.split(".").map((step) => step.replaceAll("%2E", ".").replaceAll("%25", "%"));
 
 export const lastStepOf = (name: string): string => name.slice(name.lastIndexOf(".") + 1);

@@ -1,5 +1,6 @@
 // A hypothesis about a list: which items a request gets, and in which order.
 
+import { LRUCache } from "lru-cache";
 import { Json, plain } from "../../messages/formats/json/tree.js";
 import { once } from "../../util/lazy.js";
 import { type Affixes, between, type Params, textOfParam } from "./call.js";
@@ -140,30 +141,37 @@ export function selectionOf(filters: readonly Filter[], params: Params): string 
     .join("&");
 }
 
-const patterns = new WeakMap<readonly string[], RegExp[]>();
+interface Blanked {
+  readonly blanked: string;
+  readonly field?: string | undefined;
+}
+
+const MOST_REMEMBERED_TEXTS = 1000;
+const readers = new WeakMap<readonly string[], (text: string) => Blanked>();
+
+function readerFor(sortable: readonly string[]): (text: string) => Blanked {
+  const patterns = [...sortable, ...sortable.map(lastStepOf)].map((name) => {
+    const words = name.match(/\p{Lu}?[^\p{Lu}\p{P}\p{S}\s]+|\p{Lu}+(?!\p{Ll})/gu) ?? ["\0"];
+    return new RegExp(`(?<![\\p{L}\\d])${words.join("[_. -]?")}(?![\\p{L}\\d])`, "giu");
+  });
+  function read(text: string): Blanked {
+    for (const [index, pattern] of patterns.entries()) {
+      const found = [...text.matchAll(pattern)].at(-1);
+      if (found)
+        return {
+          blanked: `${text.slice(0, found.index)}*${text.slice(found.index + found[0].length)}`,
+          field: sortable[index % sortable.length],
+        };
+    }
+    return { blanked: text };
+  }
+  const known = new LRUCache<string, Blanked>({ max: MOST_REMEMBERED_TEXTS, memoMethod: read });
+  return (text) => known.memo(text);
+}
 
 /** A text with a `*` in the place of the field that it names. `created_at` and `CREATED_AT` both name `createdAt`. */
-export function withoutField(
-  text: string,
-  sortable: readonly string[],
-): { blanked: string; field?: string | undefined } {
-  const all =
-    patterns.get(sortable) ??
-    [...sortable, ...sortable.map(lastStepOf)].map((name) => {
-      const words = name.match(/\p{Lu}?[^\p{Lu}\p{P}\p{S}\s]+|\p{Lu}+(?!\p{Ll})/gu) ?? ["\0"];
-      return new RegExp(`(?<![\\p{L}\\d])${words.join("[_. -]?")}(?![\\p{L}\\d])`, "giu");
-    });
-  patterns.set(sortable, all);
-  for (const [index, pattern] of all.entries()) {
-    const found = [...text.matchAll(pattern)].at(-1);
-    if (found)
-      return {
-        blanked: `${text.slice(0, found.index)}*${text.slice(found.index + found[0].length)}`,
-        field: sortable[index % sortable.length],
-      };
-  }
-  return { blanked: text };
-}
+export const withoutField = (text: string, sortable: readonly string[]): Blanked =>
+  readers.getOrInsertComputed(sortable, readerFor)(text);
 
 /** How a request asks for an order. The phrase is empty if it doesn't. */
 export function sortAskedIn(

@@ -1,6 +1,7 @@
 import type { Json } from "../../messages/formats/json/tree.js";
 import { areNested, type Fields, type Item, spell } from "./fields.js";
 import { ownCursorAfter } from "./paging.js";
+import { type Relation, relationsIn, withRelations } from "./relations.js";
 import type { Sightings } from "./sightings.js";
 
 /** An item as one response has it. In a list, `wrapper` is the row around it, such as a GraphQL edge. */
@@ -15,6 +16,8 @@ export interface Rendered {
   readonly text: string;
   /** The fields that the item lacks, and that were taken from another. */
   readonly borrowed: readonly string[];
+  /** Set if it has an id where this endpoint shows a whole object, which was never recorded. */
+  readonly isIncomplete: boolean;
 }
 
 /** What the responses of one endpoint have in common. */
@@ -26,6 +29,9 @@ export interface Layout {
   readonly model: Shown | undefined;
   /** Whether it shows only the fields that it has been seen to show. */
   readonly isSelection: boolean;
+  /** The fields that items are known to have, if it leaves some of those out. A field beyond them is shown. */
+  readonly known: ReadonlySet<string> | undefined;
+  readonly relations: readonly Relation[];
 }
 
 const shows = (seen: Layout["seen"], name: string): boolean =>
@@ -48,7 +54,16 @@ export class Shape {
     const hides = (key: string): boolean =>
       sightings.byKey.get(key)?.some(({ fields }) => unseen.some((name) => fields.has(name))) === true;
     const hidesSome = (): boolean => unseen.length > 0 && [...own.keys()].some(hides);
-    return new Shape({ own, seen, always, model: shown[0], isSelection: isSelection || hidesSome() });
+    const known = !isSelection && hidesSome() ? new Set(sightings.samples.keys()) : undefined;
+    return new Shape({
+      own,
+      seen,
+      always,
+      model: shown[0],
+      isSelection: isSelection || known !== undefined,
+      known,
+      relations: relationsIn(shown, seen, sightings),
+    });
   }
 
   render(item: Item): Rendered {
@@ -57,12 +72,16 @@ export class Shape {
     return rendered;
   }
 
-  #render({ key, fields }: Item): Rendered {
-    const { seen, always, model, isSelection } = this.layout;
+  #render(item: Item): Rendered {
+    const { key } = item;
+    const { fields, isIncomplete } = withRelations(item.fields, this.layout.relations);
+    const { seen, always, model, isSelection, known } = this.layout;
     const own = this.layout.own.get(key);
     const like = own ?? model;
     const shown = new Map(
-      [...fields].filter(([name, source]) => source !== ABSENT && (!isSelection || shows(seen, name))),
+      [...fields].filter(
+        ([name, source]) => source !== ABSENT && (!isSelection || shows(seen, name) || (known && !shows(known, name))),
+      ),
     );
     const lacks = (name: string): boolean =>
       !fields.has(name) && ![...fields.keys()].some((other) => areNested(name, other));
@@ -78,6 +97,7 @@ export class Shape {
           name === wrapper.name ? text : name === "cursor" && !own ? JSON.stringify(ownCursorAfter(key)) : value.source,
         ) ?? text,
       borrowed,
+      isIncomplete,
     };
   }
 }

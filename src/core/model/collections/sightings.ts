@@ -54,7 +54,8 @@ export class Sightings {
 
   /**
    * Above 0 if an object is one of these items. Tables share their ids, and often a status too, so it takes the same
-   * type, or a value that only this item has, or two that agree and none that doesn't.
+   * type, or a value that only this item has, or two that agree and none that doesn't. What all items have in common
+   * is no evidence.
    */
   likeness(fields: Fields, excused?: ReadonlySet<string>): number {
     const key = this.keyOf(fields);
@@ -62,16 +63,25 @@ export class Sightings {
     if (!all) return 0;
     const [type, ownType] = [fields.get(TYPE_FIELD), this.samples.get(TYPE_FIELD)];
     if (type && ownType) return all.some((one) => (one.fields.get(TYPE_FIELD) ?? ownType) === type) ? 100 : 0;
-    let [own, agreeing, differing] = [0, 0, 0];
+    let [own, agreeing, telling, differing] = [0, 0, 0, 0];
     for (const [name, source] of fields) {
       if (name === this.keyField || !all.some((one) => one.fields.has(name))) continue;
       const text = plain(source);
       if (all.some((one) => plain(one.fields.get(name) ?? "\0") === text)) {
         agreeing++;
+        if (!this.#isCommon(name)) telling++;
         if (mayIdentify(source) && this.holdersOf(name, text).length === 1) own++;
       } else if (!excused?.has(text)) differing++;
     }
-    return (own && agreeing > differing) || (agreeing > 1 && !differing) ? own + agreeing - differing : 0;
+    return (own && agreeing > differing) || (agreeing > 1 && telling > 0 && !differing)
+      ? own + agreeing - differing
+      : 0;
+  }
+
+  #isCommon(field: string): boolean {
+    if (this.byKey.size < 2) return false;
+    const sample = this.samples.get(field);
+    return this.byKey.values().every((all) => all.every(({ fields }) => (fields.get(field) ?? sample) === sample));
   }
 
   /** All that had been shown of an item before a time. */

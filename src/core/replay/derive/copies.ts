@@ -1,5 +1,5 @@
 import { DEEPEST, Json, type Member, plain } from "../../messages/formats/json/tree.js";
-import { fieldsOf, spell } from "../../model/collections/fields.js";
+import { fieldsOf, spell, stepsOf } from "../../model/collections/fields.js";
 import type { Collection } from "../../model/collections/model.js";
 import type { Store } from "../../model/collections/store.js";
 
@@ -48,7 +48,7 @@ export class Copies {
       const single = keyField === undefined ? withSingle(json, collection, store) : undefined;
       if (single !== undefined) return this.#inMembers(new Json(single), depth);
       if (keyField === undefined) continue;
-      const key = plain(json.at([keyField])?.source ?? "");
+      const key = plain(json.at(stepsOf(keyField))?.source ?? "");
       const recorded = writes.filter((write) => write.key === key);
       const fields = recorded.length || store.changes.has(key) ? fieldsOf(json) : undefined;
       if (!fields || sightings.likeness(fields) <= 0) continue;

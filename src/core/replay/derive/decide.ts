@@ -1,18 +1,19 @@
 // Whether a request gets a derived response, and which.
 
-import { plain } from "../../messages/formats/json/tree.js";
+import { Json, plain } from "../../messages/formats/json/tree.js";
 import type { Lessons } from "../../model/collections/areas.js";
 import type { Call } from "../../model/collections/call.js";
 import { lastStepOf } from "../../model/collections/fields.js";
 import { selectionOf } from "../../model/collections/list-rule.js";
 import type { Collection, Exchange, RecordedWrite } from "../../model/collections/model.js";
-import { outlineOf } from "../../model/collections/outline.js";
 import type { Store } from "../../model/collections/store.js";
 import { type Entry, labelOf } from "../../model/har/entry.js";
-import { type ItemChanges, storeAfter } from "./changes.js";
+import type { ItemChanges } from "./changes.js";
 import { Copies } from "./copies.js";
 import type { Derivation } from "./derivation.js";
-import { deriveItem, itemCallsFor, keyFor } from "./item.js";
+import { typedLike, withValues } from "./derivation.js";
+import { changesWith, collectionsFollowedBy, countOf, countsIn, refusalOf, storeAt, valuesIn } from "./evidence.js";
+import { deriveItem, type ItemCall, itemCallsFor, keyFor } from "./item.js";
 import { type DerivedList, deriveList, responseWith } from "./list.js";
 
 /** The entry that means the same as the request. */
@@ -25,8 +26,6 @@ export interface SameRequest {
 export interface DerivedResponse extends Derivation {
   /** Set if the session's writes make no difference to this read, so that the recorded response will do as well. */
   readonly isAsRecorded?: boolean;
-  /** Set if it is the recorded response, and `why` says why that may be wrong. */
-  readonly isInDoubt?: boolean;
 }
 
 const PATCHED = "the recorded response, with the items in it as they are in this session";
@@ -34,13 +33,14 @@ const PATCHED = "the recorded response, with the items in it as they are in this
 type StoreOf = (collection: Collection) => Store;
 
 function read(
-  { collections }: Lessons,
+  lessons: Lessons,
   call: Call,
   changes: ItemChanges,
   storeOf: StoreOf,
   recorded?: SameRequest,
 ): Derivation | undefined {
-  const copies = new Copies(collections, storeOf);
+  const { collections } = lessons;
+  const copies = new Copies(collectionsFollowedBy(call, lessons), storeOf);
   // What lies below another item is not known to be nothing, unless this session made that item.
   const isNew = (key: string): boolean => collections.some((collection) => storeOf(collection).get(key)?.born);
   const isKnown = ({ endpoint: { route, complete, rule }, page }: DerivedList): boolean =>
@@ -61,11 +61,18 @@ function read(
     // An item may have a list of others in it.
     if (item && (!list || item.status >= 400)) return item;
   }
-  if (list) return responseWith([list, ...more], copies.inItem);
+  if (list) return responseWith([list, ...more], copies);
   const { exchange } = recorded ?? {};
   if (!exchange?.body || !exchange.mayRead || exchange.status >= 300) return undefined;
-  const text = copies.inResponse(exchange.body);
-  return { template: exchange, status: exchange.status, text, headers: [], why: PATCHED, isPatched: true };
+  const counts = new Map<string, string>();
+  for (const collection of collections.filter(({ writes }) => writes.length))
+    for (const name of countsIn(exchange, collection, lessons)) {
+      const count = String(countOf(collection, storeOf(collection)));
+      counts.set(name, typedLike(count, new Map(valuesIn(exchange)).get(name)));
+    }
+  const text = withValues(new Json(copies.inResponse(exchange.body)), counts);
+  const counted = counts.size ? { why: `${PATCHED}, and their number`, isCounted: true as const } : {};
+  return { template: exchange, status: exchange.status, text, headers: [], why: PATCHED, isPatched: true, ...counted };
 }
 
 /** Whether a write is the next one of the recording, or one that was under way together with that. */
@@ -77,6 +84,27 @@ function isInTurn(collection: Collection, write: RecordedWrite, changes: ItemCha
   // The calls of a batch count as made together.
   const isNew = !changes.hasMade(collection, write) || entry.call !== undefined;
   return isNew && changes.isInStep(collection, time, end);
+}
+
+/** Why a recorded response may be out of date in more than its copies of the items. */
+function doubtAbout(
+  exchange: Exchange,
+  outdated: readonly Collection[],
+  lessons: Lessons,
+  changes: ItemChanges,
+): string | undefined {
+  for (const collection of outdated) {
+    const [then, now] = [storeAt(collection, exchange.time), changes.storeOf(collection)].map((store) =>
+      countOf(collection, store),
+    ) as [number, number];
+    const isCount = ([name, source]: readonly [string, string]): boolean =>
+      plain(source) === String(then) && lastStepOf(name) !== collection.keyField;
+    if (then > 1 && then !== now && valuesIn(exchange).some(isCount))
+      return `it has the number of items that ${collection.name} had when it was recorded`;
+    if (changes.hasDeparted(collection) && changesWith(exchange, collection, lessons))
+      return `it changed after a recorded write to ${collection.name}, and this client has made another`;
+  }
+  return undefined;
 }
 
 /** Undefined leaves the request to the recording. */
@@ -99,6 +127,12 @@ export function decide(
     const isIdle = recorded && !write && !changes.hasDeparted(collection);
     if (write ? isInTurn(collection, write, changes) : isIdle || recorded?.exchange?.body?.at(["errors", "0"]))
       return undefined;
+    const refusal = write ? undefined : refusalOf(calls[0] as ItemCall, lessons);
+    if (refusal) {
+      const { exchange, name } = refusal;
+      const why = `refused, as ${labelOf(exchange.entry)} was with the same ${name}`;
+      return { template: exchange, status: exchange.status, text: exchange.text, headers: [], why };
+    }
     const isFirstTime = write && !changes.hasMade(collection, write);
     const derived = deriveItem(
       calls,
@@ -115,7 +149,7 @@ export function decide(
   const outdated = collections.filter((collection) => !changes.isInStep(collection, time, time + entry.duration));
   if (!outdated.length) return undefined;
   const now = read(lessons, call, changes, storeOf, recorded);
-  const storeThen: StoreOf = (collection) => storeAfter(collection, ({ exchange }) => exchange.time < time);
+  const storeThen: StoreOf = (collection) => storeAt(collection, time);
   const then = now && read(lessons, call, changes, storeThen, recorded);
   const isAsRecorded =
     now?.text === then?.text && now?.status === then?.status && String(now?.headers) === String(then?.headers);
@@ -123,27 +157,11 @@ export function decide(
   if (now && listed && changes.hasDeparted(listed))
     return {
       ...now,
+      isInDoubt: true,
       why: `${PATCHED}; no rule explains this list of ${listed.name}, so it has no new items, and its order and totals are as recorded`,
     };
-  const isCounted = (collection: Collection): boolean => {
-    const count = storeThen(collection).all().length;
-    const total = count + Math.max(0, ...collection.lists.map(({ unseen }) => unseen.get("") ?? 0));
-    return (
-      total > 1 &&
-      count !== storeOf(collection).all().length &&
-      now !== undefined &&
-      outlineOf(now.template).some(
-        ([name, source]) => plain(source) === String(total) && lastStepOf(name) !== collection.keyField,
-      )
-    );
-  };
-  const counted = isAsRecorded && now?.isPatched ? outdated.find(isCounted) : undefined;
-  if (now && counted)
-    return {
-      ...now,
-      isInDoubt: true,
-      why: `${labelOf(entry)} may be wrong, since it has the number of items that ${counted.name} had when it was recorded`,
-    };
+  const doubt = now?.isPatched && !now.isCounted ? doubtAbout(now.template, outdated, lessons, changes) : undefined;
+  if (now && doubt) return { ...now, isInDoubt: true, why: `${labelOf(entry)} may be wrong, since ${doubt}` };
   // A response that holds no changed item may be outdated in other ways, which the session's own doubts look for.
   return now && (!isAsRecorded || !now.isPatched) ? { ...now, isAsRecorded } : undefined;
 }

@@ -17,6 +17,10 @@ export interface Derivation {
   readonly why: string;
   /** Set if it is the recorded response, in which only the items are brought up to date. */
   readonly isPatched?: true;
+  /** Set if it also has the number of the items, which is then all that changes in it. */
+  readonly isCounted?: true;
+  /** Set if something is known to be missing from it, which `why` then says. */
+  readonly isInDoubt?: boolean;
   readonly change?: ItemChange;
 }
 
@@ -63,3 +67,5 @@ export function describeBorrowed(fields: Iterable<string>): string {
   const names = [...new Set(fields)];
   return names.length ? `; borrowed from another item: ${names.join(", ")}` : "";
 }
+
+export const HAS_BARE_ID = "; a related object that was never recorded is given by its id";

@@ -17,7 +17,7 @@ import { ABSENT } from "../../model/collections/shape.js";
 import type { Store } from "../../model/collections/store.js";
 import { escapeRegex } from "../../util/text.js";
 import type { ItemChanges } from "./changes.js";
-import { type Derivation, describeBorrowed, echoesOf, typedLike, withValues } from "./derivation.js";
+import { type Derivation, describeBorrowed, echoesOf, HAS_BARE_ID, typedLike, withValues } from "./derivation.js";
 
 /** A call that an endpoint takes, with the route's open steps as parameters. */
 export interface ItemCall {
@@ -34,6 +34,13 @@ function takes({ kind, fixed, mapping, locator, prefix }: ItemEndpoint, { params
     name[0] === "/" ||
     fixed.has(name) ||
     [...mapping.keys()].some((other) => other === name || name.startsWith(`${other}.`));
+  // An array of several items is no one item's fields, and nor is an array of one where none was recorded.
+  if (
+    [...params.keys()].some(
+      (name) => /^\d+\./.test(name) && !inQuery.has(name) && !(prefix && name.startsWith(prefix)) && !fixed.has(name),
+    )
+  )
+    return false;
   const mayBeField = (name: string): boolean =>
     (kind === "create" || kind === "update") && prefix !== undefined && !inQuery.has(name);
   return (
@@ -203,7 +210,8 @@ function respond(
       ...(isEmpty ? [["content-type", ""] as const] : []),
       ...(isFromList ? listHeadersOf(collection) : []),
     ],
-    why: `${assumed && kind !== "read" ? `assumed, since no such ${call.method} was recorded: ` : ""}${deed}${describeBorrowed(rendered?.borrowed ?? [])}`,
+    why: `${assumed && kind !== "read" ? `assumed, since no such ${call.method} was recorded: ` : ""}${deed}${describeBorrowed(rendered?.borrowed ?? [])}${rendered?.isIncomplete ? HAS_BARE_ID : ""}`,
+    isInDoubt: rendered?.isIncomplete === true,
   };
 }
 

@@ -1,3 +1,4 @@
+import { Json } from "../../messages/formats/json/tree.js";
 import type { Header } from "../../messages/http/headers.js";
 import { type Call, onRoute } from "../../model/collections/call.js";
 import { type Item, nameOf } from "../../model/collections/fields.js";
@@ -14,7 +15,8 @@ import {
 import type { Collection, ListEndpoint, ListForm, Template } from "../../model/collections/model.js";
 import { keyBefore, type Page, type Window, windowOf } from "../../model/collections/paging.js";
 import type { Store } from "../../model/collections/store.js";
-import { type Derivation, describeBorrowed, echoesOf, withValues } from "./derivation.js";
+import type { Copies } from "./copies.js";
+import { type Derivation, describeBorrowed, echoesOf, HAS_BARE_ID, withValues } from "./derivation.js";
 
 /** One list of a response. */
 export interface DerivedList {
@@ -101,20 +103,19 @@ function templateFor({ form: { templates }, page: { call } }: DerivedList): Temp
   return templates.slice(0, 50).reduce((best, one) => (scoreOf(one) > scoreOf(best) ? one : best));
 }
 
-/** One response with each of these lists in its place. `patch` brings the copies of other items in a row up to date. */
-export function responseWith(
-  lists: readonly [DerivedList, ...DerivedList[]],
-  patch: (row: string) => string,
-): Derivation {
+/** One response with each of these lists in its place. The copies of other items, in the rows and around them, are brought up to date. */
+export function responseWith(lists: readonly [DerivedList, ...DerivedList[]], copies: Copies): Derivation {
   const { exchange } = templateFor(lists[0]);
   const values = echoesOf(exchange, lists[0].page.call);
   const headers: Header[] = [];
+  let isInDoubt = false;
   const reasons = lists.map((list) => {
     const { collection, endpoint, form, items, page } = list;
     const [{ path }] = form.templates as [Template];
     const rows = items.map((item) => form.shape.render(item));
+    isInDoubt ||= rows.some(({ isIncomplete }) => isIncomplete);
     const array = exchange.body?.at(path);
-    if (array?.isArray) values.set(nameOf(path), array.with(rows.map(({ text }) => patch(text))).trim());
+    if (array?.isArray) values.set(nameOf(path), array.with(rows.map(({ text }) => copies.inItem(text))).trim());
     for (const [name, formula] of endpoint.formulas.body) {
       const source = evaluate(formula, page);
       if (source !== undefined && !values.has(name)) values.set(name, source);
@@ -126,6 +127,7 @@ export function responseWith(
     const known = isWhole ? "" : ", of which the recording held only some";
     return `listed from the items of ${collection.name}${known}${describeBorrowed(rows.flatMap(({ borrowed }) => borrowed))}`;
   });
-  const text = exchange.body ? withValues(exchange.body, values) : "";
-  return { template: exchange, status: exchange.status, text, headers, why: [...new Set(reasons)].join("; ") };
+  const text = exchange.body ? withValues(new Json(copies.inResponse(exchange.body)), values) : "";
+  const why = [...new Set(reasons)].join("; ") + (isInDoubt ? HAS_BARE_ID : "");
+  return { template: exchange, status: exchange.status, text, headers, why, isInDoubt };
 }

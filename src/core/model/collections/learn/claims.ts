@@ -1,6 +1,7 @@
 // Which item each request may be about.
 
 import { plain } from "../../../messages/formats/json/tree.js";
+import { looksRandom } from "../../../messages/formats/values/randomness.js";
 import { type Route, routeOf } from "../call.js";
 import { fieldsOf, lastStepOf, mayIdentify } from "../fields.js";
 import type { Exchange, Locator } from "../model.js";
@@ -88,7 +89,9 @@ function claimsOn(collection: FoundCollection, { exchange, values, places, excus
   const addressed = values.flatMap(({ text, ...place }) => {
     if (isKey(text)) return claim(text, { ...place, field: keyField });
     // A request may name an item by another field, such as a slug.
-    const mayName = (name: string): boolean => place.param === keyStep || (!hasKey && lastStepOf(place.param) === name);
+    const isRandomStep = place.param[0] === "/" && looksRandom(text);
+    const mayName = (name: string): boolean =>
+      place.param === keyStep || isRandomStep || (!hasKey && lastStepOf(place.param) === name);
     const isOwn = (name: string): boolean =>
       sightings.holdersOf(name, text).length === 1 &&
       sightings.isUnique(name) &&
@@ -186,7 +189,7 @@ export function singletonsAmong(exchanges: readonly Exchange[]): Claim[] {
       reads.some(({ call }) => String([...call.params]) !== String([...first.call.params]))
     )
       return [];
-    const collection = { name, sightings: new Sightings(undefined), lists: [] };
+    const collection = { name, sightings: new Sightings(undefined), lists: [], isProven: true };
     const ownNames = first.body?.members.map((member) => member.name) ?? [];
     return [...reads, ...writes]
       .sort((a, b) => a.time - b.time)

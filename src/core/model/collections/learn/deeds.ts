@@ -9,7 +9,7 @@ import type { ItemEndpoint } from "../model.js";
 import { outlineOf } from "../outline.js";
 import type { Shown } from "../shape.js";
 import type { Claim } from "./claims.js";
-import type { FoundCollection, Listing } from "./find.js";
+import type { FoundCollection, FoundList, Listing } from "./find.js";
 import { depthBelow, sentTexts } from "./reading.js";
 
 /** A claim that the recording bears out. */
@@ -81,6 +81,21 @@ function timeOfVanishing({ collection, key, exchange: { time } }: Claim): number
   return pair?.[1].exchange.time;
 }
 
+/** Whether a request is below a list that has only some of the items, such as favourites, while they are read at another's URL. */
+function onlyUnlists({ collection, exchange: { call, time }, key }: Claim, claims: readonly Claim[]): boolean {
+  const { lists, sightings } = collection;
+  const home = lists.find(({ route }) => depthBelow(route, call) === 1);
+  const others = lists.filter((list) => list !== home);
+  const isReadBelow = ({ route }: FoundList): boolean =>
+    claims.some(({ exchange }) => exchange.call.method === "GET" && depthBelow(route, exchange.call) === 1);
+  if (!home || home.route.steps.includes(undefined) || isReadBelow(home) || !others.some(isReadBelow)) return false;
+  const listed = new Set(home.listings.flatMap(({ rows }) => rows.map((row) => row.key)));
+  const leavesOthers = listingsAround({ ...collection, lists: others }, time).some(
+    ([before, after]) => indexIn(before, key) >= 0 && indexIn(after, key) < 0,
+  );
+  return listed.size < sightings.byKey.size && !leavesOthers;
+}
+
 /** The same for two calls that differ only in their item. */
 const purposeOf = ({ exchange: { call }, locator, route }: Claim): string =>
   idOfRoute(route) +
@@ -121,8 +136,12 @@ export function deedsAmong(all: readonly Claim[]): Deed[] {
         (pair) => indexIn(pair[1], key) >= 0 || (!locator && countsOn(pair, 1)),
       );
       const first = sightings.byKey.get(key)?.find(({ fields }) => fields.size > 2 || shown === undefined)?.fields;
+      const lengthens = listingsAround(collection, time).some(
+        ([old, current]) => indexIn(current, key) >= 0 && current.rows.length === old.rows.length + 1,
+      );
+      const isFirstToShow = (byKey.get(key) ?? []).find((one) => one.exchange.mayWrite) === claim;
       if (
-        (echoes || status === 201 || (first && !shown)) &&
+        (echoes || status === 201 || (first && !shown) || (lengthens && isFirstToShow)) &&
         (appears || (!mayRead && claim.score > 0) || (isAtHome && !locator))
       )
         return { ...deed("create"), after: after ?? first };
@@ -132,6 +151,7 @@ export function deedsAmong(all: readonly Claim[]): Deed[] {
     const changed = before && after && (differ(before, after) || gained.length > 0);
     const isOwnUrl = isAtHome && collection.lists.some(({ route }) => [0, 1].includes(depthBelow(route, call)));
     const neverReturns = !returning.has(purposeOf(claim));
+    if (call.method === "DELETE" && onlyUnlists(claim, claims)) return undefined;
     if (call.method === "DELETE" && !next && (isOwnUrl || gone)) return deed("delete");
     if (gone && !rivalBefore(gone) && neverReturns && !(changed && shown) && call.method === "POST")
       return deed("delete");

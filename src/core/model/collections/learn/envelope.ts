@@ -92,6 +92,8 @@ function* formulasFor(column: Column, pages: readonly Page[]): Generator<Formula
 }
 
 function formulaFor(column: Column, pages: readonly Page[]): Formula | undefined {
+  // An array or an object has no value to explain, and any formula would fit that.
+  if (column.every((source) => source === undefined)) return undefined;
   // A cursor is opaque, so any will do that leads to the same place.
   const isCursor = (source: string | undefined): boolean => pages[0]?.paging.cursors?.has(plain(source ?? "")) === true;
   const isOfFirstRow = (source: string | undefined, index: number): boolean =>

@@ -3,11 +3,12 @@
 import { type Json, plain } from "../../../messages/formats/json/tree.js";
 import { parsePathTemplate } from "../../../messages/http/path-template.js";
 import { type Call, describeRoute, idOfRoute, onRoute, pathOfRoute, type Route, routeOf } from "../call.js";
-import { type Fields, fieldsOf, mayIdentify, textIn } from "../fields.js";
+import { type Fields, fieldsOf, mayIdentify, nameOf, textIn, USUAL_KEY } from "../fields.js";
 import type { Exchange } from "../model.js";
 import type { Shown } from "../shape.js";
 import { Sightings, TYPE_FIELD } from "../sightings.js";
 import { depthBelow, placesIn, type Reading, readingOf, withoutLastSlash } from "./reading.js";
+import { splitOf } from "./splits.js";
 
 export interface Declaration {
   readonly list: string;
@@ -32,6 +33,8 @@ export interface FoundCollection {
   readonly name: string;
   readonly sightings: Sightings;
   readonly lists: FoundList[];
+  /** Whether more than the name of a field shows its key. */
+  readonly isProven: boolean;
   readonly declaration?: Declaration | undefined;
 }
 
@@ -43,6 +46,10 @@ function unwrapped(row: Json): Pick<Shown, "json" | "wrapper"> | undefined {
     ? { json: inner.value, wrapper: { json: row, name: inner.name } }
     : undefined;
 }
+
+const DEEPEST_KEY = 2;
+/** The evidence of a request that names a row by a field. */
+const NAMES_A_ROW = 10;
 
 type Row = Omit<Shown, "key">;
 type Candidate = { route: Route; path: readonly string[]; responses: { exchange: Exchange; rows: Row[] }[] };
@@ -57,12 +64,21 @@ function candidatesIn(exchanges: readonly Exchange[]): Candidate[] {
       const rows = json.members.map(({ value }) => ({ json: value, fields: fieldsOf(value) }));
       candidates
         .getOrInsertComputed(`${idOfRoute(route)} ${path}`, () => ({ route, path, responses: [] }))
-        .responses.push({
-          exchange,
-          rows,
-        });
+        .responses.push({ exchange, rows });
     }
   return [...candidates.values()];
+}
+
+/** Rows that have no member in common with the others, such as a count at the list's own URL, are another endpoint's. */
+function byShape(candidate: Candidate): Candidate[] {
+  const shapes: { names: Set<string>; responses: Candidate["responses"] }[] = [];
+  for (const response of candidate.responses.filter(({ rows }) => rows.length)) {
+    const names = new Set(response.rows[0]?.json.members.map(({ name }) => name));
+    const like = shapes.find((shape) => !shape.names.isDisjointFrom(names));
+    if (like) like.responses.push(response);
+    else shapes.push({ names, responses: [response] });
+  }
+  return shapes.length > 1 ? shapes.map(({ responses }) => ({ ...candidate, responses })) : [candidate];
 }
 
 function withoutWrappers(candidate: Candidate): Candidate | undefined {
@@ -78,7 +94,7 @@ function withoutWrappers(candidate: Candidate): Candidate | undefined {
 /** The fields in which no two rows of a response agree, each with the first row that had each value. */
 function possibleKeys({ responses }: Candidate): Map<string, Map<string, { fields: Fields; time: number }>> {
   const names = [...(responses.find(({ rows }) => rows.length)?.rows[0]?.fields.keys() ?? [])].filter(
-    (name) => !name.includes(".") && name !== TYPE_FIELD,
+    (name) => name !== TYPE_FIELD && name.split(".").length <= DEEPEST_KEY,
   );
   const differs = (name: string): boolean =>
     responses.every(
@@ -115,7 +131,7 @@ function evidenceFor(
   const named = values.filter(({ text }) => rows.has(text));
   if (depth > 0 && named.some(({ param }) => param === `/${withoutLastSlash(route.steps).length}`)) return 1000;
   const wasListed = (text: string): boolean => !exchange.mayWrite || (rows.get(text)?.time ?? 0) < exchange.time;
-  if (named.some(({ text }) => wasListed(text) && showsRow(text))) return exchange.mayRead ? 100 : 10;
+  if (named.some(({ text }) => wasListed(text) && showsRow(text))) return exchange.mayRead ? 100 : NAMES_A_ROW;
   if (depth === 0 && exchange.mayWrite && named.some(({ param }) => exchange.call.inQuery.has(param))) return 100;
   // What the server adds to a new item.
   const made = objects.map((object) => textIn(object, name)).find((text) => text !== undefined);
@@ -145,8 +161,16 @@ function keyOf(
       isTyped && name === "id" ? 50 : 0,
     ),
   }));
-  return scores.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score)[0]?.name;
+  const isNested = ({ name }: { name: string }): boolean => name.includes(".");
+  const [first] = scores
+    .filter((one) => one.score >= (isNested(one) ? NAMES_A_ROW : 1))
+    .sort((a, b) => Number(isNested(a)) - Number(isNested(b)) || b.score - a.score);
+  const usual = usualKeyOf(candidate);
+  return first && usual && (first.score < NAMES_A_ROW || isNested(first)) ? usual : first?.name;
 }
+
+const usualKeyOf = (candidate: Candidate): string | undefined =>
+  [...possibleKeys(candidate).keys()].find((name) => USUAL_KEY.test(name));
 
 export function routeOfPattern(method: string, pattern: string): Route {
   return { method, operation: "", steps: parsePathTemplate(pattern).steps };
@@ -188,6 +212,22 @@ function addList({ sightings, lists }: FoundCollection, { route, path, responses
   lists.push({ route, path, listings });
 }
 
+/** Whether a list lies inside an item, or inside an object that is written whole. It is then one of that thing's fields. */
+function isPartOfItem(
+  { path, responses }: Candidate,
+  found: readonly FoundCollection[],
+  exchanges: readonly Exchange[],
+): boolean {
+  const { body, call } = (responses[0] as Candidate["responses"][number]).exchange;
+  const isItem = (json: Json | undefined): boolean =>
+    json?.isObject === true &&
+    (json.members.some(({ name }) => USUAL_KEY.test(name)) ||
+      found.some(({ sightings }) => sightings.likeness(fieldsOf(json)) > 0));
+  const sendsIt = (other: Exchange): boolean =>
+    !other.mayRead && other.call.address.path === call.address.path && other.call.sent.has(nameOf(path));
+  return path.some((_, depth) => isItem(body?.at(path.slice(0, depth)))) || exchanges.some(sendsIt);
+}
+
 const MOST_LISTS = 200;
 
 export function findCollections(
@@ -196,11 +236,12 @@ export function findCollections(
 ): { found: FoundCollection[]; refused: string[] } {
   const literal = candidatesIn(exchanges).slice(0, MOST_LISTS);
   const general = literal.map((candidate) => ({ ...candidate, route: generalized(candidate, literal) }));
-  const candidates = [...Map.groupBy(general, ({ route, path }) => `${idOfRoute(route)} ${path}`).values()].map(
-    (same) => ({
-      ...(same[0] as Candidate),
-      responses: same.flatMap(({ responses }) => responses).sort((a, b) => a.exchange.time - b.exchange.time),
-    }),
+  const candidates = [...Map.groupBy(general, ({ route, path }) => `${idOfRoute(route)} ${path}`).values()].flatMap(
+    (same) =>
+      byShape({
+        ...(same[0] as Candidate),
+        responses: same.flatMap(({ responses }) => responses).sort((a, b) => a.exchange.time - b.exchange.time),
+      }),
   );
   const witnesses = exchanges.filter(({ status }) => status < 300).map(readingOf);
   const found: FoundCollection[] = [];
@@ -213,8 +254,14 @@ export function findCollections(
       if (home) addList(home, form);
       return home !== undefined;
     });
+  function begin(form: Candidate, keyField: string | undefined, isProven: boolean, declaration?: Declaration): void {
+    const { route } = form;
+    const name = route.method === "GET" && !route.operation ? pathOfRoute(route) : describeRoute(route);
+    found.push({ name, sightings: new Sightings(keyField), lists: [], isProven, declaration });
+    addList(found.at(-1) as FoundCollection, form);
+  }
   for (const candidate of candidates.filter(({ responses }) => responses.some(({ rows }) => rows.length))) {
-    const { route, responses } = candidate;
+    const { responses } = candidate;
     const declaration = declarations.find(({ list }) =>
       responses.some(({ exchange: { call } }) =>
         onRoute({ ...routeOfPattern(call.method, list), operation: call.operation }, call),
@@ -225,17 +272,24 @@ export function findCollections(
       .map((form) => ({ form, key: keyOf(form, witnesses, declaration) }))
       .find(({ key }) => key !== undefined);
     if (!keyed) keyless.push(forms);
-    else if (!join([keyed.form], keyed.key)) {
-      const name = route.method === "GET" && !route.operation ? pathOfRoute(route) : describeRoute(route);
-      found.push({ name, sightings: new Sightings(keyed.key), lists: [], declaration });
-      addList(found.at(-1) as FoundCollection, keyed.form);
-    }
+    else if (!join([keyed.form], keyed.key)) begin(keyed.form, keyed.key, true, declaration);
   }
-  const refused = keyless
-    .filter((forms) => !join(forms))
-    .map(
-      ([form]) =>
-        `${describeRoute((form as Candidate).route)} has a list, but no other request names one of its items by a top-level field, so its key is not known`,
-    );
-  return { found, refused: [...new Set(refused)] };
+  const refused = new Set<string>();
+  for (const forms of keyless) {
+    const { route } = forms[0] as Candidate;
+    if (join(forms)) continue;
+    if (isPartOfItem(forms[0] as Candidate, found, exchanges)) continue;
+    const form = forms.find(usualKeyOf);
+    if (form) begin(form, usualKeyOf(form), false);
+    else
+      refused.add(
+        `${describeRoute(route)} has a list, but its rows have no id and no other request names one of them. To give its key, declare it in "collections"`,
+      );
+  }
+  const whole = found.filter((one) => {
+    const why = one.declaration ? undefined : splitOf(one, exchanges);
+    if (why) refused.add(why);
+    return !why;
+  });
+  return { found: whole, refused: [...refused] };
 }

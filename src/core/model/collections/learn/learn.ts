@@ -80,11 +80,11 @@ function observationsOf(
 function learnList(
   list: FoundList,
   observations: readonly Observation[],
-  { sightings }: FoundCollection,
+  { sightings, isProven }: FoundCollection,
   refused: string[],
 ): ListEndpoint[] {
   const { route, path } = list;
-  const verdict = findListRule(observations, sightings);
+  const verdict = findListRule(observations, sightings, isProven);
   if (
     verdict &&
     isBeside(list) &&

@@ -1,6 +1,7 @@
 // Tries the roles of a list's parameters together, and keeps a rule only if it reproduces every response that it covers.
 
 import { timeIn } from "../../../messages/formats/values/time.js";
+import { best as bestOf } from "../../../util/data.js";
 import { LIMITS } from "../../../util/limits.js";
 import { type Item, isScalar, textIn } from "../fields.js";
 import {
@@ -37,6 +38,13 @@ export interface Verdict {
   readonly unknown: readonly string[];
 }
 
+interface Found extends Verdict {
+  readonly score: number;
+  readonly roles: readonly Role[];
+}
+
+/** Reading how a request asks for an order takes about as long as going through this many items. */
+const STEPS_PER_REQUEST = 30;
 const COLLATIONS = ["code", "language"] as const;
 
 /** `tiedBy` lets items with one value of that field come in any order. */
@@ -105,6 +113,7 @@ class Search {
   constructor(
     private readonly observations: readonly Observation[],
     private readonly sightings: Sightings,
+    private readonly steps: number,
   ) {
     this.#sortable = [...sightings.samples]
       .filter(([name, source]) => isScalar(source) && !name.startsWith("__"))
@@ -115,22 +124,44 @@ class Search {
   run(): Verdict | undefined {
     const { observations } = this;
     const params = [...new Set(observations.flatMap(({ call }) => [...call.params.keys()]))];
-    const options = params
-      .slice(0, LIMITS.listParameters)
-      .map((param) => rolesFor(param, observations, this.sightings, this.#sortable));
-    const beyond = params.slice(LIMITS.listParameters).map((param): Role => ({ param, isUnknown: true }));
-    let best: (Verdict & { score: number }) | undefined;
+    const unknown = (param: string): Role[] => [{ param, isUnknown: true }];
+    const options = params.map((param, index) =>
+      index < LIMITS.listParameters ? rolesFor(param, observations, this.sightings, this.#sortable) : unknown(param),
+    );
+    const together = this.#search(options);
+    if (this.#work <= this.steps || together?.explained.length === observations.length) return together;
+
+    // There are too many combinations. So the commonest request is learnt first, and then each other parameter alone.
+    const byNames = Map.groupBy(observations, ({ call }) => String([...call.params.keys()].sort()));
+    const usual = bestOf([...byNames.values()], ({ length }) => length)[0]?.[0]?.call.params;
+    let found = this.#search(
+      params.map((param, index) => (usual?.has(param) ? (options[index] ?? []) : unknown(param))),
+    );
+    for (const [index, param] of params.entries()) {
+      const tried = found && !usual?.has(param) && found.roles.map((role) => [role]).with(index, options[index] ?? []);
+      const wider = tried ? this.#search(tried) : undefined;
+      if (wider && wider.explained.length > (found?.explained.length ?? 0)) found = wider;
+    }
+    return (found?.explained.length ?? 0) > (together?.explained.length ?? 0) ? found : together;
+  }
+
+  /** `options` has the roles that each parameter may have. */
+  #search(options: readonly (readonly Role[])[]): Found | undefined {
+    const observations = options
+      .flatMap((roles) => (roles.length === 1 && roles[0]?.isUnknown ? roles : []))
+      .reduce(without, this.observations);
+    let best: Found | undefined;
+    this.#work = 0;
     const visit = (roles: readonly Role[], covered: readonly Observation[]): void => {
       this.#work += 10;
-      if (!covered.length || covered.length < (best?.explained.length ?? 0) || this.#work > LIMITS.learningSteps)
-        return;
-      const next = options[roles.length - beyond.length];
+      if (!covered.length || covered.length < (best?.explained.length ?? 0) || this.#work > this.steps) return;
+      const next = options[roles.length];
       const verdict = next ? undefined : this.#check(roles, covered);
       // An exact fit beats one that needs items which were never shown.
       const score = verdict
         ? 2 * covered.length * observations.length - verdict.explained.filter(({ isAfterGap }) => isAfterGap).length
         : 0;
-      if (verdict && score > (best?.score ?? 0)) best = { ...verdict, score };
+      if (verdict && score > (best?.score ?? 0)) best = { ...verdict, score, roles };
       else if (verdict && best && score === best.score && isRival(verdict.rule, best.rule))
         best.rivals.push(verdict.rule.paging);
       for (const role of next ?? []) {
@@ -143,7 +174,7 @@ class Search {
         if (!isTaken && !isSettled) visit([...roles, role], role.isUnknown ? without(covered, role) : covered);
       }
     };
-    visit(beyond, beyond.reduce(without, observations));
+    visit([], observations);
     return best;
   }
 
@@ -155,9 +186,11 @@ class Search {
       sortParams: roles.flatMap(({ sort }) => sort ?? []),
       inert: roles.flatMap(({ param, isInert }) => (isInert ? param : [])),
     };
+    this.#work += STEPS_PER_REQUEST * covered.length;
     const byPhrase = Map.groupBy(covered, ({ call }) => sortAskedIn(call.params, base).phrase);
     for (const paging of pagingsFor(roles, covered))
       for (const order of this.#ordersFor(byPhrase.get("") ?? [], base, paging)) {
+        this.#work += STEPS_PER_REQUEST;
         const ordered = new Map<readonly Item[], Item[]>();
         const select = ({ items, call }: Observation): readonly Item[] => {
           this.#work += items.length * (ordered.has(items) ? filters.length / 10 + 0.01 : 1);
@@ -187,7 +220,7 @@ class Search {
             rivals: [],
             unknown: roles.flatMap(({ param, isUnknown }) => (isUnknown ? param : [])),
           };
-        if (this.#work > LIMITS.learningSteps) return undefined;
+        if (this.#work > this.steps) return undefined;
       }
     return undefined;
   }
@@ -231,6 +264,7 @@ class Search {
     select: (one: Observation) => readonly Item[],
   ): { sort: Sort; all: Explained[] } | undefined {
     const fieldOf = ({ call }: Observation): string | undefined => sortAskedIn(call.params, rule).field;
+    this.#work += STEPS_PER_REQUEST * same.length + this.#sortable.length;
     const isNamed = same.every((one) => fieldOf(one) !== undefined);
     const ways = [false, true].flatMap((isDescending) =>
       COLLATIONS.map((collation) => ({ field: undefined, isDescending, collation })),
@@ -328,6 +362,14 @@ function mayRival(role: Role, { paging, filters, sortParams, inert }: ListRule):
       : role.isInert === true && inert.includes(role.param);
 }
 
-export function findListRule(observations: readonly Observation[], sightings: Sightings): Verdict | undefined {
-  return new Search(observations, sightings).run();
+/** A list that nothing but its ids makes a collection gets less time, since a recording may have hundreds of them. */
+export function findListRule(
+  observations: readonly Observation[],
+  sightings: Sightings,
+  isProven: boolean,
+): Verdict | undefined {
+  const verdict = new Search(observations, sightings, LIMITS.learningSteps / (isProven ? 1 : 30)).run();
+  return (
+    verdict && { rule: verdict.rule, explained: verdict.explained, rivals: verdict.rivals, unknown: verdict.unknown }
+  );
 }

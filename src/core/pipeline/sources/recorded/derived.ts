@@ -2,14 +2,16 @@ import { digest } from "../../../messages/formats/fields.js";
 import { getHeader, headerValue, withHeader, withoutHeaders } from "../../../messages/http/headers.js";
 import { isNavigation } from "../../../messages/http/request.js";
 import { plainResponse, type ReplayResponse, withBody } from "../../../messages/http/response.js";
+import { isWhole } from "../../../messages/http/whole-body.js";
 import type { Archive } from "../../../model/archive/archive.js";
 import { responseFromCache } from "../../../model/archive/response-cache.js";
 import type { Area } from "../../../model/collections/areas.js";
 import { type Call, callOf } from "../../../model/collections/call.js";
-import { isAsset } from "../../../model/har/entry.js";
+import { isAsset, labelOf } from "../../../model/har/entry.js";
 import type { Match } from "../../../model/match/match.js";
 import type { ItemChange } from "../../../replay/derive/changes.js";
 import { type DerivedResponse, decide, namesUnknownItem } from "../../../replay/derive/decide.js";
+import { type StandIn, standInFor } from "../../../replay/derive/stand-in.js";
 import type { Playback } from "../../../replay/playback.js";
 import type { Sessions } from "../../../replay/session/sessions.js";
 import { type Awaitable, firstWhere } from "../../../util/data.js";
@@ -139,6 +141,15 @@ export function fromCollections({ archive, sessions, replay, review, miss }: Opt
     return outcomeOf(decision, isOwn ? match : undefined);
   }
 
+  async function serveStandIn(lookup: Lookup, match: Match, standIn: StandIn): Promise<Outcome | undefined> {
+    const { response } = (await replay(lookup, match)) ?? {};
+    if (!response || response.source === "miss") return undefined;
+    const isJson = isWhole(response) && match.entry.mediaType.endsWith("json");
+    const own = isJson ? withBody(response, Buffer.from(standIn.withOwnValues(`${response.body}`))) : response;
+    const why = `${labelOf(match.entry)}: ${standIn.why}`;
+    return { response: { ...own, source: "nearest", why }, host: match.entry.address.host };
+  }
+
   return (lookup) => {
     const lessons = areaFor(lookup, archive, sessions)?.lessons;
     if (!lessons?.collections.length || lookup.batch) return undefined;
@@ -164,6 +175,11 @@ export function fromCollections({ archive, sessions, replay, review, miss }: Opt
       exchange,
       time: exchange?.time ?? timeline.timeOf(entry),
     };
+    const standIn = call && !match ? standInFor(lessons, call, changes) : undefined;
+    const forRecorded = standIn && lookup.at({ ...request.address, path: standIn.path });
+    const recordedForIt = forRecorded?.usableMatch;
+    if (standIn && forRecorded && recordedForIt && recordedForIt.entry.status < 300)
+      return { source: "nearest", serve: () => serveStandIn(forRecorded, recordedForIt, standIn) };
     const decision = call && decide(lessons, call, changes, recorded);
     if (decision) return { source: "derived", serve: () => serve(lookup, decision, match) };
     // The nearest entry would be about another item.
