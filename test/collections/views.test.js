@@ -103,3 +103,10 @@ test("the first new item gets the polls and the settings of the recorded one, un
   await server.send("POST /notes", { title: "milk" });
   assert.equal(await server.seen("/notes/5/share"), "miss");
 });
+
+test("a page past the known items is flagged, unless the recording has the list's end", async (t) => {
+  const pages = [call("/notes?size=1&page=1", [RENT]), call("/notes?size=1&page=2", [BINS]), LOOK[1]];
+  assert.equal(await (await backEnd(t, pages)).seen("/notes?size=1&page=4"), "200 nearest []");
+  const whole = await backEnd(t, [...pages, call("/notes?size=1&page=3", [])]);
+  assert.equal(await whole.seen("/notes?size=1&page=4"), "200 derived []");
+});

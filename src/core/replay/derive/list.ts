@@ -84,8 +84,17 @@ export function deriveList(
     total: all.length + (unseen.get(selectionOf(rule.filters, call.params)) ?? 0),
     all: store.all().length + (unseen.get("") ?? 0),
   };
-  return { collection, endpoint, form, items, page };
+  const list = { collection, endpoint, form, items, page };
+  // Where only lists were recorded and nothing has changed, the recording's own miss says more than an empty page.
+  const isOnlyListed = !store.changes.size && collection.endpoints.every(({ assumed }) => assumed);
+  return isOnlyListed && isPastKnownItems(list) ? undefined : list;
 }
+
+const isWhole = ({ endpoint: { complete, rule }, page }: DerivedList): boolean =>
+  complete.has("") || complete.has(selectionOf(rule.filters, page.call.params));
+
+/** The real list may go on with items that the recording never showed. */
+const isPastKnownItems = (list: DerivedList): boolean => !isWhole(list) && list.page.offset > 0 && !list.items.length;
 
 /** An API may send a header or a value only with some parameters, such as a total with a page. */
 function templateFor({ form: { templates }, page: { call } }: DerivedList): Template {
@@ -113,7 +122,7 @@ export function responseWith(lists: readonly [DerivedList, ...DerivedList[]], co
     const { collection, endpoint, form, items, page } = list;
     const [{ path }] = form.templates as [Template];
     const rows = items.map((item) => form.shape.render(item));
-    isInDoubt ||= rows.some(({ isIncomplete }) => isIncomplete);
+    const hasBareId = rows.some(({ isIncomplete }) => isIncomplete);
     const array = exchange.body?.at(path);
     if (array?.isArray) values.set(nameOf(path), array.with(rows.map(({ text }) => copies.inItem(text))).trim());
     for (const [name, formula] of endpoint.formulas.body) {
@@ -122,12 +131,11 @@ export function responseWith(lists: readonly [DerivedList, ...DerivedList[]], co
     }
     for (const [name, formula] of endpoint.formulas.headers)
       if (exchange.headers.some((header) => header[0] === name)) headers.push([name, evaluate(formula, page) ?? ""]);
-    const isWhole =
-      endpoint.complete.has("") || endpoint.complete.has(selectionOf(endpoint.rule.filters, page.call.params));
-    const known = isWhole ? "" : ", of which the recording held only some";
-    return `listed from the items of ${collection.name}${known}${describeBorrowed(rows.flatMap(({ borrowed }) => borrowed))}`;
+    isInDoubt ||= hasBareId || isPastKnownItems(list);
+    const known = isWhole(list) ? "" : ", of which the recording held only some";
+    return `listed from the items of ${collection.name}${known}${describeBorrowed(rows.flatMap(({ borrowed }) => borrowed))}${hasBareId ? HAS_BARE_ID : ""}`;
   });
   const text = exchange.body ? withValues(new Json(copies.inResponse(exchange.body)), values) : "";
-  const why = [...new Set(reasons)].join("; ") + (isInDoubt ? HAS_BARE_ID : "");
+  const why = [...new Set(reasons)].join("; ");
   return { template: exchange, status: exchange.status, text, headers, why, isInDoubt };
 }

@@ -8,7 +8,6 @@ import type { Exchange } from "../model.js";
 import type { Shown } from "../shape.js";
 import { Sightings, TYPE_FIELD } from "../sightings.js";
 import { depthBelow, placesIn, type Reading, readingOf, withoutLastSlash } from "./reading.js";
-import { splitOf } from "./splits.js";
 
 export interface Declaration {
   readonly list: string;
@@ -286,10 +285,5 @@ export function findCollections(
         `${describeRoute(route)} has a list, but its rows have no id and no other request names one of them. To give its key, declare it in "collections"`,
       );
   }
-  const whole = found.filter((one) => {
-    const why = one.declaration ? undefined : splitOf(one, exchanges);
-    if (why) refused.add(why);
-    return !why;
-  });
-  return { found: whole, refused: [...refused] };
+  return { found, refused: [...refused] };
 }

@@ -13,6 +13,7 @@ import { type Declaration, type FoundCollection, type FoundList, findCollections
 import { findListRule } from "./list-rules.js";
 import { placesIn } from "./reading.js";
 import type { Observation } from "./roles.js";
+import { splitOf } from "./splits.js";
 
 export interface Learnt {
   readonly collections: readonly Collection[];
@@ -150,7 +151,12 @@ function learnCollection(found: FoundCollection, claims: readonly Claim[], excha
 
 /** `exchanges` are of one host, in the order of time. */
 export function learn(exchanges: readonly Exchange[], declarations: readonly Declaration[]): Learnt {
-  const { found, refused } = findCollections(exchanges, declarations);
+  const { found: all, refused } = findCollections(exchanges, declarations);
+  const found = all.filter((one) => {
+    const why = one.declaration ? undefined : splitOf(one, exchanges);
+    if (why) refused.push(why);
+    return !why;
+  });
   const claims = claimsAmong(exchanges, found);
   const claimed = new Set(
     [
