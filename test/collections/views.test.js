@@ -110,3 +110,57 @@ test("a page past the known items is flagged, unless the recording has the list'
   const whole = await backEnd(t, [...pages, call("/notes?size=1&page=3", [])]);
   assert.equal(await whole.seen("/notes?size=1&page=4"), "200 derived []");
 });
+
+const NINE = Array.from({ length: 9 }, (_, index) => ({ id: index + 1, title: `note ${"abcdefghi"[index]}` }));
+const pagesWith = (around) =>
+  [1, 2, 3].map((page) =>
+    call(`/notes?page=${page}&size=3`, { rows: NINE.slice(3 * page - 3, 3 * page), ...around(page) }),
+  );
+
+test("the number of pages is told from a size that is the same by its name, or else flagged", async (t) => {
+  const named = await backEnd(
+    t,
+    pagesWith(() => ({ size: 3, pages: 3, total: 9 })),
+  );
+  assert.match(await named.seen("/notes?page=1&size=2"), /^200 derived .*"size":2,"pages":5/);
+  const unnamed = await backEnd(
+    t,
+    pagesWith(() => ({ n: 3, total: 9 })),
+  );
+  assert.equal((await unnamed.send("/notes?page=1&size=2")).source, "nearest");
+});
+
+test("a page has just the links that the API gives a first, a middle or a last page", async (t) => {
+  const to = (page, size = 3) => ({ href: `/notes?page=${page}&size=${size}` });
+  const links = (page) => ({
+    total: 9,
+    links: { ...(page > 1 && { prev: to(page - 1) }), ...(page < 3 && { next: to(page + 1) }) },
+  });
+  const server = await backEnd(t, pagesWith(links));
+  const linksOf = async (page) => (await valueAt(server, `/notes?page=${page}&size=2`)).links;
+  assert.deepEqual(await linksOf(2), { prev: to(1, 2), next: to(3, 2) });
+  assert.deepEqual(await linksOf(5), { prev: to(4, 2) });
+  assert.equal((await server.send("/notes?page=1&size=20")).source, "nearest");
+});
+
+test("a new item's own URL has its own key, in a field and in Location", async (t) => {
+  const linked = (note) => ({ ...note, self: `/v1/notes/${note.id}.json` });
+  const headers = { Location: "/v1/notes/4.json" };
+  const create = call("POST /notes", linked(MILK), { title: "milk" }, { status: 201, headers });
+  const response = await (await backEnd(t, [call("/notes", NOTES.map(linked)), create])).send("POST /notes", {
+    title: "eggs",
+  });
+  assert.deepEqual([response.json().self, response.headers.location], ["/v1/notes/5.json", "/v1/notes/5.json"]);
+});
+
+test("a list that leaves out the done items unasked goes on doing so, and one that has them keeps them", async (t) => {
+  const done = call("/notes?state=done", [BINS]);
+  for (const [rows, left] of [
+    [[RENT, POST], "derived 3"],
+    [NOTES, "derived 1,2,3"],
+  ]) {
+    const server = await backEnd(t, [call("/notes", rows), done]);
+    await server.send("PATCH /notes/1", { state: "done" });
+    assert.deepEqual([await server.ids("/notes"), await server.ids("/notes?state=done")], [left, "derived 1,2"]);
+  }
+});

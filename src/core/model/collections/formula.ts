@@ -17,6 +17,8 @@ export type Formula =
 export interface Formulas {
   /** By the dotted name of a value in the body. */
   readonly body: ReadonlyMap<string, Formula>;
+  /** For a value of the body that another formula explains as well, that one. */
+  readonly rivals: ReadonlyMap<string, Formula>;
   readonly headers: ReadonlyMap<string, Formula>;
   /** Where the total is, for people to read. */
   readonly total: string | undefined;

@@ -40,3 +40,11 @@ export function valueBeyond(taken: readonly string[], sample: string): string {
   const alphabet = ALPHABETS.find((one) => [...last.replaceAll("-", "")].every((character) => one.includes(character)));
   return JSON.stringify(successor(last, alphabet ?? ANY));
 }
+
+/** A text with another key where it last has `old` as a word of its own; undefined if it doesn't have that. */
+export function withOtherKey(text: string, old: string, key: string): string | undefined {
+  const found = old
+    ? [...text.matchAll(new RegExp(`(?<![\\p{L}\\d])${RegExp.escape(old)}(?![\\p{L}\\d])`, "gu"))].at(-1)
+    : undefined;
+  return found && text.slice(0, found.index) + key + text.slice(found.index + old.length);
+}

@@ -14,6 +14,8 @@ export interface Filter extends Affixes {
   readonly fields: readonly string[];
   /** The values that mean no filter, such as `all`. */
   readonly wildcards: readonly string[];
+  /** The value that applies when none is given, as where only open issues are listed. */
+  readonly usual?: string;
   /** Set if no recorded item fails it, so that it is no guide to any other value: those that were recorded. */
   readonly only?: ReadonlySet<string | undefined>;
 }
@@ -124,7 +126,7 @@ export function filtered(
 ): readonly Item[] | undefined {
   let kept = items;
   for (const filter of filters) {
-    const given = params.get(filter.param);
+    const given = params.get(filter.param) ?? (filter.usual === undefined ? undefined : [filter.usual]);
     if (filter.only && !filter.only.has(textOfParam(params, filter.param))) return undefined;
     const test = given && testFor(filter, given);
     if (given && !test) return undefined;
@@ -136,8 +138,10 @@ export function filtered(
 /** The same for two requests that select the same items, and empty for one that selects all. */
 export function selectionOf(filters: readonly Filter[], params: Params): string {
   return filters
-    .filter(({ param, wildcards }) => params.has(param) && !wildcards.includes(textOfParam(params, param) ?? ""))
-    .map(({ param }) => `${param}=${textOfParam(params, param)}`)
+    .flatMap(({ param, wildcards, usual }) => {
+      const value = textOfParam(params, param) ?? usual;
+      return value === undefined || wildcards.includes(value) ? [] : `${param}=${value}`;
+    })
     .join("&");
 }
 

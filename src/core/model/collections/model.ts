@@ -62,6 +62,8 @@ export interface Locator extends Affixes {
 /** What a write does to a field without being sent a value for it. */
 export type SideEffect =
   | { readonly kind: "set"; readonly source: string }
+  /** A text that has the item's key in it, as its own URL does. */
+  | { readonly kind: "keyed"; readonly source: string; readonly key: string }
   | { readonly kind: "add"; readonly amount: number }
   | { readonly kind: "toggle" | "now" | "unique" };
 

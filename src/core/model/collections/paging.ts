@@ -113,6 +113,8 @@ export const NUMBERS: readonly ((page: Page) => number)[] = [
   ({ offset, size }) => offset + size,
 ];
 
+export const NUMBER_OF_PAGES = NUMBERS.indexOf(pagesIn);
+
 export interface LinkStyle {
   /** All before the query. */
   readonly base: string;

@@ -11,6 +11,7 @@ import {
   textIn,
   withFields,
 } from "../../model/collections/fields.js";
+import { withOtherKey } from "../../model/collections/keys.js";
 import type { Collection, ItemEndpoint, RecordedWrite, SideEffect } from "../../model/collections/model.js";
 import { outlineOf } from "../../model/collections/outline.js";
 import { ABSENT } from "../../model/collections/shape.js";
@@ -132,7 +133,15 @@ function nestedFor(sent: Fields, items: readonly Item[], keyField: string | unde
   );
 }
 
-function valueAfter(effect: SideEffect, old: string | undefined, sample: string, next: () => string): string {
+function valueAfter(
+  effect: SideEffect,
+  old: string | undefined,
+  sample: string,
+  key: string,
+  next: () => string,
+): string {
+  if (effect.kind === "keyed")
+    return withOtherKey(effect.source, effect.key, JSON.stringify(key).slice(1, -1)) ?? effect.source;
   if (effect.kind === "set") return effect.source;
   if (effect.kind === "add") return typedLike(String((Number(plain(old ?? "0")) || 0) + effect.amount), sample);
   return effect.kind === "toggle" ? String(old !== "true") : effect.kind === "now" ? timeLike(sample) : next();
@@ -160,7 +169,16 @@ function written(
     const next = (): string =>
       asRecorded?.get(field) ?? (issued.set(field, changes.nextValue(collection, field)).get(field) as string);
     if (!set.has(field))
-      set.set(field, valueAfter(effect, earlier?.fields.get(field), sightings.samples.get(field) ?? "", next));
+      set.set(
+        field,
+        valueAfter(
+          effect,
+          earlier?.fields.get(field),
+          sightings.samples.get(field) ?? "",
+          sightings.keyOf(set) ?? "",
+          next,
+        ),
+      );
   }
   const mapped = [...endpoint.mapping.values()].filter((field) => field !== undefined);
   const unsent = endpoint.replaces
@@ -198,7 +216,9 @@ function respond(
   const location = assumed ? "" : getHeader(exchange.headers, "location");
   const { field = "" } = locator ?? collection.endpoints.find((one) => one.locator)?.locator ?? {};
   const name = encodeURIComponent((textIn(item.fields, field) ?? item.key).toWellFormed());
-  const headers: Header[] = location === undefined ? [] : [["location", location.replace(/[^/]+(?=\/?$)/, name)]];
+  const [, folder = "", last = "", slash = ""] = /^(.*?)([^/]*)(\/?)$/.exec(location ?? "") ?? [];
+  const own = withOtherKey(last, key, encodeURIComponent(item.key.toWellFormed())) ?? name;
+  const headers: Header[] = location === undefined ? [] : [["location", last && folder + own + slash]];
   const isEmpty = assumed !== undefined && kind === "delete";
   const isFromList = assumed !== undefined && !key;
   return {

@@ -1,8 +1,8 @@
 import { Json } from "../../messages/formats/json/tree.js";
 import type { Header } from "../../messages/http/headers.js";
 import { type Call, onRoute } from "../../model/collections/call.js";
-import { type Item, nameOf } from "../../model/collections/fields.js";
-import { evaluate } from "../../model/collections/formula.js";
+import { type Item, nameOf, stepsOf } from "../../model/collections/fields.js";
+import { evaluate, offsetOf } from "../../model/collections/formula.js";
 import {
   filtered,
   formOf,
@@ -96,8 +96,32 @@ const isWhole = ({ endpoint: { complete, rule }, page }: DerivedList): boolean =
 /** The real list may go on with items that the recording never showed. */
 const isPastKnownItems = (list: DerivedList): boolean => !isWhole(list) && list.page.offset > 0 && !list.items.length;
 
+/** The templates with just the links that a page has. Some APIs leave out `prev` on the first page, and `next` on the last. */
+function withOwnLinks({ form: { templates }, endpoint, page }: DerivedList): readonly Template[] {
+  const has = ({ exchange }: Template, name: string): boolean => exchange.body?.at(stepsOf(name)) !== undefined;
+  const optional = [...endpoint.formulas.body].flatMap(([name, formula]) =>
+    "neighbor" in formula && !templates.every((one) => has(one, name))
+      ? { name, isDue: offsetOf(formula.neighbor, page) !== undefined }
+      : [],
+  );
+  return templates.filter((one) => optional.every(({ name, isDue }) => has(one, name) === isDue));
+}
+
+/** What is known to be unsure about the values around a list. */
+function doubtAround(list: DerivedList): string {
+  const { body, rivals } = list.endpoint.formulas;
+  const [name] =
+    [...rivals].find(([one, rival]) => evaluate(rival, list.page) !== evaluate(body.get(one) ?? rival, list.page)) ??
+    [];
+  if (name) return `; ${name} may be the size or the number of pages`;
+  return withOwnLinks(list).length ? "" : "; no page with its links was recorded";
+}
+
 /** An API may send a header or a value only with some parameters, such as a total with a page. */
-function templateFor({ form: { templates }, page: { call } }: DerivedList): Template {
+function templateFor(list: DerivedList): Template {
+  const { call } = list.page;
+  const fitting = withOwnLinks(list);
+  const templates = fitting.length ? fitting : list.form.templates;
   const scoreOf = ({
     exchange: {
       call: { params },
@@ -131,9 +155,10 @@ export function responseWith(lists: readonly [DerivedList, ...DerivedList[]], co
     }
     for (const [name, formula] of endpoint.formulas.headers)
       if (exchange.headers.some((header) => header[0] === name)) headers.push([name, evaluate(formula, page) ?? ""]);
-    isInDoubt ||= hasBareId || isPastKnownItems(list);
+    const doubt = (hasBareId ? HAS_BARE_ID : "") + doubtAround(list);
+    isInDoubt ||= doubt !== "" || isPastKnownItems(list);
     const known = isWhole(list) ? "" : ", of which the recording held only some";
-    return `listed from the items of ${collection.name}${known}${describeBorrowed(rows.flatMap(({ borrowed }) => borrowed))}${hasBareId ? HAS_BARE_ID : ""}`;
+    return `listed from the items of ${collection.name}${known}${describeBorrowed(rows.flatMap(({ borrowed }) => borrowed))}${doubt}`;
   });
   const text = exchange.body ? withValues(new Json(copies.inResponse(exchange.body)), values) : "";
   const why = [...new Set(reasons)].join("; ");

@@ -6,6 +6,7 @@ import { timeIn } from "../../../messages/formats/values/time.js";
 import { isData } from "../../../util/data.js";
 import { type Call, idOfRoute, onRoute, textOfParam } from "../call.js";
 import { lastStepOf, mayIdentify } from "../fields.js";
+import { withOtherKey } from "../keys.js";
 import type { ItemEndpoint, RecordedWrite, SideEffect } from "../model.js";
 import { Shape } from "../shape.js";
 import type { Deed } from "./deeds.js";
@@ -115,6 +116,17 @@ function effectOn(name: string, deeds: readonly Deed[], isAction: boolean): Side
     return { kind: "now" };
   const { source } = first;
   if (kind === "create") {
+    const hasKey = (key: string, text: string | undefined): boolean =>
+      text?.[0] === '"' && withOtherKey(text, key, "") !== undefined;
+    const key = deeds.find(({ after }) => after?.get(name) === source)?.key ?? "";
+    const isKeyed =
+      name !== sightings.keyField &&
+      sightings.byKey.size > 1 &&
+      hasKey(key, source) &&
+      sightings.byKey
+        .entries()
+        .every(([own, all]) => all.every(({ fields }) => !fields.has(name) || hasKey(own, fields.get(name))));
+    if (isKeyed) return { kind: "keyed", source, key };
     const isOwn =
       name === sightings.keyField || (source[0] === '"' && sightings.byKey.size > 2 && sightings.isUnique(name));
     return isOwn ? { kind: "unique" } : { kind: "set", source };

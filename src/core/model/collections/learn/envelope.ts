@@ -2,11 +2,11 @@
 
 import { plain } from "../../../messages/formats/json/tree.js";
 import { getHeader } from "../../../messages/http/headers.js";
-import { areNested, fieldsOf, nameOf } from "../fields.js";
+import { areNested, fieldsOf, lastStepOf, nameOf } from "../fields.js";
 import { evaluate, type Formula, offsetOf } from "../formula.js";
 import { selectionOf } from "../list-rule.js";
 import type { Exchange, ListEndpoint } from "../model.js";
-import { hasNext, type LinkStyle, linkTo, NEIGHBORS, NUMBERS, type Page } from "../paging.js";
+import { hasNext, type LinkStyle, linkTo, NEIGHBORS, NUMBER_OF_PAGES, NUMBERS, type Page } from "../paging.js";
 import type { Explained, Verdict } from "./list-rules.js";
 
 /** These describe the message, and not the list. */
@@ -226,6 +226,21 @@ export function learnEnvelope(
         return formula ? [[name, formula]] : [];
       }),
     );
+  // Three pages of three rows have a 3 that is the size, and one that is not. Only a name can tell which is which.
+  const rivals = new Map<string, Formula>();
+  function bodyFormula(column: Column, name: string): Formula | undefined {
+    const formula = formulaFor(column, pages);
+    if (formula?.kind !== "param" || formula.param !== limit?.param) return formula;
+    const isNamed = (one: string): boolean => lastStepOf(one) === lastStepOf(formula.param);
+    const other: Formula = { kind: "number", isText: formula.isText, index: NUMBER_OF_PAGES };
+    const fits = column.every(
+      (source, index) => source === undefined || source === evaluate(other, pages[index] as Page),
+    );
+    if (isNamed(name) || !fits) return formula;
+    if (names.some(isNamed)) return other;
+    rivals.set(name, other);
+    return formula;
+  }
   const showsEnd = ({ observation, size, isAfterGap }: Explained): boolean =>
     observation.rows.length < size && !isAfterGap;
   const complete = [...Map.groupBy(explained, selectionIn)].filter(([selection, same]) =>
@@ -236,7 +251,8 @@ export function learnEnvelope(
     unseen,
     complete: new Set(complete.map(([selection]) => selection)),
     formulas: {
-      body: learn(body, (column) => formulaFor(column, pages)),
+      body: learn(body, bodyFormula),
+      rivals,
       headers: learn(headers, (values, name) => (name === "link" ? linkFormula : numbersFormula)(values, pages)),
       total: total?.name,
     },

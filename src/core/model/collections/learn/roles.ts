@@ -98,6 +98,16 @@ function filtersFor(
     );
 }
 
+/** The same filter with a default, if the requests without it only ever got rows with one value, though there were others. */
+function withDefault(filter: Filter, all: readonly Observation[]): Filter | undefined {
+  const [field = "", ...more] = filter.fields;
+  const without = all.filter(({ call }) => !call.params.has(filter.param));
+  const [value, ...others] = new Set(without.flatMap(({ rows }) => rows.map(({ fields }) => textIn(fields, field))));
+  const leavesSome = without.some(({ items }) => items.some(({ fields }) => textIn(fields, field) !== value));
+  const isDefault = filter.test === "is" && !more.length && value !== undefined && !others.length && leavesSome;
+  return isDefault ? { ...filter, usual: filter.before + value + filter.after } : undefined;
+}
+
 /** Each cursor that a response gave out and a later request sent back, with the key of that response's last row. */
 function cursorsFor(param: string, all: readonly Observation[]): Map<string, string> | undefined {
   const cursors = new Map<string, string>();
@@ -174,8 +184,16 @@ export function rolesFor(
   const namesField =
     inName.field !== undefined || given.some(({ values }) => withoutField(values.join(), sortable).field);
   const inert = [{ param, isInert: true as const }];
+  const defaults = named.flatMap(({ filter }) => {
+    const own = filter && withDefault(filter, all);
+    return own ? { param, filter: own } : [];
+  });
+  // Where a list has pages, its first may have had only such rows by chance.
+  const mayPage = all.some(({ call }) =>
+    [...call.params].some(([name, [value]]) => name !== param && /^\d+$/.test(value ?? "")),
+  );
   return [
-    ...named,
+    ...(mayPage ? [...named, ...defaults] : [...defaults, ...named]),
     ...(isKeyNamed ? [] : numeric),
     ...(param[0] !== "/" && (areKeys || cursors) ? [{ ...cursor, cursors }] : []),
     ...unnamed,
