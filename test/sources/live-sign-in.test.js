@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
+import path from "node:path";
 import { text } from "node:stream/consumers";
 import test from "node:test";
-import { serve } from "../support/cli.js";
-import { fileWith } from "../support/files.js";
+import { run, serve } from "../support/cli.js";
+import { fileWith, folderWith } from "../support/files.js";
 import { har, json } from "../support/har.js";
 import { freePort, replay, sendJson, upstream } from "../support/servers.js";
 
@@ -91,4 +92,30 @@ test("where the recording began signed in, refreshes go live once the client has
   assert.deepEqual((await server.get(`${API}/renew`, BARE)).json(), { token: OLD });
   await server.get(`${API}/login`, post(ANN));
   assert.deepEqual((await server.get(`${API}/renew`, BARE)).json(), { token: NEW });
+});
+
+test("someone who signs in live under another name is told that the recorded reads are not theirs", async (t) => {
+  const server = await replay(t, day(), { proxy: (await api(t)).url });
+  await server.get(`${API}/login`, post({ email: "bob@a.test", password: "second secret" }));
+  assert.match((await server.get(`${API}/tickets`)).headers["x-server-replay-why"], /recorded for another user/);
+});
+
+test("while recording, a call that hands the token back at each load goes live, and so does the sign-out", async (t) => {
+  const live = await upstream(t, (_, response) => sendJson(response, { token: NEW }));
+  const bearer = (token) => ({ authorization: `Bearer ${token}` });
+  const recorded = [
+    json(`POST ${live.url}/door`, { token: OLD }, { post: ANN }),
+    json(`POST ${live.url}/door`, { token: OLD }, { post: { token: OLD }, sent: bearer(OLD) }),
+    json(`DELETE ${live.url}/door`, {}, { sent: bearer(OLD) }),
+  ];
+  const folder = folderWith({ "a.har": har(recorded) });
+  await run(["edit", "a.har", "-o", "masked.har", "--redact"], { cwd: folder });
+  const server = await replay(t, [], { har: [], record: path.join(folder, "masked.har"), proxy: live.url });
+  await server.get("/door", post(ANN));
+  assert.deepEqual((await server.get("/door", post({ token: NEW }, bearer(NEW)))).json(), { token: NEW });
+  await server.get("/door", { method: "DELETE", headers: bearer(NEW) });
+  assert.deepEqual(
+    live.calls.map(({ method }) => method),
+    ["POST", "POST", "DELETE"],
+  );
 });

@@ -203,3 +203,48 @@ test("where every response renews the session's cookie, a write is no sign-in an
   for (const write of entries.slice(2))
     assert.deepEqual([timeline.isWrite(write), timeline.signedIn.isSignIn(write)], [true, false]);
 });
+
+test("one URL may take the password, take the token back at each load, and sign out by DELETE", async () => {
+  const session = (letter) => ({ ...token(letter), user: { id: 1, email: ANN.email } });
+  const restore = { way: "token", ...token("B") };
+  const { ask } = await clientOf([
+    ...[call("POST /door", { way: "local", ...ANN }, session("B"), 201), ...work()],
+    ...[call("POST /door", restore, session("B"), 201), call("DELETE /door", undefined, session("B"))],
+  ]);
+  await ask("POST /door", { way: "local", ...ANN });
+  for (const _ of [1, 2, 3]) assert.equal((await ask("POST /door", restore)).source, "har");
+  assert.equal((await ask("DELETE /door")).source, "har");
+  await ask("POST /door", { way: "local", ...ANN });
+  const { source, text } = await ask("GET /tickets");
+  assert.deepEqual(JSON.parse(text), [ONE]);
+  assert.notEqual(source, "nearest");
+});
+
+test("what only a user read is flagged after a sign-out, and for someone else, but what a visitor read is not", async () => {
+  const open = call("GET /prices", undefined, { tea: 2 });
+  const { ask } = await clientOf([
+    ...[open, call("POST /login", { ...ANN, remember: true }, token("B")), open],
+    ...[call("GET /report", undefined, { sum: 5 }), call("POST /logout", undefined, {})],
+  ]);
+  const labels = async () => [(await ask("GET /report")).source, (await ask("GET /prices")).source];
+  await ask("POST /login", { ...ANN, remember: false });
+  assert.deepEqual(await labels(), ["har", "har"]);
+  await ask("POST /logout");
+  assert.deepEqual(await labels(), ["nearest", "har"]);
+  await ask("POST /login", { ...ANN, remember: true });
+  assert.deepEqual(await labels(), ["har", "har"]);
+  await ask("POST /login", { ...ANN, email: "bob@a.test", remember: true });
+  assert.deepEqual(await labels(), ["nearest", "har"]);
+});
+
+test("an expiry that moves on with the clock is no change, and a date that was edited is one", async () => {
+  const inAMonth = (seconds) => ({ until: new Date(RECORDED_AT + 30 * 86_400_000 + seconds * 1000).toISOString() });
+  const { entries, timeline } = await factsOf(
+    [0, 1, 3600].map((seconds) => call("GET /who", undefined, inAMonth(seconds))),
+  );
+  const { responses } = timeline;
+  assert.deepEqual(
+    [await responses.differ(entries[0], entries[1]), await responses.differ(entries[1], entries[2])],
+    [false, true],
+  );
+});

@@ -34,6 +34,7 @@ export interface StoredSession {
   readonly bindings: readonly Binding[];
   readonly signIn: EntryId | undefined;
   readonly isSignedIn: boolean | undefined;
+  readonly isStranger: boolean;
   readonly signedInOn: readonly (readonly [string, boolean])[];
   readonly firstPage: EntryId | undefined;
   readonly seenHosts: readonly string[];
@@ -73,6 +74,7 @@ export async function storeSession(playback: Playback, name = ""): Promise<Store
     bindings: session.bindings.all,
     signIn: visit.signIn?.id,
     isSignedIn: visit.isSignedIn,
+    isStranger: visit.isStranger,
     signedInOn: [...visit.signedInOn],
     firstPage: visit.firstPage?.id,
     seenHosts: [...visit.seenHosts],
@@ -124,6 +126,7 @@ export async function restoreSession(playback: Playback, stored: StoredSession, 
   Object.assign(progress.visit, {
     signIn: ifAny(stored.signIn, entry),
     isSignedIn: stored.isSignedIn,
+    isStranger: stored.isStranger,
     signedInOn: new Map(stored.signedInOn),
     firstPage: ifAny(stored.firstPage, entry),
     seenHosts: new Set(stored.seenHosts),

@@ -132,7 +132,10 @@ function forSignIn(upstream: Matched, { run, signIns }: Evidence): Decision | un
   const { entry } = upstream.match;
   if (signIns.asksForCode(upstream, entry) && !signIns.isSignIn(upstream, entry))
     return ask("it led to a sign-in by a code, which the live server must send", { outcome: "pass on" });
-  if (!signIns.isSignIn(upstream, entry)) return undefined;
+  if (!signIns.isSignIn(upstream, entry))
+    return upstream.timeline.turnOf(entry) === "refresh"
+      ? ask("its recorded token would take the place of the live one", { outcome: "pass on", standsIn: "fails" })
+      : undefined;
   const until = entry.recordInfo?.grant?.until ?? 0;
   const renew = { outcome: "renew", standsIn: "fails" } as const;
   if (until < Date.now()) return ask(`the recorded sign-in's token ${until ? "has expired" : "is masked"}`, renew);
@@ -144,7 +147,9 @@ function forSignIn(upstream: Matched, { run, signIns }: Evidence): Decision | un
 
 /** The sign-in was live, so the client would otherwise stay signed in there. */
 function forSignOut({ match: { entry }, request, sessions, timeline }: Matched): Decision | undefined {
-  return sessions.peek(request).progress.isSignedInAt(entry) && timeline.signedIn.maySignOut(entry)
+  const { progress } = sessions.peek(request);
+  const leavesApi = timeline.turnOf(entry) === "sign-out" && progress.visit.isSignedIn;
+  return leavesApi || (progress.isSignedInAt(entry) && timeline.signedIn.maySignOut(entry))
     ? ask("it may sign out of a live session", { outcome: "pass on", standsIn: "fails" })
     : undefined;
 }

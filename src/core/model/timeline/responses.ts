@@ -11,6 +11,15 @@ import { readOwnResponse } from "../har/response.js";
 import { type ItemMention, itemsIn } from "./items/items.js";
 
 const DAY_MS = 86_400_000;
+const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-]\d\d:\d\d)/g;
+const MOST_LATER_TIMES = 5;
+const CLOCK_SLACK_MS = 1000;
+
+interface Digest {
+  readonly hash: string;
+  /** The first few times that lie ahead, which are not in the hash. A session's expiry moves on with the clock. */
+  readonly laterTimes: readonly number[];
+}
 
 /** What a recorded response says. */
 export interface ResponseContent {
@@ -49,7 +58,7 @@ async function read(entry: Entry): Promise<ResponseContent> {
 /** Reads responses as evidence. One that is too large, or can't be read, says nothing. */
 export class Responses {
   readonly #recent = new LRUCache<Entry, ResponseContent>({ maxSize: LIMITS.studyCacheBytes });
-  readonly #digests = new WeakMap<Entry, string>();
+  readonly #digests = new WeakMap<Entry, Digest>();
 
   readonly #pause = inSlices();
 
@@ -62,15 +71,28 @@ export class Responses {
 
   /** Many responses carry the server's clock, which is no change. */
   async differ(a: Entry, b: Entry): Promise<boolean> {
-    return a.status !== b.status || (await this.#digestOf(a)) !== (await this.#digestOf(b));
+    if (a.status !== b.status) return true;
+    const [first, second] = [await this.#digestOf(a), await this.#digestOf(b)];
+    const elapsed = b.startedAt - a.startedAt;
+    const isSame = (time: number, index: number): boolean => {
+      const moved = (second.laterTimes[index] ?? Number.NaN) - time;
+      return moved === 0 || Math.abs(moved - elapsed) <= a.duration + b.duration + CLOCK_SLACK_MS;
+    };
+    return first.hash !== second.hash || !first.laterTimes.every(isSame);
   }
 
-  async #digestOf(entry: Entry): Promise<string> {
+  async #digestOf(entry: Entry): Promise<Digest> {
     let known = this.#digests.get(entry);
     if (known === undefined) {
       const content = await this.of(entry);
       const text = content === NOTHING ? String(entry.length) : content.text;
-      known = digest(`${entry.redirect?.path} ${withoutTimesNear(text, entry.startedAt, DAY_MS)}`);
+      const laterTimes: number[] = [];
+      const rest = withoutTimesNear(text, entry.startedAt, DAY_MS).replace(ISO_TIME, (time) =>
+        Date.parse(time) > entry.startedAt && laterTimes.length < MOST_LATER_TIMES && laterTimes.push(Date.parse(time))
+          ? ""
+          : time,
+      );
+      known = { hash: digest(`${entry.redirect?.path} ${laterTimes.length} ${rest}`), laterTimes };
       this.#digests.set(entry, known);
     }
     return known;

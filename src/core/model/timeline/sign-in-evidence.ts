@@ -64,6 +64,16 @@ export const hasPassword = (fields: readonly Field[]): boolean => withInlineValu
 export const namesIn = (fields: readonly Field[]): string[] =>
   typedValuesIn(withInlineValues(fields).filter((field) => !isPassword(field) && field.name !== "operationName"));
 
+/** Whether a sign-in has another name in the place of a recorded one. Flags and URLs name no one. */
+export function isForSomeoneElse(sent: readonly Field[], recorded: readonly Field[]): boolean {
+  const [own, others] = [sent, recorded].map((fields) =>
+    namesIn(fields)
+      .filter((name) => !/^(?:true|false|null|on|\d?|https?:.*|\/.*)$/.test(name))
+      .map((name) => name.toLowerCase()),
+  ) as [string[], string[]];
+  return own.some((name) => !others.includes(name)) && others.some((name) => !own.includes(name));
+}
+
 /** The body's values that a person may have typed: neither tokens nor masks. */
 export function typedValuesIn(fields: readonly Field[]): string[] {
   return fields

@@ -8,6 +8,7 @@ import { type Entry, isAsset, labelOf } from "../../model/har/entry.js";
 import { tokensIn } from "../../model/har/grants.js";
 import type { Match } from "../../model/match/match.js";
 import type { Turn } from "../../model/timeline/facts.js";
+import { hasPassword } from "../../model/timeline/sign-in-evidence.js";
 import { isGivenSession } from "../../model/timeline/signed-in.js";
 import { describeRequest } from "../../model/timeline/step.js";
 import type { Playback } from "../../replay/playback.js";
@@ -74,7 +75,11 @@ export function fromLiveSignIn({
     const matched = lookup.usableMatch?.entry;
     if (matched && roleOf(matched)) return matched;
     const candidates = lookup.request.unread ? [] : lookup.entriesAtPath.filter(roleOf);
-    return candidates.find((entry) => timeline.meaningOf(entry).name === parser.meaningOf(lookup.asked).name);
+    if (!candidates.length) return undefined;
+    // One endpoint may take both a password and a token to renew.
+    const { name, fields } = parser.meaningOf(lookup.asked);
+    const named = candidates.filter((entry) => timeline.meaningOf(entry).name === name);
+    return named.find((entry) => hasPassword(timeline.meaningOf(entry).fields) === hasPassword(fields)) ?? named[0];
   }
 
   function goesLive(role: Role, { request }: Lookup): boolean {
@@ -88,12 +93,14 @@ export function fromLiveSignIn({
     );
   }
 
-  function accept({ request }: Lookup, role: Role, match: Match | undefined, response: ReplayResponse): void {
+  function accept({ request, asked }: Lookup, model: Entry, match: Match | undefined, response: ReplayResponse): void {
+    const role = roleOf(model);
     if (match) sessions.advance(request, match, { isLive: true });
     const { live, progress } = sessions.open(request);
     live.noteCookies(response.headers);
     if (role === "token source") return;
     live.isSignedIn = role !== "sign-out";
+    progress.noteWhoSignsIn(match && roleOf(match.entry) ? match.entry : model, () => parser.meaningOf(asked).fields);
     progress.noteTurn(live.isSignedIn);
   }
 
@@ -102,7 +109,7 @@ export function fromLiveSignIn({
     const again = lookup.anew();
     const match = again.usableMatch ?? (settings.match === "exact" ? undefined : again.nearest);
     const refusal = refusalIn(response, model);
-    if (!refusal) accept(again, role, match, response);
+    if (!refusal) accept(again, model, match, response);
     else if (role !== "token source") sessions.open(lookup.request).live.isSignedIn = false;
     const mayStandIn = refusal && match && (role === "token source" || roleOf(match.entry));
     const recorded = mayStandIn ? await replay(again, match) : undefined;

@@ -1,7 +1,7 @@
 // Whether a recorded response can still be trusted, after what this client has done. It changes only the label.
 
 import { siteOf } from "../../messages/http/address.js";
-import { type Entry, isAsset, wholeOf } from "../../model/har/entry.js";
+import { type Entry, isAsset, siteOfEntry, wholeOf } from "../../model/har/entry.js";
 import type { Match } from "../../model/match/match.js";
 import { EFFECT_WINDOW_MS } from "../../model/timeline/causes.js";
 import { showsIn } from "../../model/timeline/items/reach.js";
@@ -62,6 +62,29 @@ const pageForAnother: Check = ({ entry }, progress, { timeline: { signedIn, resp
     ? "it was recorded while signed in, and this client is not"
     : "it was recorded for a visitor, and this client has signed in";
   return own ? [{ why: () => why, applies: () => responses.differ(own, entry) }] : [];
+};
+
+/** Why a read that was only ever recorded for a signed-in user may not be this client's. */
+export function doubtAboutUser(
+  { entry, sequence }: Match,
+  { visit }: Progress,
+  timeline: Timeline,
+): string | undefined {
+  const { signIn, isSignedIn, isStranger } = visit;
+  if ((isSignedIn !== false && !isStranger) || entry.isPage || entry.redirect || isAsset(entry)) return undefined;
+  const { turns } = timeline.facts().access;
+  const isOwnSite =
+    !signIn || siteOfEntry(signIn) === siteOfEntry(entry) || /^authorization:/m.test(entry.requestHeaders);
+  const isPrivate = sequence.entries.every((one) => isSignedInAt(turns, timeline.timeOf(one)));
+  if (!isOwnSite || !isPrivate || entry.status >= 400 || timeline.effectOf(entry).kind !== "read") return undefined;
+  return isSignedIn === false
+    ? "it was recorded while signed in, and this client has signed out"
+    : "it was recorded for another user than this client signed in as";
+}
+
+const readForAnother: Check = (match, progress, { timeline }) => {
+  const why = doubtAboutUser(match, progress, timeline);
+  return why ? [{ why: () => why, applies: async () => true }] : [];
 };
 
 /** Only the last sign-in or sign-out counts. For a page, `pageForAnother` looks at that. */
@@ -167,6 +190,7 @@ function newsOfOtherWrite(entry: Entry, { log }: Progress, timeline: Timeline): 
 const CHECKS = [
   refusalBeforeSignIn,
   pageForAnother,
+  readForAnother,
   writesThatWereNotRecorded,
   writesThatWereNotMade,
   laterWritesThatWereMade,

@@ -1,5 +1,7 @@
+import type { Field } from "../../messages/formats/fields.js";
 import { siteOf } from "../../messages/http/address.js";
 import type { Entry } from "../../model/har/entry.js";
+import { isForSomeoneElse } from "../../model/timeline/sign-in-evidence.js";
 import { isRequest, type RequestStep, type Step } from "../../model/timeline/step.js";
 import { isSignedInAt, type Timeline } from "../../model/timeline/timeline.js";
 import { dropOldest } from "../../util/data.js";
@@ -21,6 +23,8 @@ export interface Visit {
   signIn: Entry | undefined;
   /** Whether its last turn signed it in to the API, or out. */
   isSignedIn: boolean | undefined;
+  /** Whether it has signed in under a name that the recording doesn't have. */
+  isStranger: boolean;
   /** For each site whose pages it has signed in to or out of, which of the two was the last. */
   readonly signedInOn: Map<string, boolean>;
   /** The page with which it began. */
@@ -48,6 +52,7 @@ export class Progress {
   readonly visit: Visit = {
     signIn: undefined,
     isSignedIn: undefined,
+    isStranger: false,
     signedInOn: new Map(),
     firstPage: undefined,
     seenHosts: new Set(),
@@ -111,6 +116,13 @@ export class Progress {
   noteTurn(isSignedIn: boolean): void {
     if (isSignedIn !== this.visit.isSignedIn) this.version++;
     this.visit.isSignedIn = isSignedIn;
+  }
+
+  /** `sent` has the fields of a request that counts as this entry. */
+  noteWhoSignsIn(entry: Entry, sent: () => readonly Field[]): void {
+    if (this.timeline.turnOf(entry) !== "sign-in") return;
+    this.version++;
+    this.visit.isStranger = isForSomeoneElse(sent(), this.timeline.meaningOf(entry).fields);
   }
 
   noteSignedIn(entry: Entry, isSignedIn: boolean): void {

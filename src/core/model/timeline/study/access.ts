@@ -12,7 +12,7 @@ import { isSignedInAt, type Timeline } from "../timeline.js";
 import { endpointOf } from "../traffic.js";
 import { admissionsIn } from "./admissions.js";
 import { mayShowState, sequencesIn } from "./changes.js";
-import { getsSessionForNothing, refreshEndpoints, signInsAmong, turnsIn } from "./turns.js";
+import { getsSessionForNothing, refreshEndpoints, signInsAmong, tokenTradesAmong, turnsIn } from "./turns.js";
 
 /** The reads before a request that are searched for its tokens. */
 const MOST_READS_SEARCHED = 30;
@@ -76,6 +76,7 @@ export async function studyAccess(
         (verdicts.has(entry) || getsSessionForNothing(entry, timeline) || !timeline.isWrite(entry)),
     ),
   );
+  for (const trade of await tokenTradesAmong(entries, timeline)) refreshes.add(trade);
   const found = await turnsIn(entries, { signIns, refreshes, verdicts }, timeline);
   const turns = new Map<EntryId, Turn>(
     [...found]

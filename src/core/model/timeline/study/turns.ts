@@ -1,8 +1,10 @@
 // Where a recording's user signed in to its API, renewed the session, and signed out.
 
-import { plainValueOf } from "../../../messages/formats/fields.js";
+import { isInBody, plainValueOf } from "../../../messages/formats/fields.js";
+import { LIMITS } from "../../../util/limits.js";
 import { wordsOf } from "../../../util/text.js";
 import { type Entry, isUsable, siteOfEntry } from "../../har/entry.js";
+import { tokensIn } from "../../har/grants.js";
 import { EFFECT_WINDOW_MS } from "../causes.js";
 import type { Turn } from "../facts.js";
 import { isAcknowledgement } from "../items/items.js";
@@ -12,6 +14,9 @@ import { cookiesGivenBy, getsOnlyCookiesAmong, isBareAction, isGivenSession } fr
 import type { Timeline } from "../timeline.js";
 import { endpointOf } from "../traffic.js";
 import type { Admissions } from "./admissions.js";
+
+const SHORTEST_TOKEN = 16;
+const MOST_TOKEN_TEXT = 20_000;
 
 export type Turns = Map<Entry, Turn["kind"]>;
 
@@ -36,6 +41,23 @@ export function getsSessionForNothing(entry: Entry, timeline: Timeline): boolean
   if (entry.method !== "POST" || entry.redirect || !isGivenSession(entry)) return false;
   const { fields } = timeline.meaningOf(entry);
   return !hasPassword(fields) && !namesIn(fields).length;
+}
+
+/** The POSTs with no password that got a session for the token which a sign-in, or one of them, had been given. */
+export async function tokenTradesAmong(entries: readonly Entry[], timeline: Timeline): Promise<Entry[]> {
+  const trades: Entry[] = [];
+  let given = "";
+  for (const entry of entries.filter(isGivenSession).slice(0, LIMITS.studiedResponses)) {
+    const { fields } = timeline.meaningOf(entry);
+    const sent = fields.filter(isInBody).map(plainValueOf);
+    const sendsBack = sent.some((value) => value.length >= SHORTEST_TOKEN && given.includes(value));
+    // A write that carries the token may return a token of its own, but then it has more to say.
+    const isTrade = sendsBack && !hasPassword(fields) && !entry.redirect && namesIn(fields).length <= 1;
+    if (isTrade) trades.push(entry);
+    const { text } = await timeline.responses.of(entry);
+    if (isTrade || hasPassword(fields)) given = `${tokensIn([], text).join(" ")} ${given}`.slice(0, MOST_TOKEN_TEXT);
+  }
+  return trades;
 }
 
 /**
@@ -122,6 +144,7 @@ export async function turnsIn(
   const turns: Turns = new Map();
   const isSignIn = new Set(signIns);
   const sites = new Set([...signIns, ...verdicts.keys()].map(siteOfEntry));
+  const doors = new Set(signIns.map(({ address }) => address.host + address.path));
   const sessionCookies = new Set([...signIns, ...refreshes].flatMap(cookiesGivenBy));
   const firstOfKind = new Map<string, Entry>();
   const isFirstOfKind = (entry: Entry): boolean =>
@@ -139,6 +162,7 @@ export async function turnsIn(
   }
   for (const entry of entries) {
     const removesSession = entry.recordInfo?.deletedCookies.some((name) => sessionCookies.has(name));
+    const closesDoor = entry.method === "DELETE" && doors.has(entry.address.host + entry.address.path);
     if (refreshes.has(entry) && isGivenSession(entry)) {
       turns.set(entry, "refresh");
       begin(true);
@@ -148,7 +172,11 @@ export async function turnsIn(
       begin(true);
     } else if (verdicts.get(entry)) begin(true);
     else if (verdicts.has(entry) || refreshes.has(entry)) isRefusedAfter = true;
-    else if (isSignedIn && entry.status < 400 && (removesSession || timeline.signedIn.after(entry) === false)) {
+    else if (
+      isSignedIn &&
+      entry.status < 400 &&
+      (removesSession || closesDoor || timeline.signedIn.after(entry) === false)
+    ) {
       turns.set(entry, "sign-out");
       begin(false);
     } else if (isSignedIn && !isRefusedAfter && timeline.isWrite(entry) && sites.has(siteOfEntry(entry))) {

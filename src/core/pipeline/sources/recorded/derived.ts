@@ -13,6 +13,7 @@ import type { ItemChange } from "../../../replay/derive/changes.js";
 import { type DerivedResponse, decide, namesUnknownItem } from "../../../replay/derive/decide.js";
 import { type StandIn, standInFor } from "../../../replay/derive/stand-in.js";
 import type { Playback } from "../../../replay/playback.js";
+import { doubtAboutUser } from "../../../replay/session/doubts.js";
 import type { Sessions } from "../../../replay/session/sessions.js";
 import { type Awaitable, firstWhere } from "../../../util/data.js";
 import { formatBytes, LIMITS } from "../../../util/limits.js";
@@ -181,7 +182,11 @@ export function fromCollections({ archive, sessions, replay, review, miss }: Opt
     if (standIn && forRecorded && recordedForIt && recordedForIt.entry.status < 300)
       return { source: "nearest", serve: () => serveStandIn(forRecorded, recordedForIt, standIn) };
     const decision = call && decide(lessons, call, changes, recorded);
-    if (decision) return { source: "derived", serve: () => serve(lookup, decision, match) };
+    const doubt = decision && match && doubtAboutUser(match, sessions.peek(request).progress, timeline);
+    const labelled = doubt
+      ? { ...decision, isInDoubt: true, why: `${decision.why}; it may be wrong, since ${doubt}` }
+      : decision;
+    if (labelled) return { source: "derived", serve: () => serve(lookup, labelled, match) };
     // The nearest entry would be about another item.
     return call && !match && namesUnknownItem(lessons, call, changes) ? miss(lookup) : undefined;
   };

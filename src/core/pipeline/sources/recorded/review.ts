@@ -27,7 +27,9 @@ export function reviewOf({ archive: { matcher, timeline, parser, reads }, sessio
   return {
     beforeReplay(lookup, match) {
       const { request } = lookup;
-      const { progress } = timeline.isWrite(match.entry) ? sessions.open(request) : sessions.peek(request);
+      const { progress } =
+        timeline.isWrite(match.entry) || timeline.turnOf(match.entry) ? sessions.open(request) : sessions.peek(request);
+      progress.noteWhoSignsIn(match.entry, () => sentBy(lookup).meaning.fields);
       const departure = departureOf(() => sentBy(lookup), match, progress.log, timeline);
       if (departure) progress.record({ kind: "departure", departure });
       return match.kind === "nearest" ? undefined : (match.doubt ?? doubtAbout(match, progress, reads));
