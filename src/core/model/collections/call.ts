@@ -6,6 +6,7 @@ import { inlineArgumentsOf } from "../../messages/protocols/rpc/graphql-argument
 import { decodeEscapes } from "../../util/text.js";
 import type { ParsedRequest } from "../match/request/parsed-request.js";
 import { type Fields, fieldsOf, nameOf } from "./fields.js";
+import { fieldsInJsonPatch } from "./json-patch.js";
 
 /** As text. A list, or a name that is given more than once, has several values. */
 export type Params = ReadonlyMap<string, readonly string[]>;
@@ -49,21 +50,6 @@ function withoutLiterals(document: Field, literals: Field[]): string {
     copied = offset + source.length;
   }
   return rest + text.slice(copied);
-}
-
-/** The fields that an RFC 6902 patch sets. Undefined if it does anything else, or reaches into an array. */
-function fieldsInJsonPatch(patch: Json): Map<string, string> | undefined {
-  const fields = new Map<string, string>();
-  for (const { value: step } of patch.members) {
-    const [op, pointer] = ["op", "path"].map((name) => plain(step.at([name])?.source ?? '""'));
-    const value = step.at(["value"]);
-    const [root, ...steps] = (pointer ?? "").split("/").map((one) => one.replaceAll("~1", "/").replaceAll("~0", "~"));
-    const isField = root === "" && steps.length > 0 && !steps.some((one) => /^(?:\d+|-)$/.test(one));
-    if ((op !== "add" && op !== "replace") || !value || !isField) return undefined;
-    if (value.isObject && value.members.length) fieldsOf(value, steps, fields);
-    else fields.set(nameOf(steps), value.source);
-  }
-  return fields;
 }
 
 /** Undefined for a request whose body can't be read as fields. */

@@ -63,19 +63,20 @@ export class Sightings {
     if (!all) return 0;
     const [type, ownType] = [fields.get(TYPE_FIELD), this.samples.get(TYPE_FIELD)];
     if (type && ownType) return all.some((one) => (one.fields.get(TYPE_FIELD) ?? ownType) === type) ? 100 : 0;
-    let [own, agreeing, telling, differing] = [0, 0, 0, 0];
+    let [own, differing] = [0, 0];
+    const agreeing: string[] = [];
     for (const [name, source] of fields) {
       if (name === this.keyField || !all.some((one) => one.fields.has(name))) continue;
       const text = plain(source);
       if (all.some((one) => plain(one.fields.get(name) ?? "\0") === text)) {
-        agreeing++;
-        if (!this.#isCommon(name)) telling++;
+        agreeing.push(name);
         if (mayIdentify(source) && this.holdersOf(name, text).length === 1) own++;
       } else if (!excused?.has(text)) differing++;
     }
-    return (own && agreeing > differing) || (agreeing > 1 && telling > 0 && !differing)
-      ? own + agreeing - differing
-      : 0;
+    const isAlike =
+      (own && agreeing.length > differing) ||
+      (agreeing.length > 1 && !differing && !agreeing.every((name) => this.#isCommon(name)));
+    return isAlike ? own + agreeing.length - differing : 0;
   }
 
   #isCommon(field: string): boolean {

@@ -12,7 +12,15 @@ import type { ItemChanges } from "./changes.js";
 import { Copies } from "./copies.js";
 import type { Derivation } from "./derivation.js";
 import { typedLike, withValues } from "./derivation.js";
-import { changesWith, collectionsFollowedBy, countOf, countsIn, refusalOf, storeAt, valuesIn } from "./evidence.js";
+import {
+  changesWith,
+  collectionsFollowedBy,
+  countOf,
+  countsIn,
+  outerValuesOf,
+  recordedRefusalFor,
+  storeAt,
+} from "./evidence.js";
 import { deriveItem, type ItemCall, itemCallsFor, keyFor } from "./item.js";
 import { type DerivedList, deriveList, responseWith } from "./list.js";
 
@@ -68,7 +76,7 @@ function read(
   for (const collection of collections.filter(({ writes }) => writes.length))
     for (const name of countsIn(exchange, collection, lessons)) {
       const count = String(countOf(collection, storeOf(collection)));
-      counts.set(name, typedLike(count, new Map(valuesIn(exchange)).get(name)));
+      counts.set(name, typedLike(count, new Map(outerValuesOf(exchange)).get(name)));
     }
   const text = withValues(new Json(copies.inResponse(exchange.body)), counts);
   const counted = counts.size ? { why: `${PATCHED}, and their number`, isCounted: true as const } : {};
@@ -87,7 +95,7 @@ function isInTurn(collection: Collection, write: RecordedWrite, changes: ItemCha
 }
 
 /** Why a recorded response may be out of date in more than its copies of the items. */
-function doubtAbout(
+function doubtBeyondCopies(
   exchange: Exchange,
   outdated: readonly Collection[],
   lessons: Lessons,
@@ -99,7 +107,7 @@ function doubtAbout(
     ) as [number, number];
     const isCount = ([name, source]: readonly [string, string]): boolean =>
       plain(source) === String(then) && lastStepOf(name) !== collection.keyField;
-    if (then > 1 && then !== now && valuesIn(exchange).some(isCount))
+    if (then > 1 && then !== now && outerValuesOf(exchange).some(isCount))
       return `it has the number of items that ${collection.name} had when it was recorded`;
     if (changes.hasDeparted(collection) && changesWith(exchange, collection, lessons))
       return `it changed after a recorded write to ${collection.name}, and this client has made another`;
@@ -127,7 +135,7 @@ export function decide(
     const isIdle = recorded && !write && !changes.hasDeparted(collection);
     if (write ? isInTurn(collection, write, changes) : isIdle || recorded?.exchange?.body?.at(["errors", "0"]))
       return undefined;
-    const refusal = write ? undefined : refusalOf(calls[0] as ItemCall, lessons);
+    const refusal = write ? undefined : recordedRefusalFor(calls[0] as ItemCall, lessons);
     if (refusal) {
       const { exchange, name } = refusal;
       const why = `refused, as ${labelOf(exchange.entry)} was with the same ${name}`;
@@ -160,7 +168,8 @@ export function decide(
       isInDoubt: true,
       why: `${PATCHED}; no rule explains this list of ${listed.name}, so it has no new items, and its order and totals are as recorded`,
     };
-  const doubt = now?.isPatched && !now.isCounted ? doubtAbout(now.template, outdated, lessons, changes) : undefined;
+  const doubt =
+    now?.isPatched && !now.isCounted ? doubtBeyondCopies(now.template, outdated, lessons, changes) : undefined;
   if (now && doubt) return { ...now, isInDoubt: true, why: `${labelOf(entry)} may be wrong, since ${doubt}` };
   // A response that holds no changed item may be outdated in other ways, which the session's own doubts look for.
   return now && (!isAsRecorded || !now.isPatched) ? { ...now, isAsRecorded } : undefined;

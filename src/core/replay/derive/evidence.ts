@@ -16,7 +16,7 @@ const MOST_COMPARED = 20;
 const DAY_MS = 86_400_000;
 const REFUSALS = [400, 409, 422];
 
-const endpointOf = ({ method, address, operation }: Call): string => `${method} ${address.path} ${operation}`;
+const idOfEndpoint = ({ method, address, operation }: Call): string => `${method} ${address.path} ${operation}`;
 const readsByEndpoint = new WeakMap<Lessons, Map<string, Exchange[]>>();
 
 function readsLike(call: Call, lessons: Lessons): Exchange[] {
@@ -25,10 +25,10 @@ function readsLike(call: Call, lessons: Lessons): Exchange[] {
       [...lessons.exchanges.values()]
         .filter(({ mayRead, status, body }) => mayRead && status < 300 && body)
         .sort((a, b) => a.time - b.time),
-      (exchange) => endpointOf(exchange.call),
+      (exchange) => idOfEndpoint(exchange.call),
     ),
   );
-  return all.get(endpointOf(call))?.slice(-MOST_COMPARED) ?? [];
+  return all.get(idOfEndpoint(call))?.slice(-MOST_COMPARED) ?? [];
 }
 
 const sameReads = ({ call }: Exchange, lessons: Lessons): Exchange[] =>
@@ -55,14 +55,14 @@ export function collectionsFollowedBy(call: Call, lessons: Lessons): readonly Co
     });
   return followed
     .getOrInsertComputed(lessons, () => new Map())
-    .getOrInsertComputed(endpointOf(call), () => lessons.collections.filter(keepsUp));
+    .getOrInsertComputed(idOfEndpoint(call), () => lessons.collections.filter(keepsUp));
 }
 
 export const countOf = ({ lists }: Collection, store: Store): number =>
   store.all().length + Math.max(0, ...lists.map(({ unseen }) => unseen.get("") ?? 0));
 
 /** The values of a response that lie in no array. That of a bare value has no name. */
-export function valuesIn(exchange: Exchange): readonly (readonly [name: string, source: string])[] {
+export function outerValuesOf(exchange: Exchange): readonly (readonly [name: string, source: string])[] {
   const { body } = exchange;
   return body && !body.isObject && !body.isArray ? [["", body.source.trim()]] : outlineOf(exchange);
 }
@@ -72,8 +72,8 @@ export function countsIn(exchange: Exchange, collection: Collection, lessons: Le
   const reads = sameReads(exchange, lessons).filter((read) => isClear(read, collection));
   const counts = reads.map(({ time }) => String(countOf(collection, storeAt(collection, time))));
   if (new Set(counts).size < 2) return [];
-  const columns = reads.map((read) => new Map(valuesIn(read)));
-  return valuesIn(exchange)
+  const columns = reads.map((read) => new Map(outerValuesOf(read)));
+  return outerValuesOf(exchange)
     .map(([name]) => name)
     .filter((name) => columns.every((values, index) => plain(values.get(name) ?? '""') === counts[index]));
 }
@@ -94,7 +94,7 @@ export function changesWith(exchange: Exchange, collection: Collection, lessons:
 }
 
 /** A recorded refusal that had one value which no accepted write had, if this write has that value too. */
-export function refusalOf(
+export function recordedRefusalFor(
   { endpoint, call }: ItemCall,
   lessons: Lessons,
 ): { exchange: Exchange; name: string } | undefined {

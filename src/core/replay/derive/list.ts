@@ -90,11 +90,12 @@ export function deriveList(
   return isOnlyListed && isPastKnownItems(list) ? undefined : list;
 }
 
-const isWhole = ({ endpoint: { complete, rule }, page }: DerivedList): boolean =>
+const hasAllItems = ({ endpoint: { complete, rule }, page }: DerivedList): boolean =>
   complete.has("") || complete.has(selectionOf(rule.filters, page.call.params));
 
 /** The real list may go on with items that the recording never showed. */
-const isPastKnownItems = (list: DerivedList): boolean => !isWhole(list) && list.page.offset > 0 && !list.items.length;
+const isPastKnownItems = (list: DerivedList): boolean =>
+  !hasAllItems(list) && list.page.offset > 0 && !list.items.length;
 
 /** The templates with just the links that a page has. Some APIs leave out `prev` on the first page, and `next` on the last. */
 function withOwnLinks({ form: { templates }, endpoint, page }: DerivedList): readonly Template[] {
@@ -157,7 +158,7 @@ export function responseWith(lists: readonly [DerivedList, ...DerivedList[]], co
       if (exchange.headers.some((header) => header[0] === name)) headers.push([name, evaluate(formula, page) ?? ""]);
     const doubt = (hasBareId ? HAS_BARE_ID : "") + doubtAround(list);
     isInDoubt ||= doubt !== "" || isPastKnownItems(list);
-    const known = isWhole(list) ? "" : ", of which the recording held only some";
+    const known = hasAllItems(list) ? "" : ", of which the recording held only some";
     return `listed from the items of ${collection.name}${known}${describeBorrowed(rows.flatMap(({ borrowed }) => borrowed))}${doubt}`;
   });
   const text = exchange.body ? withValues(new Json(copies.inResponse(exchange.body)), values) : "";
