@@ -4,7 +4,8 @@ import path from "node:path";
 import test from "node:test";
 import { verdict, verdicts } from "../support/asking.js";
 import { run, serve } from "../support/cli.js";
-import { folderWith, readJson } from "../support/files.js";
+import { fileWith, folderWith, readJson } from "../support/files.js";
+import { har, json } from "../support/har.js";
 import { recording, textsIn } from "../support/recording.js";
 import { noise } from "../support/secrets.js";
 import { replay, sendJson, upstream } from "../support/servers.js";
@@ -139,4 +140,16 @@ test("the log says what a refresh has changed, and a server's clock in a field i
     "changed GET /due  other values in dueAt",
     "Of 3 responses asked for again, 2 had changed.",
   ]);
+});
+
+test("a refresh that changes a read names the write after which its response is still the old one", async (t) => {
+  const live = await upstream(t, (_, response) => sendJson(response, ["new"]));
+  const at = (path) => live.url + path;
+  const entries = [json(at("/notes"), ["old"]), json(`PUT ${at("/notes/1")}`, {}), json(at("/notes"), ["old", "more"])];
+  const record = fileWith("api.har", har([...entries, json(at("/tags"), ["old"])]));
+  const server = await serve(t, ["--record", record, "--proxy", live.url, "--refresh"]);
+  await server.get("/notes");
+  await server.printed(/changed GET \/notes .*from after PUT \/notes\/1 .*stays as it was/);
+  await server.get("/tags");
+  assert.doesNotMatch((await server.printed(/changed GET \/tags.*\n/))[0], /stays/);
 });

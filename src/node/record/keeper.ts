@@ -128,7 +128,7 @@ export class Keeper {
     const onCompared = (changes: readonly string[]): void => {
       this.refreshed[changes.length ? "changed" : "unchanged"]++;
       const name = describeRequest(request, asked.parser.meaningOf(toRecord));
-      if (changes.length) sessions.notify(`changed ${name}  ${changes.join("; ")}`);
+      if (changes.length) sessions.notify(`changed ${name}  ${changes.join("; ")}${this.#leftOutdated(asked)}`);
     };
     const entry = await this.file.add(
       raw,
@@ -193,6 +193,16 @@ export class Keeper {
     if (!eventTimes || ended) return true;
     const recorded = await readResponse(old).catch(() => undefined);
     return !recorded || (!recorded.ended && recorded.body.length < (body?.length ?? 0));
+  }
+
+  /** For the log: a response that was recorded after a write is asked for again only once that write has been made. */
+  #leftOutdated(asked: Asked): string {
+    const { match, timeline } = asked;
+    if (!match || timeline.isWrite(match.entry)) return "";
+    const { entry: old, sequence } = match;
+    const later = sequence.entries.findLast((entry) => ageReason(entry, asked, this.evidence) !== undefined) ?? old;
+    const [write] = timeline.writesIn(timeline.timeOf(old), timeline.timeOf(later), old.address.host);
+    return write ? `. Its response from after ${write.describe()} stays as it was until you make that request too` : "";
   }
 
   /** The other old responses to this request, up to the next write. They would follow the new one, as if they were newer. */
