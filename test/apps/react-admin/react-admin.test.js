@@ -14,7 +14,10 @@ async function start(t) {
     views: (index * 37) % 101,
     userId: (index % 3) + 1,
   }));
-  return host(t, (await frontEnd(import.meta.dirname)).use("/api", jsonServer.router({ posts, users })));
+  // json-server edits the parsed query, which only its own Express allows.
+  const api = jsonServer.create().set("etag", false).use("/api", jsonServer.router({ posts, users }));
+  const site = await frontEnd(import.meta.dirname);
+  return host(t, (request, response) => (request.url.startsWith("/api/") ? api : site)(request, response));
 }
 
 /** Each deed gives what the page shows once the response that it causes has been drawn. */
