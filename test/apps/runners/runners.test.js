@@ -170,7 +170,8 @@ test("the fixture's and the plugin's types hold, in ESM and in CommonJS", async 
 });
 
 browserTest("vite and vite preview", async (t) => {
-  write(folder, "site/vite.config.js", VITE.replace('"app.har"', JSON.stringify(path.join(folder, "app.har"))));
+  write(folder, "site/vite.config.js", VITE);
+  write(folder, "site/.server-replay.json", JSON.stringify({ har: "../app.har" }));
   write(folder, "site/index.html", `<!doctype html><body>Mine: ${SHOW("")}`);
   const options = { root: path.join(folder, "site"), logLevel: "silent", server: { port: 0 }, preview: { port: 0 } };
   await build(options);
