@@ -1,4 +1,4 @@
-import { withoutTimesNear } from "../../core/messages/formats/values/time.js";
+import { DAY_MS, withoutTimesNear } from "../../core/messages/formats/values/time.js";
 import { getHeader } from "../../core/messages/http/headers.js";
 import { AWAITS_APPROVAL, RATE_LIMIT, refusalOf } from "../../core/messages/http/passing.js";
 import { NO_BYTES, type ReplayRequest } from "../../core/messages/http/request.js";
@@ -23,7 +23,6 @@ import { notesOnCookies } from "./users/varying-cookies.js";
 
 // What becomes of a live response: whether it is kept, and in whose place.
 
-const DAY_MS = 86_400_000;
 const USUALLY_SKIPPED = [429, "5xx"];
 const REFUSAL_KINDS: Record<string, Failure["kind"]> = {
   [RATE_LIMIT]: "rate limit",

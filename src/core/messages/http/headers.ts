@@ -1,4 +1,4 @@
-import { listOf } from "../../util/text.js";
+import { before, listOf } from "../../util/text.js";
 import { parameterOf } from "../formats/media-type.js";
 
 /** A header, with its name in lower case. */
@@ -102,3 +102,5 @@ export function deletesCookie(header: string, now: number): boolean {
   const age = parameterOf(header, "max-age");
   return age === undefined ? Date.parse(/;\s*expires\s*=([^;]*)/i.exec(header)?.[1] ?? "") <= now : Number(age) <= 0;
 }
+
+export const cookieNameIn = (setCookie: string): string => before(setCookie, "=").trim();

@@ -172,3 +172,5 @@ export function between({ before, after }: Affixes, text: string): string | unde
 }
 
 export const textOfParam = (params: Params, name: string): string | undefined => params.get(name)?.join("\0");
+
+export const haveSameParams = (a: Call, b: Call): boolean => String([...a.params]) === String([...b.params]);

@@ -1,10 +1,9 @@
 import { claimsOf } from "../../messages/formats/values/jwt.js";
 import { timeIn } from "../../messages/formats/values/time.js";
-import { getHeader, type Headers, valuesOf, withoutHeaders } from "../../messages/http/headers.js";
+import { cookieNameIn, getHeader, type Headers, valuesOf, withoutHeaders } from "../../messages/http/headers.js";
 import { hasPlainMask, mayHaveMask, templateOf } from "../../messages/mask/mask.js";
 import { kindOfName } from "../../messages/mask/names.js";
 import { numberOf } from "../../util/data.js";
-import { before } from "../../util/text.js";
 import type { Grant } from "./entry.js";
 
 // The tokens, codes and session cookies that a response gives out.
@@ -23,9 +22,7 @@ export const SESSION_COOKIE = /sess|sid$|auth|token|jwt|login|user|identity/i;
 
 /** No script can have set these, so they are the server's own means of knowing who asks. */
 export function httpOnlyCookiesIn(headers: Headers): string[] {
-  return valuesOf(headers, "set-cookie").flatMap((value) =>
-    /;\s*httponly/i.test(value) ? before(value, "=").trim() : [],
-  );
+  return valuesOf(headers, "set-cookie").flatMap((value) => (/;\s*httponly/i.test(value) ? cookieNameIn(value) : []));
 }
 
 /** A JWT's claims, apart from those that change at each sign-in. One subject in two organisations is two users. */

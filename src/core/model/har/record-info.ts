@@ -1,8 +1,7 @@
 import { isEventStream } from "../../messages/formats/media-type.js";
-import { deletesCookie, valuesOf } from "../../messages/http/headers.js";
+import { cookieNameIn, deletesCookie, valuesOf } from "../../messages/http/headers.js";
 import { givesDeviceCode, isPending, refusalIn } from "../../messages/http/passing.js";
 import { type Data, dataOf, textOf } from "../../util/data.js";
-import { before } from "../../util/text.js";
 import { contentOf } from "./content.js";
 import type { RecordInfo } from "./entry.js";
 import { grantIn, httpOnlyCookiesIn } from "./grants.js";
@@ -41,7 +40,7 @@ export function recordInfoOf(raw: Data, exchange: ResponseHead): RecordInfo | un
     serverCookies: httpOnlyCookiesIn(headers),
     deletedCookies: valuesOf(headers, "set-cookie")
       .filter((cookie) => deletesCookie(cookie, sentAt()))
-      .map((cookie) => before(cookie, "=").trim()),
+      .map(cookieNameIn),
   };
   return Object.values(recordInfo).some((value) => (Array.isArray(value) ? value.length : value))
     ? recordInfo

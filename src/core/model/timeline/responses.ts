@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { bodyFields, digest, type Field } from "../../messages/formats/fields.js";
 import { isHtml } from "../../messages/formats/media-type.js";
-import { withoutTimesNear } from "../../messages/formats/values/time.js";
+import { DAY_MS, withoutTimesNear } from "../../messages/formats/values/time.js";
 import { batchIn } from "../../messages/protocols/index.js";
 import { once } from "../../util/lazy.js";
 import { LIMITS } from "../../util/limits.js";
@@ -10,7 +10,6 @@ import { askingOf, type Entry, isUsable } from "../har/entry.js";
 import { readOwnResponse } from "../har/response.js";
 import { type ItemMention, itemsIn } from "./items/items.js";
 
-const DAY_MS = 86_400_000;
 const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]{8,18}(?:Z|[+-]\d\d:\d\d)/g;
 const MOST_LATER_TIMES = 5;
 const CLOCK_SLACK_MS = 1000;

@@ -21,7 +21,8 @@ import {
   recordedRefusalFor,
   storeAt,
 } from "./evidence.js";
-import { deriveItem, type ItemCall, itemCallsFor, keyFor } from "./item.js";
+import { deriveItem } from "./item.js";
+import { type ItemCall, itemCallsFor, keyFor } from "./item-call.js";
 import { type DerivedList, deriveList, responseWith } from "./list.js";
 
 /** The entry that means the same as the request. */
@@ -115,6 +116,37 @@ function doubtBeyondCopies(
   return undefined;
 }
 
+/** Compares the read as it is in this session with the read as it was when it was recorded. */
+function decideRecordedRead(
+  lessons: Lessons,
+  call: Call,
+  changes: ItemChanges,
+  recorded: SameRequest,
+): DerivedResponse | undefined {
+  const { collections } = lessons;
+  const storeOf: StoreOf = (collection) => changes.storeOf(collection);
+  const { time, entry } = recorded;
+  const outdated = collections.filter((collection) => !changes.isInStep(collection, time, time + entry.duration));
+  if (!outdated.length) return undefined;
+  const now = read(lessons, call, changes, storeOf, recorded);
+  const storeThen: StoreOf = (collection) => storeAt(collection, time);
+  const then = now && read(lessons, call, changes, storeThen, recorded);
+  const isAsRecorded =
+    now?.text === then?.text && now?.status === then?.status && String(now?.headers) === String(then?.headers);
+  const listed = now?.isPatched && outdated.find(({ listings }) => listings.has(entry));
+  if (now && listed && changes.hasDeparted(listed))
+    return {
+      ...now,
+      isInDoubt: true,
+      why: `${PATCHED}; no rule explains this list of ${listed.name}, so it has no new items, and its order and totals are as recorded`,
+    };
+  const doubt =
+    now?.isPatched && !now.isCounted ? doubtBeyondCopies(now.template, outdated, lessons, changes) : undefined;
+  if (now && doubt) return { ...now, isInDoubt: true, why: `${labelOf(entry)} may be wrong, since ${doubt}` };
+  // A response that holds no changed item may be outdated in other ways, which the session's own doubts look for.
+  return now && (!isAsRecorded || !now.isPatched) ? { ...now, isAsRecorded } : undefined;
+}
+
 /** Undefined leaves the request to the recording. */
 export function decide(
   lessons: Lessons,
@@ -152,27 +184,7 @@ export function decide(
     if (derived) return derived;
   }
 
-  if (!recorded) return read(lessons, call, changes, storeOf);
-  const { time, entry } = recorded;
-  const outdated = collections.filter((collection) => !changes.isInStep(collection, time, time + entry.duration));
-  if (!outdated.length) return undefined;
-  const now = read(lessons, call, changes, storeOf, recorded);
-  const storeThen: StoreOf = (collection) => storeAt(collection, time);
-  const then = now && read(lessons, call, changes, storeThen, recorded);
-  const isAsRecorded =
-    now?.text === then?.text && now?.status === then?.status && String(now?.headers) === String(then?.headers);
-  const listed = now?.isPatched && outdated.find(({ listings }) => listings.has(entry));
-  if (now && listed && changes.hasDeparted(listed))
-    return {
-      ...now,
-      isInDoubt: true,
-      why: `${PATCHED}; no rule explains this list of ${listed.name}, so it has no new items, and its order and totals are as recorded`,
-    };
-  const doubt =
-    now?.isPatched && !now.isCounted ? doubtBeyondCopies(now.template, outdated, lessons, changes) : undefined;
-  if (now && doubt) return { ...now, isInDoubt: true, why: `${labelOf(entry)} may be wrong, since ${doubt}` };
-  // A response that holds no changed item may be outdated in other ways, which the session's own doubts look for.
-  return now && (!isAsRecorded || !now.isPatched) ? { ...now, isAsRecorded } : undefined;
+  return recorded ? decideRecordedRead(lessons, call, changes, recorded) : read(lessons, call, changes, storeOf);
 }
 
 export function namesUnknownItem({ collections }: Lessons, call: Call, changes: ItemChanges): boolean {

@@ -1,19 +1,18 @@
 // What a request's other recorded responses say about one that is about to be derived.
 
 import { plain } from "../../messages/formats/json/tree.js";
-import { withoutTimesNear } from "../../messages/formats/values/time.js";
+import { DAY_MS, withoutTimesNear } from "../../messages/formats/values/time.js";
 import type { Lessons } from "../../model/collections/areas.js";
-import { type Call, onRoute } from "../../model/collections/call.js";
+import { type Call, haveSameParams, onRoute } from "../../model/collections/call.js";
 import type { Collection, Exchange } from "../../model/collections/model.js";
 import { outlineOf } from "../../model/collections/outline.js";
 import type { Store } from "../../model/collections/store.js";
 import { storeAfter } from "./changes.js";
 import { Copies } from "./copies.js";
-import type { ItemCall } from "./item.js";
+import type { ItemCall } from "./item-call.js";
 
 /** Of one endpoint's responses, only the latest are looked at. */
 const MOST_COMPARED = 20;
-const DAY_MS = 86_400_000;
 const REFUSALS = [400, 409, 422];
 
 const idOfEndpoint = ({ method, address, operation }: Call): string => `${method} ${address.path} ${operation}`;
@@ -32,7 +31,7 @@ function readsLike(call: Call, lessons: Lessons): Exchange[] {
 }
 
 const sameReads = ({ call }: Exchange, lessons: Lessons): Exchange[] =>
-  readsLike(call, lessons).filter((other) => String([...other.call.params]) === String([...call.params]));
+  readsLike(call, lessons).filter((other) => haveSameParams(other.call, call));
 
 export const storeAt = (collection: Collection, time: number): Store =>
   storeAfter(collection, ({ exchange }) => exchange.time < time);

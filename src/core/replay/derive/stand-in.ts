@@ -8,7 +8,7 @@ import { type Item, isScalar, lastStepOf } from "../../model/collections/fields.
 import type { Collection, RecordedWrite } from "../../model/collections/model.js";
 import type { ItemChanges } from "./changes.js";
 import { typedLike } from "./derivation.js";
-import { itemCallsFor } from "./item.js";
+import { itemCallsFor } from "./item-call.js";
 
 export interface StandIn {
   /** The request's path, for the recorded item. */

@@ -1,11 +1,8 @@
-import { type Headers, valuesOf } from "../../messages/http/headers.js";
+import { cookieNameIn, type Headers, valuesOf } from "../../messages/http/headers.js";
 import { dropOldest } from "../../util/data.js";
-import { before } from "../../util/text.js";
 
 /** More than a browser keeps for one site. */
 const MOST_COOKIES = 200;
-
-const nameIn = (setCookie: string): string => before(setCookie, "=").trim();
 
 /** What a client has from a live server. */
 export class LiveSession {
@@ -13,12 +10,12 @@ export class LiveSession {
   readonly #cookies = new Set<string>();
 
   noteCookies(headers: Headers): void {
-    for (const cookie of valuesOf(headers, "set-cookie")) this.#cookies.add(nameIn(cookie));
+    for (const cookie of valuesOf(headers, "set-cookie")) this.#cookies.add(cookieNameIn(cookie));
     dropOldest(this.#cookies, MOST_COOKIES);
   }
 
   /** Whether a recorded `Set-Cookie` would take the place of one that the live server knows. */
   isUndoneBy(setCookie: string): boolean {
-    return this.isSignedIn && this.#cookies.has(nameIn(setCookie));
+    return this.isSignedIn && this.#cookies.has(cookieNameIn(setCookie));
   }
 }

@@ -1,3 +1,5 @@
+export const DAY_MS = 86_400_000;
+
 /** Seconds, milliseconds, microseconds or nanoseconds since 1970, from 2001 to 2096. */
 export const EPOCH_TIME = /^[1-3]\d{9}(?:\d{3}){0,3}(?:\.\d+)?$/;
 const ISO_TIME = /^(?:19|20)\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+ -]\d\d:?\d\d)?)?$/;

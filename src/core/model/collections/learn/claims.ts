@@ -2,7 +2,7 @@
 
 import { plain } from "../../../messages/formats/json/tree.js";
 import { looksRandom } from "../../../messages/formats/values/randomness.js";
-import { type Route, routeOf } from "../call.js";
+import { haveSameParams, type Route, routeOf } from "../call.js";
 import { fieldsOf, lastStepOf, mayIdentify } from "../fields.js";
 import type { Exchange, Locator } from "../model.js";
 import type { Shown } from "../shape.js";
@@ -186,7 +186,7 @@ export function singletonsAmong(exchanges: readonly Exchange[]): Claim[] {
       !first ||
       !writes.length ||
       first.time > (writes[0] as Exchange).time ||
-      reads.some(({ call }) => String([...call.params]) !== String([...first.call.params]))
+      reads.some(({ call }) => !haveSameParams(call, first.call))
     )
       return [];
     const collection = { name, sightings: new Sightings(undefined), lists: [], isProven: true };

@@ -132,11 +132,10 @@ export function deedsAmong(all: readonly Claim[]): Deed[] {
       ([name, source]) => name !== sightings.keyField && mayIdentify(source) && sentTexts(exchange).has(plain(source)),
     );
     if (!before && call.method !== "DELETE" && call.method !== "PATCH") {
-      const appears = listingsAround(collection, time).some(
-        (pair) => indexIn(pair[1], key) >= 0 || (!locator && countsOn(pair, 1)),
-      );
+      const around = listingsAround(collection, time);
+      const appears = around.some((pair) => indexIn(pair[1], key) >= 0 || (!locator && countsOn(pair, 1)));
       const first = sightings.byKey.get(key)?.find(({ fields }) => fields.size > 2 || shown === undefined)?.fields;
-      const lengthens = listingsAround(collection, time).some(
+      const lengthens = around.some(
         ([old, current]) => indexIn(current, key) >= 0 && current.rows.length === old.rows.length + 1,
       );
       const isFirstToShow = (byKey.get(key) ?? []).find((one) => one.exchange.mayWrite) === claim;

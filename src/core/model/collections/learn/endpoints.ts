@@ -2,7 +2,7 @@
 
 import { plain } from "../../../messages/formats/json/tree.js";
 import { looksRandom } from "../../../messages/formats/values/randomness.js";
-import { timeIn } from "../../../messages/formats/values/time.js";
+import { DAY_MS, timeIn } from "../../../messages/formats/values/time.js";
 import { isData } from "../../../util/data.js";
 import { type Call, idOfRoute, onRoute, textOfParam } from "../call.js";
 import { lastStepOf, mayIdentify } from "../fields.js";
@@ -10,8 +10,6 @@ import { withOtherKey } from "../keys.js";
 import type { ItemEndpoint, RecordedWrite, SideEffect } from "../model.js";
 import { Shape } from "../shape.js";
 import type { Deed } from "./deeds.js";
-
-const DAY_MS = 86_400_000;
 
 const callIn = ({ route, exchange }: Deed): Call => onRoute(route, exchange.call) ?? exchange.call;
 const squeezed = (source: string): string => (source[0] === "[" ? JSON.stringify(JSON.parse(source)) : plain(source));

@@ -7,7 +7,8 @@ import { evaluate, type Formula, offsetOf } from "../formula.js";
 import { selectionOf } from "../list-rule.js";
 import type { Exchange, ListEndpoint } from "../model.js";
 import { hasNext, type LinkStyle, linkTo, NEIGHBORS, NUMBER_OF_PAGES, NUMBERS, type Page } from "../paging.js";
-import type { Explained, Verdict } from "./list-rules.js";
+import type { Explained } from "./explain.js";
+import type { Verdict } from "./list-rules.js";
 
 /** These describe the message, and not the list. */
 const OF_MESSAGE =

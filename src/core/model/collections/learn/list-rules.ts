@@ -17,18 +17,10 @@ import {
   sortAskedIn,
   sorted,
 } from "../list-rule.js";
-import { type Paging, type Window, windowOf } from "../paging.js";
+import { type Paging, windowOf } from "../paging.js";
 import type { Sightings } from "../sightings.js";
+import { type Explained, explain, explainAll } from "./explain.js";
 import { type Observation, type Role, rolesFor } from "./roles.js";
-
-/** A response as a rule explains it. */
-export interface Explained extends Window {
-  readonly observation: Observation;
-  /** The known items that pass its filters. */
-  readonly matches: number;
-  /** Whether items that were never shown must lie before it. */
-  readonly isAfterGap: boolean;
-}
 
 export interface Verdict {
   readonly rule: ListRule;
@@ -46,35 +38,6 @@ interface Found extends Verdict {
 /** Reading how a request asks for an order takes about as long as going through this many items. */
 const STEPS_PER_REQUEST = 30;
 const COLLATIONS = ["code", "language"] as const;
-
-/** `tiedBy` lets items with one value of that field come in any order. */
-function explain(
-  observation: Observation,
-  selected: readonly Item[],
-  paging: Paging,
-  tiedBy?: string,
-): Explained | undefined {
-  const { rows, call } = observation;
-  const window = windowOf(paging, call.params, selected);
-  if (!window || rows.length > window.size) return undefined;
-  const isSame = (item: Item | undefined, row = rows[0]): boolean =>
-    item !== undefined &&
-    (item.key === row?.key || (tiedBy !== undefined && item.fields.get(tiedBy) === row?.fields.get(tiedBy)));
-  const at = !rows.length
-    ? selected.length
-    : isSame(selected[window.offset])
-      ? window.offset
-      : selected.findIndex((item) => item.key === rows[0]?.key);
-  const endsList = rows.length < window.size;
-  const fits =
-    at >= 0 &&
-    at <= window.offset &&
-    rows.every((row, index) => isSame(selected[at + index], row)) &&
-    (!endsList || at + rows.length === selected.length);
-  return fits
-    ? { ...window, observation, matches: selected.length, isAfterGap: rows.length > 0 && at < window.offset }
-    : undefined;
-}
 
 /** The order in which these responses list their items, those of the whole list's first pages first. */
 function ranksIn(observations: readonly Observation[]): Map<string, number> {
@@ -303,19 +266,6 @@ class Search {
 
 const without = (all: readonly Observation[], { param }: Role): readonly Observation[] =>
   all.filter(({ call }) => !call.params.has(param));
-
-function explainAll(
-  all: readonly Observation[],
-  explainOne: (one: Observation) => Explained | undefined,
-): Explained[] | undefined {
-  const explained: Explained[] = [];
-  for (const one of all) {
-    const found = explainOne(one);
-    if (!found) return undefined;
-    explained.push(found);
-  }
-  return explained;
-}
 
 function pagingsFor(roles: readonly Role[], covered: readonly Observation[]): Paging[] {
   const { start, cursors } = roles.find((role) => role.start) ?? {};

@@ -3,7 +3,7 @@
 import { plain } from "../../../messages/formats/json/tree.js";
 import { looksRandom } from "../../../messages/formats/values/randomness.js";
 import { timeIn } from "../../../messages/formats/values/time.js";
-import { describeRoute } from "../call.js";
+import { describeRoute, haveSameParams } from "../call.js";
 import type { Exchange } from "../model.js";
 import type { FoundCollection, Listing } from "./find.js";
 
@@ -30,7 +30,7 @@ function fieldThatDiffers(earlier: Listing, later: Listing): string | undefined 
 }
 
 const askedAlike = ({ exchange: a }: Listing, { exchange: b }: Listing): boolean =>
-  String([...a.call.params]) === String([...b.call.params]) && a.entry.requestHeaders === b.entry.requestHeaders;
+  haveSameParams(a.call, b.call) && a.entry.requestHeaders === b.entry.requestHeaders;
 
 /** Why its items can't be kept in one store; undefined if they can. `exchanges` are in the order of time. */
 export function splitOf({ lists }: FoundCollection, exchanges: readonly Exchange[]): string | undefined {

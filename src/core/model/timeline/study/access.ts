@@ -17,7 +17,7 @@ import { getsSessionForNothing, refreshEndpoints, signInsAmong, tokenTradesAmong
 /** The reads before a request that are searched for its tokens. */
 const MOST_READS_SEARCHED = 30;
 
-/** The tokens in a request's own headers and at the top of its body. */
+/** The tokens in a request's own headers and, if `withBody`, in its body. */
 function tokensSentBy(entry: Entry, timeline: Timeline, withBody: boolean): string[] {
   const headers = Object.entries(requestHeadersOf(entry)).filter(([name]) => /^x-|[cx]srf/.test(name));
   const fields = withBody ? timeline.meaningOf(entry).fields.filter(isInBody) : [];

@@ -147,8 +147,8 @@ export async function turnsIn(
   const doors = new Set(signIns.map(({ address }) => address.host + address.path));
   const sessionCookies = new Set([...signIns, ...refreshes].flatMap(cookiesGivenBy));
   const firstOfKind = new Map<string, Entry>();
-  const isFirstOfKind = (entry: Entry): boolean =>
-    firstOfKind.getOrInsert(endpointOf(entry, timeline.meaningOf(entry)), entry) === entry;
+  const kindOfAction = (entry: Entry): string => endpointOf(entry, timeline.meaningOf(entry));
+  const isFirstOfKind = (entry: Entry): boolean => firstOfKind.get(kindOfAction(entry)) === entry;
   let actions: Entry[] = [];
   let isRefusedAfter = false;
   let isSignedIn = false;
@@ -180,7 +180,7 @@ export async function turnsIn(
       turns.set(entry, "sign-out");
       begin(false);
     } else if (isSignedIn && !isRefusedAfter && timeline.isWrite(entry) && sites.has(siteOfEntry(entry))) {
-      isFirstOfKind(entry);
+      firstOfKind.getOrInsert(kindOfAction(entry), entry);
       actions.push(entry);
     }
   }
